@@ -1,0 +1,68 @@
+"""Exact facility location by Benders decomposition.
+
+Names load on first use, so that importing the package costs nothing until it is needed.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "BendersError": "problem.errors",
+    "InputError": "problem.errors",
+    "RuleError": "problem.errors",
+    "Instance": "problem.instance",
+    "Options": "problem.options",
+    "Progress": "problem.result",
+    "Result": "problem.result",
+    "Face": "duals.face",
+    "solve": "methods.solve",
+    "read": "io.read",
+    "generate": "study.families",
+    "sweep": "study.sweep",
+    "evaluate": "study.evaluate",
+    "compare": "study.compare",
+    "experiment": "study.experiment",
+    "decompose": "methods.decompose",
+    "Cut": "depth.cut",
+    "cut_depth": "depth.measure",
+    "save_result": "io.store",
+    "load_result": "io.store",
+    "write_report": "report.solution",
+}
+
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from .depth.cut import Cut as Cut
+    from .depth.measure import cut_depth as cut_depth
+    from .duals.face import Face as Face
+    from .io.read import read as read
+    from .io.store import load_result as load_result
+    from .io.store import save_result as save_result
+    from .methods.decompose import decompose as decompose
+    from .methods.solve import solve as solve
+    from .problem.errors import BendersError as BendersError
+    from .problem.errors import InputError as InputError
+    from .problem.errors import RuleError as RuleError
+    from .problem.instance import Instance as Instance
+    from .problem.options import Options as Options
+    from .problem.result import Progress as Progress
+    from .problem.result import Result as Result
+    from .report.solution import write_report as write_report
+    from .study.compare import compare as compare
+    from .study.evaluate import evaluate as evaluate
+    from .study.experiment import experiment as experiment
+    from .study.families import generate as generate
+    from .study.sweep import sweep as sweep
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

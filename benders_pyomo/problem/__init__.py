@@ -1,0 +1,1 @@
+"""Instances, options, results and errors: the data that every other layer shares."""

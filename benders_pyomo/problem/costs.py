@@ -1,0 +1,162 @@
+"""Service costs stored as a dense matrix or as sparse pairs. A forbidden pair costs infinity."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .grain import Grain, grain_of
+from .neighbours import Neighbours
+
+_CHUNK_ENTRIES = 2_000_000
+
+
+class Costs(ABC):
+    """The cost of serving one unit of each client's demand from each site."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def block(self, clients: Ints, sites: Ints) -> Floats:
+        """The dense matrix of these clients by these sites."""
+
+    @abstractmethod
+    def within(self, limit: float) -> "Costs":
+        """The same costs with every pair above the limit forbidden."""
+
+    @property
+    @abstractmethod
+    def grain(self) -> Grain:
+        """The largest step of which every cost is a multiple."""
+
+    @property
+    @abstractmethod
+    def pair_count(self) -> int:
+        """How many pairs are allowed."""
+
+    def neighbours(self, lengths: Ints, sites: Ints) -> Neighbours:
+        """For each client j, at least its `lengths[j]` cheapest allowed sites among `sites`."""
+        lengths = np.minimum(lengths, sites.size)
+        lists = Neighbours.from_lengths(
+            lengths,
+            np.empty(lengths.sum(), np.int32),
+            np.empty(lengths.sum()),
+            np.full(lengths.size, np.inf),
+        )
+        for clients, position, cost in self._ranked(np.minimum(lengths + 1, sites.size), sites):
+            wanted = lengths[clients]
+            if clients.size == lengths.size and (wanted == sites.size).all():
+                lists.site[:], lists.cost[:] = sites[position].ravel(), cost.ravel()
+                break
+            rank = np.arange(cost.shape[1])
+            taken = rank < wanted[:, None]
+            place = (lists.start[clients, None] + rank)[taken]
+            lists.site[place], lists.cost[place] = sites[position[taken]], cost[taken]
+            short = np.flatnonzero(wanted < sites.size)
+            lists.horizon[clients[short]] = cost[short, wanted[short]]
+        allowed = np.isfinite(lists.cost)
+        return lists if allowed.all() else lists.select(allowed)
+
+    def nearest(self, sites: Ints) -> tuple[Ints, Floats]:
+        """Each client's cheapest among `sites`, and its cost: infinite if none is allowed."""
+        site, cost = np.zeros(self.shape[0], np.int64), np.full(self.shape[0], np.inf)
+        for clients, position, ranked in self._ranked(np.ones(site.size, np.int64), sites):
+            site[clients], cost[clients] = sites[position[:, 0]], ranked[:, 0]
+        return site, cost
+
+    def _ranked(self, counts: Ints, sites: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Batches of clients, with the positions in `sites` and costs of their cheapest few."""
+        if sites.size == 0:
+            return
+        for clients in batches(np.arange(self.shape[0]), sites.size):
+            cost, count = self.block(clients, sites), counts[clients].max()
+            if count == 1:
+                position = cost.argmin(axis=1)[:, None]
+            elif 2 * count > sites.size:
+                position = cost.argsort(axis=1)[:, :count]
+            else:
+                position = cost.argpartition(count - 1, axis=1)[:, :count]
+                order = np.take_along_axis(cost, position, 1).argsort(axis=1)
+                position = np.take_along_axis(position, order, 1)
+            yield clients, position, np.take_along_axis(cost, position, 1)
+
+
+def batches(rows: Ints, width: int) -> list[Ints]:
+    """The rows in groups small enough that a table of this width stays within a few megabytes."""
+    size = max(1, _CHUNK_ENTRIES // max(1, width))
+    return [rows[first : first + size] for first in range(0, rows.size, size)]
+
+
+class DenseCosts(Costs):
+    """A full matrix, with clients as rows."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = np.array(matrix, dtype=float, order="C")
+        self.matrix.flags.writeable = False
+        self.shape = (self.matrix.shape[0], self.matrix.shape[1])
+
+    def block(self, clients: Ints, sites: Ints) -> Floats:
+        if clients.size == self.shape[0] and (np.diff(clients) > 0).all():
+            return self.matrix.take(sites, axis=1)
+        return self.matrix[np.ix_(clients, sites)]
+
+    def within(self, limit: float) -> Costs:
+        return DenseCosts(np.where(self.matrix <= limit, self.matrix, np.inf))
+
+    @cached_property
+    def grain(self) -> Grain:
+        return grain_of(self.matrix)
+
+    @cached_property
+    def pair_count(self) -> int:
+        return int(np.count_nonzero(np.isfinite(self.matrix)))
+
+
+class SparseCosts(Costs):
+    """The allowed pairs only, each given once."""
+
+    def __init__(self, client: Ints, site: Ints, cost: Floats, shape: tuple[int, int]) -> None:
+        order = np.lexsort((site, cost, client))
+        order = order[np.isfinite(cost[order])]
+        self.shape = shape
+        self.lists = Neighbours.from_lengths(
+            np.bincount(client[order], minlength=shape[0]),
+            site[order],
+            cost[order].astype(float),
+            np.full(shape[0], np.inf),
+        )
+
+    def block(self, clients: Ints, sites: Ints) -> Floats:
+        row, column = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
+        row[clients], column[sites] = np.arange(clients.size), np.arange(sites.size)
+        row, column = row[self.lists.client], column[self.lists.site]
+        inside = (row >= 0) & (column >= 0)
+        matrix = np.full((clients.size, sites.size), np.inf)
+        matrix[row[inside], column[inside]] = self.lists.cost[inside]
+        return matrix
+
+    def within(self, limit: float) -> Costs:
+        lists = self.lists.select(self.lists.cost <= limit)
+        return SparseCosts(lists.client, lists.site, lists.cost, self.shape)
+
+    @cached_property
+    def grain(self) -> Grain:
+        return grain_of(self.lists.cost)
+
+    @property
+    def pair_count(self) -> int:
+        return self.lists.cost.size
+
+    def neighbours(self, lengths: Ints, sites: Ints) -> Neighbours:
+        return self._among(sites)
+
+    def nearest(self, sites: Ints) -> tuple[Ints, Floats]:
+        lists = self._among(sites)
+        return np.append(lists.site, 0)[lists.start[:-1]], lists.cheapest
+
+    def _among(self, sites: Ints) -> Neighbours:
+        wanted = np.zeros(self.shape[1], bool)
+        wanted[sites] = True
+        return self.lists.select(wanted[self.lists.site])

@@ -1,0 +1,48 @@
+"""The errors that users can act on. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class BendersError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(BendersError, ValueError):
+    """A file, an instance or an option is unusable. The message gives the place and the cause."""
+
+
+class RuleError(InputError):
+    """A dual rule failed, or answered with something that is not an optimal dual."""
+
+
+class SolverError(BendersError):
+    """A solver failed, or gave an answer that did not survive the check against the instance."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
+    """The error for a name that is not among the choices, with the likely intended one."""
+    known = [str(choice) for choice in choices]
+    close = get_close_matches(str(name), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {some(known, 12)}.")
+
+
+def some(labels: Iterable[object], limit: int = 10) -> str:
+    """The first few labels, and how many more there are."""
+    names = [str(label) for label in labels]
+    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module.split('.')[0]}. "
+            f'In a copy of benders-pyomo, run: pip install ".[{extra}]"'
+        ) from None

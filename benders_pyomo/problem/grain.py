@@ -1,0 +1,62 @@
+"""The grain of some numbers: the largest step of which they are all whole multiples.
+
+Two plans' costs differ by a multiple of the grain, so a bound may be rounded up to it.
+A grain of 0 stands for "all zero", and None for "no common step".
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from .arrays import Floats
+
+Grain = Fraction | None
+
+_MAX_STEPS = 2.0**53
+_MAX_INEXACT_STEPS = 1e11  # past this, rounding noise could pass for a multiple
+_NOISE = 4 * np.finfo(float).eps
+_SAMPLE = 256
+
+
+def grain_of(values: Floats) -> Grain:
+    """The grain of the finite values: found for integers, decimals and their scaled copies."""
+    values = values[np.isfinite(values)]
+    largest = max(values.max(initial=0.0), -values.min(initial=0.0))
+    if largest == 0:
+        return Fraction(0)
+    if largest < _MAX_STEPS and (values == np.rint(values)).all():
+        return Fraction(_gcd(values))
+    sample = values[:: max(1, values.size // _SAMPLE)]
+    units = [Fraction(1, 10**digits) for digits in range(1, 16)]
+    spacing = np.diff(np.unique(np.append(np.abs(sample), 0.0)))
+    if spacing.size and largest / spacing.min() < _MAX_INEXACT_STEPS:
+        units.append(Fraction(float(largest)) / round(largest / spacing.min()))
+    for unit in units:
+        step = float(unit)
+        if (
+            largest / step < _MAX_INEXACT_STEPS
+            and _divides(step, sample)
+            and _divides(step, values)
+        ):
+            return unit * _gcd(np.rint(values / step))
+    return None
+
+
+def common_grain(first: Grain, second: Grain) -> Grain:
+    """The grain of sums of multiples of the two."""
+    if first is None or second is None:
+        return None
+    numerator = math.gcd(first.numerator * second.denominator, second.numerator * first.denominator)
+    return Fraction(numerator, first.denominator * second.denominator)
+
+
+def _divides(step: float, values: Floats) -> bool:
+    steps = values / step
+    return bool((np.abs(steps - np.rint(steps)) <= _NOISE * np.abs(steps)).all())
+
+
+def _gcd(whole: Floats) -> int:
+    if np.gcd.reduce(whole[:_SAMPLE].astype(np.int64)) == 1:
+        return 1
+    return abs(int(np.gcd.reduce(whole.astype(np.int64))))

@@ -1,0 +1,238 @@
+"""A location problem: validated, immutable and labelled."""
+
+import dataclasses
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import checks
+from .arrays import Bools, Floats, Ints
+from .checks import Labels
+from .costs import Costs, DenseCosts
+from .errors import InputError, unknown
+from .grain import Grain, common_grain, grain_of
+from .neighbours import Neighbours
+from .points import Metric, PointCosts
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """Sites to open, and clients that each go to their cheapest open site.
+
+    Build one with `from_matrix`, `from_points` or `benders_pyomo.read`. With `p` it is a
+    p-median problem, with `fixed_costs` an uncapacitated location problem, and it may be both.
+
+    Attributes:
+        costs: Cost per unit of demand. When maximising these are the profits negated, so that
+            everything below the public interface minimises.
+        demand: The weight of each client.
+        min_sites, max_sites: Limits on the number of open sites, when `p` does not fix it.
+        budget: The most that the open sites' fixed costs may add up to.
+        keep_open, keep_closed: Labels of sites that are already decided.
+        max_cost: No client may be served above this unweighted cost.
+        capacities: The load that each site can take. Setting it allows split service.
+        loads: The capacity that each client uses up. By default, its demand.
+        client_points, site_points: Coordinates for maps; (latitude, longitude) if `geographic`.
+        notes: How the source was understood, for printing beside results.
+    """
+
+    costs: Costs
+    clients: Labels = ()
+    sites: Labels = ()
+    demand: Floats = None  # type: ignore[assignment]
+    fixed_costs: Floats = None  # type: ignore[assignment]
+    p: int | None = None
+    maximize: bool = False
+    min_sites: int | None = None
+    max_sites: int | None = None
+    budget: float | None = None
+    keep_open: Labels = ()
+    keep_closed: Labels = ()
+    max_cost: float | None = None
+    capacities: Floats | None = None
+    loads: Floats | None = None
+    client_points: Floats | None = None
+    site_points: Floats | None = None
+    geographic: bool = False
+    name: str = ""
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_matrix(cls, costs: Any, **fields: Any) -> "Instance":
+        """From an array or a DataFrame with clients as rows. Infinity forbids a pair.
+
+        With ``maximize=True`` the entries are profits, and minus infinity forbids a pair.
+        Other keywords set the attributes of the same name.
+        """
+        if isinstance(costs, pd.DataFrame):
+            fields = {"clients": costs.index, "sites": costs.columns, **fields}
+        matrix = checks.as_floats(costs, "costs")
+        if matrix.ndim != 2 or matrix.size == 0:
+            raise InputError(f"costs must be a table of clients by sites, not shape {matrix.shape}")
+        maximize = bool(fields.get("maximize"))
+        matrix = 0.0 - matrix if maximize else matrix
+        fields["clients"] = checks.as_labels(fields.get("clients"), matrix.shape[0], "client")
+        fields["sites"] = checks.as_labels(fields.get("sites"), matrix.shape[1], "site")
+        checks.check_matrix(matrix, fields["clients"], fields["sites"], maximize=maximize)
+        return cls(costs=DenseCosts(matrix), **fields)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Any,
+        site_points: Any = None,
+        *,
+        metric: str = "euclidean",
+        rounding: str = "none",
+        **fields: Any,
+    ) -> "Instance":
+        """From the clients' coordinates. Every client is a site too, unless `site_points` is given.
+
+        With ``metric="great-circle"``, rows are (latitude, longitude) and costs are kilometres.
+        """
+        if fields.get("maximize"):
+            raise InputError("distances cannot be maximised; pass profits to from_matrix")
+        if isinstance(points, pd.DataFrame):
+            fields.setdefault("clients", points.index)
+        if site_points is None:
+            fields.setdefault("sites", fields.get("clients"))
+        elif isinstance(site_points, pd.DataFrame):
+            fields.setdefault("sites", site_points.index)
+        geographic = metric == "great-circle"
+        clients = sites = checks.as_points(points, "points", geographic=geographic)
+        if site_points is not None:
+            sites = checks.as_points(site_points, "site points", geographic=geographic)
+        if clients.shape[1] != sites.shape[1]:
+            raise InputError("clients and sites need the same number of coordinates")
+        fields = {"client_points": clients, "site_points": sites, "geographic": geographic} | fields
+        return cls(costs=PointCosts(clients, sites, Metric(metric, rounding)), **fields)
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with some attributes changed, such as ``instance.replace(p=6)``."""
+        if changes.get("maximize", self.maximize) != self.maximize and "costs" not in changes:
+            raise InputError("maximize is set when an instance is built: pass it to from_matrix")
+        return dataclasses.replace(self, **changes)
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        if self.p is None and self.max_sites is None and self.fixed_costs is None:
+            raise InputError(
+                "p is missing: give the number of sites to open (-p, p=), "
+                "or fixed costs (--fixed-cost, fixed_costs=)"
+            )
+        put("clients", checks.as_labels(self.clients, self.n_clients, "client"))
+        put("sites", checks.as_labels(self.sites, self.n_sites, "site"))
+        demand = 1 if self.demand is None else self.demand
+        put("demand", checks.as_column(demand, self.clients, "demand", "client"))
+        fixed = 0 if self.fixed_costs is None else self.fixed_costs
+        put("fixed_costs", checks.as_column(fixed, self.sites, "fixed cost", "site", signed=True))
+        if self.capacities is not None:
+            put("capacities", checks.as_column(self.capacities, self.sites, "capacity", "site"))
+        if self.loads is not None:
+            put("loads", checks.as_column(self.loads, self.clients, "load", "client"))
+        for name in ("p", "min_sites", "max_sites"):
+            put(name, checks.as_count(getattr(self, name), name, self.n_sites))
+        for name in ("budget", "max_cost"):
+            put(name, checks.as_limit(getattr(self, name), name))
+        for name in ("keep_open", "keep_closed"):
+            put(name, self.labels(self.plan(getattr(self, name))))
+        put("notes", tuple(self.notes))
+        if self.max_cost is not None and self.maximize:
+            raise InputError("max_cost limits costs, but this instance maximises profits")
+        if both := [label for label in self.keep_open if label in self.keep_closed]:
+            raise InputError(f"site {both[0]} cannot be kept both open and closed")
+
+    def __repr__(self) -> str:
+        name = f"{self.name}: " if self.name else ""
+        p = "" if self.p is None else f", p = {self.p}"
+        return f"<Instance {name}{self.n_clients:,} clients, {self.n_sites:,} sites{p}>"
+
+    @property
+    def n_clients(self) -> int:
+        return self.costs.shape[0]
+
+    @property
+    def n_sites(self) -> int:
+        return self.costs.shape[1]
+
+    @property
+    def fewest_sites(self) -> int:
+        """The smallest number of open sites that `p` and `min_sites` allow."""
+        return max(self.p or 1, self.min_sites or 1)
+
+    @property
+    def most_sites(self) -> int:
+        """The largest number of open sites that `p` and `max_sites` allow."""
+        return min(self.p or self.n_sites, self.max_sites or self.n_sites)
+
+    @cached_property
+    def allowed_costs(self) -> Costs:
+        """The costs with the pairs above `max_cost` forbidden."""
+        return self.costs if self.max_cost is None else self.costs.within(self.max_cost)
+
+    @cached_property
+    def grain(self) -> Grain:
+        """A step of which every uncapacitated plan's cost is a multiple, if there is one."""
+        costs, demand = self.allowed_costs.grain, grain_of(self.demand)
+        service = None if costs is None or demand is None else costs * demand
+        return common_grain(service, grain_of(self.fixed_costs))
+
+    def plan(self, labels: Iterable[Hashable] | str) -> Bools:
+        """The plan that opens the sites with these labels. The text "7" finds the label 7."""
+        plan = np.zeros(self.n_sites, bool)
+        for label in [labels] if isinstance(labels, str | int) else labels:
+            position = self._positions.get(label, self._positions.get(str(label).strip()))
+            if position is None:
+                raise unknown("site", label, self.sites)
+            plan[position] = True
+        return plan
+
+    def labels(self, plan: Bools) -> Labels:
+        """The labels of the sites that a plan opens."""
+        return tuple(self.sites[site] for site in np.flatnonzero(plan))
+
+    def neighbours(
+        self, lengths: Ints | int | None = None, among: Bools | None = None
+    ) -> Neighbours:
+        """Each client's allowed sites, cheapest first, at demand-weighted costs.
+
+        `lengths` asks for that many sites per client, and `among` for some of the sites only.
+        """
+        usable = ~self.plan(self.keep_closed)
+        sites = np.flatnonzero(usable if among is None else usable & among)
+        wanted = np.broadcast_to(sites.size if lengths is None else lengths, self.n_clients)
+        return self.allowed_costs.neighbours(wanted, sites).weighted(self.demand)
+
+    def matrix(self) -> Floats:
+        """The full table of demand-weighted costs, with infinity for forbidden pairs."""
+        table = self.allowed_costs.block(np.arange(self.n_clients), np.arange(self.n_sites))
+        return np.multiply(table, self.demand[:, None], out=table, where=np.isfinite(table))
+
+    def cost(self, plan: Bools) -> float:
+        """F(z) without capacities, as minimised; infinite if some client is left unserved."""
+        sites = np.flatnonzero(plan)
+        unit_cost = self.allowed_costs.nearest(sites)[1]
+        if not np.isfinite(unit_cost).all():
+            return np.inf
+        return float(self.fixed_costs[sites].sum() + (self.demand * unit_cost).sum())
+
+    def admits(self, plan: Bools) -> bool:
+        """Whether a plan keeps to the count, the budget and the sites already decided."""
+        spent = self.fixed_costs[plan]
+        return bool(
+            self.fewest_sites <= plan.sum() <= self.most_sites
+            and (self.budget is None or spent.sum() <= self.budget + 1e-12 * np.abs(spent).sum())
+            and plan[self.plan(self.keep_open)].all()
+            and not plan[self.plan(self.keep_closed)].any()
+        )
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        exact = {label: position for position, label in enumerate(self.sites)}
+        return {str(label): position for label, position in exact.items()} | exact

@@ -1,0 +1,115 @@
+"""Costs computed from coordinates on demand, so that no full matrix is ever held."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .costs import Costs, SparseCosts, batches
+from .errors import unknown
+from .grain import Grain
+
+METRICS = ("euclidean", "great-circle", "att", "geo")
+ROUNDINGS = ("none", "floor", "nearest", "ceil")
+
+_EARTH_RADIUS_KM = {"great-circle": 6371.0088, "geo": 6378.388}
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A distance that grows with the straight line between embedded points, and its rounding.
+
+    `great-circle` takes (latitude, longitude) in degrees and gives kilometres. `att` and `geo`
+    are TSPLIB's, whose own convention is to round both up.
+    """
+
+    kind: str = "euclidean"
+    rounding: str = "none"
+
+    def __post_init__(self) -> None:
+        if self.kind not in METRICS:
+            raise unknown("metric", self.kind, METRICS)
+        if self.rounding not in ROUNDINGS:
+            raise unknown("rounding", self.rounding, ROUNDINGS)
+
+    def embed(self, points: Floats) -> Floats:
+        """Coordinates in which a k-d tree finds this metric's nearest neighbours."""
+        if self.kind not in _EARTH_RADIUS_KM:
+            return np.array(points, dtype=float)
+        if self.kind == "geo":  # degrees.minutes, and TSPLIB's own value of pi
+            degrees = np.trunc(points)
+            lat, lon = (3.141592 * (degrees + (points - degrees) * 5 / 3) / 180).T
+        else:
+            lat, lon = np.radians(points).T
+        return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    def distance(self, squared: Floats) -> Floats:
+        """The rounded distance, from the squared length of the embedded straight line."""
+        length = np.sqrt(squared / 10 if self.kind == "att" else squared)
+        if self.kind in _EARTH_RADIUS_KM:
+            length = 2 * _EARTH_RADIUS_KM[self.kind] * np.arcsin(np.minimum(length / 2, 1))
+        return rounded(length, self.rounding)
+
+
+def rounded(values: Floats, rounding: str) -> Floats:
+    """The values under one of `ROUNDINGS`. Halves round up, as in TSPLIB."""
+    if rounding == "none":
+        return values
+    if rounding == "ceil":
+        return np.ceil(values)
+    return np.floor(values + 0.5 if rounding == "nearest" else values)
+
+
+class PointCosts(Costs):
+    """Distances between two sets of points, with neighbour lists drawn from a k-d tree."""
+
+    def __init__(self, clients: Floats, sites: Floats, metric: Metric) -> None:
+        self.metric = metric
+        self.clients, self.sites = metric.embed(clients), metric.embed(sites)
+        self.shape = (len(clients), len(sites))
+
+    def block(self, clients: Ints, sites: Ints) -> Floats:
+        return self._distances(clients, sites[None, :])
+
+    def within(self, limit: float) -> Costs:
+        lengths, sites = np.full(self.shape[0], 16), np.arange(self.shape[1])
+        while ((lists := self.neighbours(lengths, sites)).horizon <= limit).any():
+            lengths[lists.horizon <= limit] *= 3
+        lists = lists.select(lists.cost <= limit)
+        return SparseCosts(lists.client, lists.site, lists.cost, self.shape)
+
+    @property
+    def grain(self) -> Grain:
+        return None if self.metric.rounding == "none" else Fraction(1)
+
+    @property
+    def pair_count(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def _distances(self, clients: Ints, sites: Ints) -> Floats:
+        squared = np.zeros((clients.size, sites.shape[1]))
+        for client_axis, site_axis in zip(self.clients.T, self.sites.T, strict=True):
+            squared += (client_axis[clients, None] - site_axis[sites]) ** 2
+        return self.metric.distance(squared)
+
+    def _ranked(self, counts: Ints, sites: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
+        if 16 * counts.mean() >= sites.size:  # measuring every pair beats the tree
+            yield from super()._ranked(counts, sites)
+            return
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self.sites[sites])
+        size_class = np.ceil(2 * np.log2(counts))
+        for size in np.unique(size_class):
+            members = np.flatnonzero(size_class == size)
+            count = int(counts[members].max())
+            for clients in batches(members, count):
+                position = tree.query(self.clients[clients], count)[1].reshape(clients.size, count)
+                # The tree and the metric may order two near-equal distances differently.
+                cost = self._distances(clients, sites[position])
+                if (cost[:, 1:] < cost[:, :-1]).any():
+                    order = cost.argsort(axis=1, kind="stable")
+                    position, cost = (np.take_along_axis(a, order, 1) for a in (position, cost))
+                yield clients, position, cost

@@ -1,0 +1,120 @@
+"""What a solve reports while it runs, and when it ends."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from .errors import some
+from .instance import Instance
+
+STATUSES = ("optimal", "time_limit", "iteration_limit", "interrupted", "infeasible", "unbounded")
+ASSIGNMENT_COLUMNS = ("client", "site", "cost", "demand", "share")
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The distance between a plan's value and the bound, over the larger of their magnitudes."""
+    if objective is None or bound is None:
+        return None
+    return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), abs(bound))
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of a run, as an observer sees it. A value that is not known yet is None."""
+
+    phase: str
+    objective: float | None
+    bound: float | None
+    iterations: int
+    cuts: int
+    nodes: int
+    seconds: float
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The best plan found, how good it is proven to be, and why the search stopped.
+
+    Attributes:
+        status: One of `STATUSES`.
+        objective: The plan's value, recomputed from the instance; None without a plan.
+        bound: No plan is better than this; None if nothing is proven.
+        assignment: Who serves whom: `client`, `site`, unweighted `cost`, `demand`, and the
+            `share` of that demand, which is 1 unless capacities split it.
+        trace: One row per step of the search.
+        seconds: The whole solve, of which `build_seconds` went into building Pyomo models.
+        message: Why there is no plan, when that is known.
+        variables: Values by name of the variables that a user's model brought.
+    """
+
+    status: str
+    objective: float | None
+    bound: float | None
+    open_sites: list[Hashable] = field(default_factory=list)
+    assignment: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=list(ASSIGNMENT_COLUMNS))
+    )
+    trace: pd.DataFrame = field(default_factory=pd.DataFrame)
+    iterations: int = 0
+    cuts: int = 0
+    nodes: int = 0
+    seconds: float = 0.0
+    build_seconds: float = 0.0
+    method: str = ""
+    dual_rule: str | None = None
+    maximize: bool = False
+    message: str = ""
+    notes: tuple[str, ...] = ()
+    variables: dict[str, float] = field(default_factory=dict)
+    instance: Instance | None = None
+
+    @property
+    def lower_bound(self) -> float | None:
+        """The optimum is at least this: the bound, or when maximising the plan's value."""
+        return self.objective if self.maximize else self.bound
+
+    @property
+    def upper_bound(self) -> float | None:
+        """The optimum is at most this: the plan's value, or when maximising the bound."""
+        return self.bound if self.maximize else self.objective
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``benders solve --json`` prints."""
+        names = (
+            *("status", "objective", "lower_bound", "upper_bound", "gap", "open_sites"),
+            *("iterations", "cuts", "nodes", "seconds", "build_seconds", "method", "dual_rule"),
+            *("maximize", "message", "variables"),
+        )
+        return {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}
+
+    def __repr__(self) -> str:
+        rows = {"status": f"{self.status}: {self.message}" if self.message else self.status}
+        if self.objective is not None:
+            rows["objective"] = f"{self.objective:.15g}"
+        if self.bound is not None:
+            rows["upper bound" if self.maximize else "lower bound"] = f"{self.bound:.15g}"
+        if self.gap is not None:
+            rows["gap"] = f"{self.gap:.4%}"
+        if self.open_sites:
+            rows["open sites"] = f"{len(self.open_sites):,}: {some(self.open_sites, 30)}"
+        rows["method"] = self.method + (f", dual rule {self.dual_rule}" if self.dual_rule else "")
+        rows["work"] = (
+            f"{self.iterations:,} iterations, {self.cuts:,} cuts, {self.nodes:,} nodes, "
+            f"{self.seconds:.3f} s"
+        )
+        return "\n".join(f"{name:<12} {text}" for name, text in rows.items())
