@@ -1,0 +1,110 @@
+"""An LP that stays in HiGHS between solves, so that each starts from the last basis."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ..problem.arrays import Floats, Ints
+from ..problem.errors import SolverError
+from .program import Program, load, new_highs
+
+Status = highspy.HighsModelStatus
+
+_SLICE_SECONDS = 1.0
+_ENDINGS = {
+    Status.kOptimal: "optimal",
+    Status.kModelEmpty: "optimal",
+    Status.kInfeasible: "infeasible",
+    Status.kUnbounded: "unbounded",
+    Status.kObjectiveBound: "cutoff",
+    Status.kIterationLimit: "iteration_limit",
+}
+
+
+@dataclass(frozen=True)
+class LpSolution:
+    """A row's dual is positive at its lower bound, and negative at its upper bound."""
+
+    value: float
+    x: Floats
+    row_dual: Floats
+    reduced_cost: Floats
+    activity: Floats
+
+
+class Lp:
+    """The relaxation of a program. `check` is called during long solves, and may raise."""
+
+    def __init__(
+        self,
+        program: Program,
+        check: Callable[[], None] = lambda: None,
+        options: Mapping[str, Any] | None = None,
+        threads: int = 1,
+    ) -> None:
+        self.highs = new_highs({"presolve": "off", "solver": "simplex", **(options or {})}, threads)
+        self.check = check
+        self.pivots = 0
+        load(self.highs, program, relax=True)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        status = self.highs.addRows(
+            lower.size, lower, upper, matrix.nnz, starts, columns, matrix.data
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused a cut: a coefficient is too large, or is not a number")
+
+    def delete_rows(self, rows: Ints) -> None:
+        self.highs.deleteRows(rows.size, rows.astype(np.int32))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.highs.changeColsBounds(columns.size, columns.astype(np.int32), lower, upper)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self.highs.changeRowsBounds(rows.size, rows.astype(np.int32), lower, upper)
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self.highs.changeColsCost(columns.size, columns.astype(np.int32), cost)
+
+    def solve(self, cutoff: float = np.inf, max_pivots: int = highspy.kHighsIInf) -> str:
+        """Return `optimal`, `infeasible`, `unbounded`, `cutoff` or `iteration_limit`."""
+        self.highs.setOptionValue("objective_bound", cutoff)
+        self.highs.setOptionValue("simplex_iteration_limit", max_pivots)
+        status = self._run()
+        if status not in _ENDINGS:  # numerical trouble: forget the basis, and let presolve help
+            self.highs.clearSolver()
+            presolve = self.highs.getOptionValue("presolve")[1]
+            self.highs.setOptionValue("presolve", "on")
+            status = self._run()
+            self.highs.setOptionValue("presolve", presolve)
+        if status not in _ENDINGS:
+            raise SolverError(
+                f"HiGHS could not solve an LP: {self.highs.modelStatusToString(status)}"
+            )
+        return _ENDINGS[status]
+
+    @property
+    def value(self) -> float:
+        return self.highs.getObjectiveValue()
+
+    def solution(self) -> LpSolution:
+        found = self.highs.getSolution()
+        vectors = (found.col_value, found.row_dual, found.col_dual, found.row_value)
+        return LpSolution(self.value, *(np.array(vector, dtype=float) for vector in vectors))
+
+    def _run(self) -> Status:
+        """Solve in slices of time. HiGHS counts its limit over all the runs of one object."""
+        seconds = _SLICE_SECONDS
+        while True:
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+            self.highs.run()
+            self.pivots += max(0, self.highs.getInfoValue("simplex_iteration_count")[1])
+            if (status := self.highs.getModelStatus()) != Status.kTimeLimit:
+                return status
+            self.check()
+            seconds *= 1.2

@@ -1,0 +1,1 @@
+"""The Pyomo master over the plan variables."""

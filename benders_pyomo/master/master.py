@@ -1,0 +1,107 @@
+"""A Pyomo master problem, and its compilation to arrays."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint, Objective
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from ..highs.program import Program
+from ..problem.errors import InputError
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A model as a minimised program. Column k is `variables[k]`, and row k is `constraints[k]`."""
+
+    program: Program
+    variables: list[Any]
+    constraints: list[Any]
+
+
+@dataclass(frozen=True)
+class Master:
+    """A Pyomo model without the subproblem's cost.
+
+    Attributes:
+        linking: The variables that the subproblem depends on. Cuts are written over them.
+        compiled: The model as it was before any method added to it. A *point* gives a value to
+            each of its columns, and the linking variables come first.
+    """
+
+    model: Any
+    linking: list[Any]
+    compiled: Compiled
+
+    @classmethod
+    def of(cls, model: Any, linking: Sequence[Any]) -> "Master":
+        return cls(model, list(linking), compile_model(model, linking))
+
+    @property
+    def program(self) -> Program:
+        return self.compiled.program
+
+
+def compile_model(
+    model: Any, first: Sequence[Any] = (), check: Callable[[], None] = lambda: None
+) -> Compiled:
+    """Compile a linear model, with `first` as the leading columns whether they are used or not.
+
+    Active objectives are added up, each with its own sense. `check` is called now and then.
+    """
+    variables = list(first)
+    column_of = {id(variable): column for column, variable in enumerate(variables)}
+
+    def linear(expression: Any, component: Any) -> tuple[list[int], Any, float]:
+        form = generate_standard_repn(expression, quadratic=False)
+        if not form.is_linear():
+            raise InputError(f"{component.name} is not linear: it has {form.nonlinear_expr}")
+        for variable in form.linear_vars:
+            if column_of.setdefault(id(variable), len(variables)) == len(variables):
+                variables.append(variable)
+        return [column_of[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
+
+    constraints = list(model.component_data_objects(Constraint, active=True))
+    starts, columns, values, limits = [0], [], [], []
+    for row, constraint in enumerate(constraints):
+        if row % 2000 == 0:
+            check()
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        used, coefficients, constant = linear(body, constraint)
+        columns += used
+        values += coefficients
+        starts.append(len(columns))
+        limits.append(np.subtract(_interval(lower, upper), constant))
+    objectives = list(model.component_data_objects(Objective, active=True))
+    terms = [(int(objective.sense), *linear(objective.expr, objective)) for objective in objectives]
+    cost, offset = np.zeros(len(variables)), 0.0
+    for sense, used, coefficients, constant in terms:
+        cost[used] += sense * np.array(coefficients, dtype=float)
+        offset += sense * constant
+    row_lower, row_upper = np.array(limits, dtype=float).reshape(-1, 2).T.copy()
+    lower, upper = np.array([_bounds(v) for v in variables], dtype=float).reshape(-1, 2).T.copy()
+    program = Program(
+        cost=cost,
+        offset=offset,
+        matrix=sparse.csr_array(
+            (np.array(values, dtype=float), np.array(columns, dtype=np.int32), starts),
+            shape=(len(constraints), len(variables)),
+        ),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
+    )
+    return Compiled(program, variables, constraints)
+
+
+def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+
+
+def _bounds(variable: Any) -> tuple[float, float]:
+    return (variable.value, variable.value) if variable.fixed else _interval(*variable.bounds)
