@@ -1,0 +1,54 @@
+"""The command and its subcommands. A module adds its own in `register(app)`."""
+
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..problem.errors import BendersError, InputError
+from . import commands
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"benders-pyomo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def benders(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Solve facility location problems exactly, by Benders decomposition."""
+
+
+for module in iter_modules(commands.__path__):
+    import_module(f"{commands.__name__}.{module.name}").register(app)
+
+
+def main() -> None:
+    """Run the command, turning the errors that users can act on into one message."""
+    try:
+        app(prog_name="benders")
+    except BendersError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

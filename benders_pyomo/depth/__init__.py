@@ -1,0 +1,1 @@
+"""Counting the plans that a cut removes."""

@@ -1,0 +1,1 @@
+"""Instance families, sweeps, comparisons and experiments."""
