@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import Floats, Ints
+from ..problem.arrays import Bools, Floats, Ints
 from ..problem.errors import SolverError
 from .program import Program, load, new_highs
 
@@ -58,6 +58,18 @@ class Lp:
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused a cut: a coefficient is too large, or is not a number")
+
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        """Add columns that are in no row yet."""
+        starts, none = np.zeros(cost.size, np.int32), np.zeros(0, np.int32)
+        self.highs.addCols(cost.size, cost, lower, upper, 0, starts, none, np.zeros(0))
+
+    def basic_rows(self) -> Bools:
+        """The rows whose slack is basic: deleting them leaves the basis valid."""
+        basic = np.zeros(self.highs.getNumRow(), bool)
+        variables = self.highs.getBasicVariables()[1]
+        basic[-1 - variables[variables < 0]] = True
+        return basic
 
     def delete_rows(self, rows: Ints) -> None:
         self.highs.deleteRows(rows.size, rows.astype(np.int32))

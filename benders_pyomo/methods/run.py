@@ -43,6 +43,7 @@ class Run:
         self.started = perf_counter()
         self.context = Context(np.random.default_rng(options.seed))
         self.upper, self.lower = math.inf, -math.inf
+        self.formulation: Any = None
         self.best: Floats | None = None
         self.grain = self.floor = self.build_seconds = 0.0
         self.iterations = self.cuts = self.nodes = 0

@@ -23,7 +23,7 @@ def solve(instance: Any, **options: Any) -> Result:
     settings = Options.from_keywords(options)
     module = import_module(f"{__package__}.{settings.method.replace('-', '_')}")
     run = Run(settings, sign=-1 if getattr(instance, "maximize", False) else 1)
-    formulation = _formulate(instance, run)
+    formulation = run.formulation = _formulate(instance, run)
     status = _search(module.search, formulation, run)
     return _result(status, formulation, run)
 
