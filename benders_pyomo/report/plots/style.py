@@ -1,0 +1,89 @@
+"""The look that all plots share, and saving them. Nothing here touches pyplot's state."""
+
+import os
+import warnings
+from functools import cache
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...problem.atomic import replacing
+from ...problem.errors import InputError, require
+from ..wording import number, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import Formatter
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#7a7a2e")
+BLUE, RED, GREEN = COLOURS[:3]
+INK, MUTED, FAINT = "#1c2430", "#5b6675", "#e3e7ec"
+
+FORMATS = ("png", "svg", "pdf")
+_DOTS_PER_INCH = 160
+
+
+def new_figure(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7, 4)) -> "Figure":
+    """A figure, `size` inches wide and high, whose `axes` are in the shared style."""
+    figure = _figure_class()(figsize=size, layout="constrained", facecolor="white")
+    for axes in figure.subplots(rows, columns, squeeze=False).flat:
+        axes.set_prop_cycle(color=COLOURS)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(MUTED)
+        axes.tick_params(which="both", colors=MUTED, labelsize=9)
+        axes.grid(color=FAINT, linewidth=0.8)
+        axes.set(axisbelow=True, facecolor="white")
+        for label in (axes.xaxis.label, axes.yaxis.label):
+            label.set(color=INK, fontsize=10)
+    return figure
+
+
+def plain(label: object, limit: int = 40) -> str:
+    """A user's label as matplotlib must be given it: never mathtext, never hidden from a legend."""
+    text = printable(label)
+    if len(text) > limit:  # similar labels tend to differ at their ends
+        text = f"{text[: limit - 1 - limit // 3]}\N{HORIZONTAL ELLIPSIS}{text[-(limit // 3) :]}"
+    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def number_ticks() -> "Formatter":
+    """Tick labels in full, with thousands separators, for a linear or a logarithmic axis."""
+    from matplotlib.ticker import FuncFormatter
+
+    return FuncFormatter(lambda value, _: number(float(value), 10))
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Write a figure atomically, as PNG, SVG or PDF according to the suffix."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in FORMATS:
+        raise InputError(f"cannot save a plot as {path}: end the name in .png, .svg or .pdf")
+    with replacing(path) as scratch:
+        scratch.write_bytes(figure_bytes(figure, kind))
+
+
+def figure_bytes(figure: "Figure", kind: str) -> bytes:
+    """The figure in one of `FORMATS`. SVG keeps text as text, so the viewer's fonts draw it."""
+    from matplotlib import rc_context
+
+    buffer = BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+        if kind == "svg":
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=undated)
+    return buffer.getvalue()
+
+
+@cache
+def _figure_class() -> type["Figure"]:
+    base: Any = require("matplotlib.figure", "plot", "Plotting").Figure
+
+    class Plot(base):
+        """A figure that a notebook shows even if pyplot was never imported."""
+
+        def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+            return figure_bytes(self, "png"), {"width": round(100 * self.get_figwidth())}
+
+    return Plot
