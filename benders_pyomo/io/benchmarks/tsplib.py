@@ -1,0 +1,144 @@
+"""G. Reinelt's TSPLIB. Every point is a client and a site."""
+
+import re
+
+import numpy as np
+
+from ...problem.arrays import Floats
+from ...problem.checks import Labels, as_labels
+from ...problem.costs import Costs, DenseCosts
+from ...problem.errors import InputError, unknown
+from ...problem.points import Metric, PointCosts
+from ..draft import Draft, counted, numbered, rounding_fact
+from ..source import check_entries
+from .tokens import Tokens
+
+# Each type's metric, the rounding that TSPLIB defines for it, and its number of coordinates.
+_TYPES = {
+    "EUC_2D": ("euclidean", "nearest", 2),
+    "EUC_3D": ("euclidean", "nearest", 3),
+    "CEIL_2D": ("euclidean", "ceil", 2),
+    "ATT": ("att", "ceil", 2),
+    "GEO": ("geo", "ceil", 2),
+    "MAN_2D": ("cityblock", "nearest", 2),
+    "MAN_3D": ("cityblock", "nearest", 3),
+    "MAX_2D": ("chebyshev", "nearest", 2),
+    "MAX_3D": ("chebyshev", "nearest", 3),
+}
+# Whether a format lists the upper triangle row by row, and whether it has the diagonal.
+_TRIANGLES = {
+    "UPPER_ROW": (True, False),
+    "LOWER_COL": (True, False),
+    "UPPER_DIAG_ROW": (True, True),
+    "LOWER_DIAG_COL": (True, True),
+    "LOWER_ROW": (False, False),
+    "UPPER_COL": (False, False),
+    "LOWER_DIAG_ROW": (False, True),
+    "UPPER_DIAG_COL": (False, True),
+}
+_SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.MULTILINE | re.IGNORECASE)
+_ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]*:[ \t]*(\S+)", re.MULTILINE)
+
+
+class _File:
+    """The ``KEY : value`` entries and the sections of numbers."""
+
+    def __init__(self, text: str) -> None:
+        marks = list(_SECTION.finditer(text))
+        starts = [mark.start() for mark in marks] + [len(text)]
+        self.text = text
+        self.entries = {k.upper(): v.upper() for k, v in _ENTRY.findall(text, 0, starts[0])}
+        self.sections = {m[1].upper(): (m.end(), starts[i + 1]) for i, m in enumerate(marks)}
+        dimension = self.entry("DIMENSION")
+        if not re.fullmatch(r"0*[1-9][0-9]{0,30}", dimension):
+            raise InputError(f"DIMENSION is {dimension[:40]!r}; it must be the number of points")
+        self.size = int(dimension)
+
+    def entry(self, key: str) -> str:
+        if key not in self.entries:
+            raise InputError(f"the TSPLIB header has no {key}")
+        return self.entries[key]
+
+    def section(self, name: str, total: int) -> Tokens:
+        if name not in self.sections:
+            raise InputError(f"the file is cut short: it has no {name}")
+        tokens = Tokens(self.text, *self.sections[name])
+        tokens.expect(total, f"the {self.size:,} points in {name}")
+        return tokens
+
+    def points(self, name: str, axes: int) -> tuple[Labels, Floats]:
+        table = self.section(name, self.size * (1 + axes)).table(0, self.size, 1 + axes)
+        numbers = table.columns(0, 1).whole("a point's number", 0, 10**9)[:, 0].tolist()
+        return as_labels(numbers, self.size, "point"), table.columns(1).finite("a coordinate")
+
+
+def read_tsplib(text: str, rounding: str | None) -> Draft:
+    """Distances follow the file's own convention unless a rounding is given."""
+    file = _File(text)
+    kind = file.entry("EDGE_WEIGHT_TYPE")
+    if kind != "EXPLICIT" and kind not in _TYPES:
+        raise unknown("EDGE_WEIGHT_TYPE", kind, [*_TYPES, "EXPLICIT"])
+    draft = _explicit(file) if kind == "EXPLICIT" else _computed(file, kind, rounding)
+    draft.facts.insert(0, f"TSPLIB {kind}, {counted(file.size, 'point')}")
+    draft.site_points = draft.client_points
+    if "DEMAND_SECTION" in file.sections or "CAPACITY" in file.entries:
+        draft.facts.append("vehicle capacity and demands are ignored")
+    return draft
+
+
+def _computed(file: _File, kind: str, rounding: str | None) -> Draft:
+    metric, own_rounding, axes = _TYPES[kind]
+    labels, points = file.points("NODE_COORD_SECTION", axes)
+    facts = [rounding_fact(rounding) if rounding else f"rounding {own_rounding} (TSPLIB's own)"]
+    costs: Costs
+    if metric in ("cityblock", "chebyshev"):
+        from scipy.spatial.distance import cdist
+
+        check_entries(file.size**2, f"the {kind} distances between {file.size:,} points")
+        distances = cdist(points, points, metric)
+        costs = DenseCosts(distances if rounding else np.floor(distances + 0.5))
+        facts = [] if rounding else facts  # a matrix is rounded along with all others
+    else:
+        costs = PointCosts(points, points, Metric(metric, rounding or own_rounding))
+    if kind == "GEO":  # degrees.minutes
+        points = np.trunc(points) + (points - np.trunc(points)) * 5 / 3
+    return Draft(
+        costs=costs,
+        clients=labels,
+        sites=labels,
+        client_points=points,
+        geographic=kind == "GEO",
+        facts=facts,
+    )
+
+
+def _explicit(file: _File) -> Draft:
+    size, shape = file.size, file.entry("EDGE_WEIGHT_FORMAT")
+    if shape == "FULL_MATRIX":
+        matrix = file.section("EDGE_WEIGHT_SECTION", size * size).table(0, size, size).costs()
+    elif shape in _TRIANGLES:
+        matrix = _symmetric(file, *_TRIANGLES[shape])
+    else:
+        raise unknown("EDGE_WEIGHT_FORMAT", shape, ["FULL_MATRIX", *_TRIANGLES])
+    facts = ["distances as listed"]
+    if matrix.diagonal().any():  # a tour never uses the diagonal, so files fill it with anything
+        np.fill_diagonal(matrix, 0)
+        facts.append("a point serves itself at no cost")
+    labels, points = numbered(size), None
+    if "DISPLAY_DATA_SECTION" in file.sections:
+        numbers, points = file.points("DISPLAY_DATA_SECTION", 2)
+        points = points[np.argsort(np.array(numbers))]
+    costs = DenseCosts(matrix)
+    return Draft(costs=costs, clients=labels, sites=labels, client_points=points, facts=facts)
+
+
+def _symmetric(file: _File, upper: bool, diagonal: bool) -> Floats:
+    size = file.size
+    total = size * (size + 1 if diagonal else size - 1) // 2
+    values = file.section("EDGE_WEIGHT_SECTION", total).table(0, 1, total).costs()[0]
+    check_entries(size * size, f"a matrix of {size:,} points")
+    listed = np.tri(size, k=0 if diagonal else -1, dtype=bool)
+    listed = listed.T if upper else listed
+    matrix = np.zeros((size, size))
+    matrix[listed] = matrix.T[listed] = values
+    return matrix

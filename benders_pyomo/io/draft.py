@@ -1,0 +1,139 @@
+"""What a reader found, and how the user's keywords turn it into an `Instance`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..problem.arrays import Floats
+from ..problem.checks import Labels
+from ..problem.costs import Costs, DenseCosts, SparseCosts
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from ..problem.points import PointCosts, rounded
+from .settings import Settings
+
+
+@dataclass(kw_only=True)
+class Draft:
+    """The parts of an instance as the files give them: profits are not yet negated.
+
+    `facts` are the clauses of the line that says how the files were understood.
+    """
+
+    costs: Costs
+    clients: Labels
+    sites: Labels
+    facts: list[str] = field(default_factory=list)
+    p: int | None = None
+    demand: Floats | None = None
+    fixed_costs: Floats | None = None
+    capacities: Floats | None = None
+    loads: Floats | None = None
+    keep_open: Labels = ()
+    client_points: Floats | None = None
+    site_points: Floats | None = None
+    geographic: bool = False
+
+
+def numbered(count: int) -> Labels:
+    """The labels of things that a file does not name."""
+    return tuple(range(1, count + 1))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rounding_fact(rounding: str) -> str:
+    return "not rounded" if rounding == "none" else f"rounding {rounding}"
+
+
+def finish(draft: Draft, settings: Settings, name: str) -> Instance:
+    """The instance, with each keyword taking the place of what the files say."""
+    costs = _final_costs(draft, settings)
+    p = _final_p(draft, settings)
+    fixed_costs = _final_fixed_costs(draft, settings)
+    capacities = _final_capacities(draft, settings)
+    closed = {str(label).strip() for label in settings.closed}
+    return Instance(
+        costs=costs,
+        clients=draft.clients,
+        sites=draft.sites,
+        demand=draft.demand,  # type: ignore[arg-type]
+        fixed_costs=fixed_costs,  # type: ignore[arg-type]
+        p=p,
+        maximize=settings.maximize,
+        min_sites=settings.min_sites,
+        max_sites=settings.max_sites,
+        budget=settings.budget,
+        keep_open=(*(site for site in draft.keep_open if str(site) not in closed), *settings.open),
+        keep_closed=settings.closed,
+        max_cost=settings.max_cost,
+        capacities=capacities,
+        loads=None if capacities is None else draft.loads,
+        client_points=draft.client_points,
+        site_points=draft.site_points,
+        geographic=draft.geographic,
+        name=name,
+        notes=("; ".join(draft.facts),),
+    )
+
+
+def _final_p(draft: Draft, settings: Settings) -> int | None:
+    if settings.p is not None or draft.p is None:
+        return settings.p
+    if settings.min_sites is not None or settings.max_sites is not None:
+        draft.facts.append(f"the file's p = {draft.p} gives way to the limits on sites")
+        return None
+    draft.facts.append(f"p = {draft.p} from the file")
+    return draft.p
+
+
+def _final_fixed_costs(draft: Draft, settings: Settings) -> Floats | None:
+    if settings.fixed_cost is not None:
+        if draft.fixed_costs is not None and draft.fixed_costs.any():
+            draft.facts.append("the file's fixed costs are replaced")
+        return np.full(len(draft.sites), float(settings.fixed_cost))
+    if settings.budget is not None and draft.fixed_costs is None:
+        raise InputError("--budget limits the sum of fixed costs: give --fixed-cost or --sites")
+    return draft.fixed_costs
+
+
+def _final_capacities(draft: Draft, settings: Settings) -> Floats | None:
+    if settings.capacity is not None:
+        draft.facts.append(f"capacity {settings.capacity:,.15g} at every site")
+        return np.full(len(draft.sites), float(settings.capacity))
+    if not settings.capacitated:
+        if draft.capacities is not None:
+            draft.facts.append("capacities are ignored without --capacitated")
+        return None
+    if draft.capacities is None or np.isnan(draft.capacities).any():
+        raise InputError("the data give no capacities as numbers; set them with --capacity N")
+    draft.facts.append("capacities are used")
+    return draft.capacities
+
+
+def _final_costs(draft: Draft, settings: Settings) -> Costs:
+    if isinstance(draft.costs, PointCosts):
+        settings.refuse(["maximize", "unreachable"], "distances between points")
+        return draft.costs
+    costs, mark, rounding = draft.costs, settings.unreachable, settings.rounding
+    if mark is not None:
+        costs = _changed(costs, lambda cost: np.where(cost == mark, np.inf, cost))
+        pairs = counted(draft.costs.pair_count - costs.pair_count, "pair")
+        draft.facts.append(f"{pairs} at {mark:.15g} forbidden")
+    if rounding is not None:
+        costs = _changed(costs, lambda cost: rounded(cost, rounding))
+        draft.facts.append(rounding_fact(rounding))
+    if settings.maximize:
+        costs = _changed(costs, lambda profit: np.where(np.isinf(profit), np.inf, 0.0 - profit))
+        draft.facts.append("entries are profits")
+    return costs
+
+
+def _changed(costs: Costs, change: Callable[[Floats], Floats]) -> Costs:
+    if isinstance(costs, DenseCosts):
+        return DenseCosts(change(costs.matrix))
+    assert isinstance(costs, SparseCosts)
+    return SparseCosts(costs.lists.client, costs.lists.site, change(costs.lists.cost), costs.shape)

@@ -1,0 +1,100 @@
+"""The keywords of `read`. They validate themselves."""
+
+import codecs
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+from ..problem.errors import InputError, unknown
+from ..problem.points import ROUNDINGS
+
+BENCHMARK_FORMATS = ("orlib-pmed", "orlib-cap", "ufllib", "tsplib")
+TABLE_FORMATS = ("csv", "tsv", "excel", "parquet", "geojson")
+
+_CHOICES = {
+    "format": (*BENCHMARK_FORMATS, *TABLE_FORMATS),
+    "rounding": ROUNDINGS,
+    "layout": ("wide", "long", "points"),
+    "labels": ("both", "rows", "columns", "none"),
+    "decimal": (".", ","),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every keyword of `benders_pyomo.read`, which describes them."""
+
+    p: int | None = None
+    fixed_cost: float | None = None
+    maximize: bool = False
+    rounding: str | None = None
+    unreachable: float | None = None
+    open: Any = ()
+    closed: Any = ()
+    max_cost: float | None = None
+    min_sites: int | None = None
+    max_sites: int | None = None
+    budget: float | None = None
+    capacitated: bool = False
+    capacity: float | None = None
+    demand: Any = None
+    sites: Any = None
+    format: str | None = None
+    layout: str | None = None
+    transpose: bool = False
+    labels: str | None = None
+    client_column: str | None = None
+    site_column: str | None = None
+    cost_column: str | None = None
+    demand_column: str | None = None
+    ignore_column: Any = ()
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        """Like ``Settings(**keywords)``, with a suggestion for a misspelt name."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in names:
+                raise unknown("keyword", name, names)
+        return cls(**keywords)
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise unknown(name, getattr(self, name), choices)
+        for name in ("fixed_cost", "capacity", "unreachable"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"{name} is {value!r}; it must be a finite number")
+        for name in ("open", "closed", "ignore_column"):
+            object.__setattr__(self, name, _several(getattr(self, name)))
+        if self.capacity is not None:
+            object.__setattr__(self, "capacitated", True)
+        if self.encoding is not None:
+            try:
+                b"".decode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise unknown("encoding", self.encoding, ["utf-8", "cp1252", "cp1250"]) from None
+
+    def refuse(self, names: Iterable[str], target: str) -> None:
+        """Stop if one of these keywords is set, since it would have no effect on the target."""
+        for name in names:
+            value = getattr(self, name)
+            if not (value is None or value is False or (isinstance(value, tuple) and not value)):
+                raise InputError(f"{flag(name)} does not apply to {target}")
+
+
+def flag(keyword: str) -> str:
+    """A keyword as the command line spells it."""
+    return "-p" if keyword == "p" else "--" + keyword.replace("_", "-")
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)

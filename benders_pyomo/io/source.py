@@ -1,0 +1,127 @@
+"""From a path to bytes and text: size limits, gzip and encodings, for every reader."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+
+from ..problem.errors import InputError
+
+MAX_BYTES = 500_000_000
+MAX_ENTRIES = 50_000_000
+
+_ALWAYS_UNPACKED = 20_000_000
+_MAX_PACKING_RATIO = 200
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_SAMPLE = 65_536
+
+
+@contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Put a file's name before the input errors raised inside, unless they already have one."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(error, _NamedError):
+            raise
+        raise _NamedError(f"{name}: {error}") from None
+
+
+class _NamedError(InputError):
+    """An input error that already names its file."""
+
+
+def check_entries(count: int, what: str) -> None:
+    """Refuse a table of costs that is too large, before it is allocated."""
+    if count > MAX_ENTRIES:
+        raise InputError(f"{what} would need {count:,} costs; the limit is {MAX_ENTRIES:,}")
+
+
+def check_unpacked(packed: int, unpacked: int) -> None:
+    """Refuse an archive that grows past the size limit, or far more than data do."""
+    limit = min(MAX_BYTES, max(_ALWAYS_UNPACKED, _MAX_PACKING_RATIO * packed))
+    if unpacked > limit:
+        raise InputError(
+            f"the file unpacks to over {limit // 10**6:,} MB; the limits are "
+            f"{MAX_BYTES // 10**6} MB and {_MAX_PACKING_RATIO} times the packed size"
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file or a pipe, unpacked if it is gzipped."""
+    try:
+        too_large = path.stat().st_size > MAX_BYTES
+        content = b"" if too_large else _read_up_to_limit(path)
+    except OSError as error:
+        raise InputError(error.strerror or str(error)) from None
+    if too_large or len(content) > MAX_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB")
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpack(content)
+    if not content:
+        raise InputError("the file is empty")
+    return content
+
+
+def _read_up_to_limit(path: Path) -> bytes:
+    content = BytesIO()
+    with path.open("rb") as file:
+        while content.tell() <= MAX_BYTES and (piece := file.read(1 << 20)):
+            content.write(piece)
+    return content.getvalue()
+
+
+def _unpack(packed: bytes) -> bytes:
+    try:
+        with gzip.open(BytesIO(packed)) as file:  # measured first, with nothing kept
+            while file.read(1 << 20):
+                check_unpacked(len(packed), file.tell())
+        return gzip.decompress(packed)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip file is damaged or cut short: {error}") from None
+
+
+def encoding_of(content: bytes, chosen: str | None) -> str:
+    """What the file marks or evidently is; failing that the user's choice, or Windows-1252."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:_SAMPLE:2], content[1:_SAMPLE:2]
+    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return chosen or "cp1252"
+    return chosen if chosen and b"\0" in even + odd else "utf-8"
+
+
+def decode(content: bytes, encoding: str) -> str:
+    """The text, with plain line ends and without byte-order or end-of-file marks."""
+    if _CONTROL.search(content[:_SAMPLE].decode(encoding, errors="ignore")):
+        raise InputError("this is a binary file, and not in a format that can be read")
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not {encoding} text; name the file's encoding with --encoding"
+        ) from None
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    if "\0" in text:
+        raise InputError("the file is damaged: it turns binary part of the way through")
+    return text
