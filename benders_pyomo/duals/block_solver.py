@@ -1,0 +1,177 @@
+"""Solving the blocks of an LP subproblem again and again, as their bounds change.
+
+Two things keep an iteration cheap. A row with one subproblem variable, such as ``x <= z``, goes to
+HiGHS as a bound on that variable. And small blocks share an LP, which keeps its basis.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..highs.lp import Lp, LpSolution
+from ..highs.program import Program
+from ..highs.scaling import unit_of
+from ..problem.arrays import Bools, Floats, Ints
+from ..problem.errors import SolverError
+from .blocks import Blocks
+
+FEASIBILITY_TOLERANCE = 1e-6
+_BATCH_ENTRIES = 2000
+
+NewLp = Callable[[Program], Lp]
+
+
+@dataclass(frozen=True)
+class Solved:
+    """An optimal x and dual for each feasible block, and a dual ray for each infeasible one."""
+
+    x: Floats
+    dual: Floats
+    infeasible: Bools
+
+
+class _Bounds(NamedTuple):
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+
+class BlockSolver:
+    """Solves any program that differs from ``blocks.program`` in its bounds alone."""
+
+    def __init__(self, blocks: Blocks, new_lp: NewLp) -> None:
+        self.blocks, self.new_lp = blocks, new_lp
+        program, matrix = blocks.program, blocks.program.matrix
+        single = np.diff(matrix.indptr) == 1
+        self.singles, self.rows = np.flatnonzero(single), np.flatnonzero(~single)
+        entry = matrix.indptr[self.singles]
+        self.column, self.coefficient = matrix.indices[entry], matrix.data[entry]
+        self.unit = unit_of(program.cost)
+        matrix, row_block = matrix[self.rows], blocks.row_block[self.rows]
+        row_start = np.searchsorted(row_block, np.arange(blocks.count + 1))
+        entries = matrix.indptr[row_start] + blocks.column_start
+        first = np.unique(entries[:-1] // _BATCH_ENTRIES, return_index=True)[1]
+        self.batches = []
+        for start, end in pairwise([*first, blocks.count]):
+            rows = slice(row_start[start], row_start[end])
+            columns = slice(blocks.column_start[start], blocks.column_start[end])
+            owners = row_block[rows] - start, blocks.column_block[columns] - start
+            cost = program.cost[columns] / self.unit
+            batch = _Batch(cost, matrix[rows][:, columns], *owners, new_lp)
+            self.batches.append((slice(start, end), rows, columns, batch))
+
+    def solve(self, program: Program) -> Solved:
+        """Raises `SolverError` if a block is unbounded."""
+        blocks = self.blocks
+        ends = [side[self.singles] / self.coefficient for side in _row_bounds(program)]
+        floors, ceilings = np.where(self.coefficient > 0, ends, ends[::-1])
+        lower, upper = program.lower.copy(), program.upper.copy()
+        np.maximum.at(lower, self.column, floors)
+        np.minimum.at(upper, self.column, ceilings)
+        crossed = lower > upper + FEASIBILITY_TOLERANCE
+        skipped = blocks.sum_columns(crossed) > 0
+
+        row_lower, row_upper = (side[self.rows] for side in _row_bounds(program))
+        least = np.minimum(lower, upper)
+        x, prices, infeasible = np.zeros(lower.size), np.zeros(self.rows.size), skipped.copy()
+        for own, rows, columns, batch in self.batches:
+            bounds = _Bounds(row_lower[rows], row_upper[rows], least[columns], upper[columns])
+            solved = batch.solve(bounds, skipped[own])
+            x[columns], prices[rows], infeasible[own] = solved.x, solved.dual, solved.infeasible
+
+        dual = np.zeros(blocks.row_block.size)
+        dual[self.rows] = prices
+        dual *= np.where(infeasible, 1.0, self.unit)[blocks.row_block]
+        dual[np.isinf(np.where(dual > 0, *_row_bounds(program)))] = 0.0
+        reduced = blocks.reduced_costs(dual, infeasible)
+        self._price_singles(dual, floors == lower[self.column], np.maximum(reduced, 0) + crossed)
+        self._price_singles(dual, ceilings == upper[self.column], np.minimum(reduced, 0) - crossed)
+        dual[np.isinf(np.where(dual > 0, *_row_bounds(program)))] = 0.0
+        return Solved(x, dual, infeasible)
+
+    def _price_singles(self, dual: Floats, binding: Bools, reduced: Floats) -> None:
+        """Move each column's reduced cost to one of the rows that gave the column its bound."""
+        chosen = np.full(reduced.size, -1)
+        candidates = np.flatnonzero(binding & (reduced != 0)[self.column])
+        chosen[self.column[candidates]] = candidates
+        chosen = chosen[chosen >= 0]
+        dual[self.singles[chosen]] += reduced[self.column[chosen]] / self.coefficient[chosen]
+
+
+def _row_bounds(program: Program) -> list[Floats]:
+    return [program.row_lower, program.row_upper]
+
+
+@dataclass
+class _Batch:
+    """Neighbouring blocks in one LP."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    row_block: Ints
+    column_block: Ints
+    new_lp: NewLp
+
+    @cached_property
+    def _lp(self) -> Lp:
+        return self._open(self.cost, self.matrix)
+
+    @cached_property
+    def _elastic(self) -> Lp:
+        """The normalised LP: the least total violation of the rows. Its duals are rays."""
+        slack = sparse.eye_array(self.row_block.size)
+        cost = np.append(np.zeros(self.cost.size), np.ones(2 * self.row_block.size))
+        return self._open(cost, sparse.hstack([self.matrix, slack, -slack], format="csr"))
+
+    def solve(self, bounds: _Bounds, skipped: Bools) -> Solved:
+        """Skipped blocks count as infeasible, and get no prices."""
+        if found := self._run(self._lp, bounds, skipped):
+            return Solved(found.x, found.row_dual, skipped)
+        relaxed = self._run(self._elastic, bounds, skipped)
+        if relaxed is None:
+            raise SolverError("HiGHS could not measure the infeasibility of a subproblem")
+        short, over = relaxed.x[self.cost.size :].reshape(2, -1)
+        violation = np.bincount(self.row_block, short + over, skipped.size)
+        infeasible = skipped | (violation > FEASIBILITY_TOLERANCE)
+        if infeasible.all():
+            return Solved(np.zeros(self.cost.size), relaxed.row_dual, infeasible)
+        for margin in (0.0, FEASIBILITY_TOLERANCE):  # forgive what is within the tolerance
+            lower, upper = bounds.row_lower - short - margin, bounds.row_upper + over + margin
+            widened = bounds._replace(row_lower=lower, row_upper=upper)
+            if found := self._run(self._lp, widened, infeasible):
+                dual = np.where(infeasible[self.row_block], relaxed.row_dual, found.row_dual)
+                return Solved(found.x, dual, infeasible)
+        raise SolverError("HiGHS cannot tell whether a subproblem is feasible: rescale the model")
+
+    def _run(self, lp: Lp, bounds: _Bounds, off: Bools) -> LpSolution | None:
+        """Solve with some blocks switched off. None means infeasible."""
+        if off.any():
+            rows, columns = off[self.row_block], off[self.column_block]
+            idle = zip((rows, rows, columns, columns), (-np.inf, np.inf, 0, 0), bounds, strict=True)
+            bounds = _Bounds(*(np.where(*choice) for choice in idle))
+        lp.check()
+        lp.set_row_bounds(np.arange(self.row_block.size), bounds.row_lower, bounds.row_upper)
+        lp.set_bounds(np.arange(self.cost.size), bounds.lower, bounds.upper)
+        status = lp.solve()
+        if status == "unbounded":
+            raise SolverError("HiGHS finds a subproblem unbounded")
+        return lp.solution() if status == "optimal" else None
+
+    def _open(self, cost: Floats, matrix: sparse.csr_array) -> Lp:
+        rows = np.zeros(matrix.shape[0])
+        program = Program(
+            cost=cost,
+            matrix=matrix,
+            row_lower=rows,
+            row_upper=rows,
+            lower=np.zeros(cost.size),
+            upper=np.full(cost.size, np.inf),
+            integer=np.zeros(cost.size, bool),
+        )
+        return self.new_lp(program)

@@ -1,0 +1,136 @@
+"""A user's model as a formulation."""
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...duals.block_solver import BlockSolver
+from ...duals.blocks import lowest_terms
+from ...duals.linear import LinearSubproblem
+from ...duals.linear_rules import DEFAULT_LINEAR_RULES, find_linear_rule
+from ...highs.lp import Lp
+from ...highs.program import Program
+from ...master.arrays import master_of
+from ...master.master import Master
+from ...problem.arrays import Floats
+from ...problem.errors import InputError, SolverError, unknown
+from ..formulation import Answer, Formulation
+from ..run import Run
+from .bounding import Bounding, any_solution, bounding
+from .problem import ModelProblem
+from .split import Split, split
+
+
+class Decomposition(Formulation):
+    """A copy of the model's master part, and the rest as an LP. All master variables link."""
+
+    def __init__(self, problem: ModelProblem, run: Run) -> None:
+        super().__init__(run)
+        options = run.options
+        self.problem, self.notes = problem, problem.notes
+        if options.method == "radius":
+            raise InputError("the method 'radius' is for uncapacitated location, not for a model")
+        if options.subproblem == "closed-form":
+            raise InputError("a general model has no closed form; HiGHS solves its subproblem")
+        if options.model is not None:
+            raise InputError("model= extends a location master; add to your own model instead")
+        if options.method in DEFAULT_LINEAR_RULES:
+            self.rule = find_linear_rule(options.dual_rule or DEFAULT_LINEAR_RULES[options.method])
+            self.rule_name = self.rule.label
+
+    @cached_property
+    def split(self) -> Split:
+        with self.run.building():
+            return split(self.problem, self.run.check)
+
+    @cached_property
+    def solver(self) -> BlockSolver:
+        return self._new_solver(self.run.check)
+
+    @cached_property
+    def bounding(self) -> Bounding:
+        return bounding(self.split, self.solver, self.run)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the master's columns."""
+        variables = self.split.variables[: self.split.master.cost.size]
+        return ["" if variable is None else variable.name for variable in variables]
+
+    def build_master(self) -> Master:
+        return self._pyomo(self.bounding.master)
+
+    def build_whole(self) -> Master:
+        return self._pyomo(self.split.whole)
+
+    def build_subproblem(self) -> LinearSubproblem:
+        found = self.bounding
+        return LinearSubproblem(self.solver, self.rule, found.master, found.floors, found.tilt)
+
+    def prepare(self) -> None:
+        run, whole, blocks = self.run, self.split.whole, self.split.blocks
+        in_master = sum(name != "" for name in self.names)
+        in_blocks = sum(v is not None for v in self.split.variables) - in_master
+        count = blocks.count if in_blocks else 0
+        self.notes += (
+            f"Master: {in_master:,} variables. Subproblem: {in_blocks:,} variables in "
+            f"{count:,} block{'s' * (count != 1)}.",
+        )
+        master, floors = self.bounding.master, self.bounding.floors
+        least = lowest_terms(master.cost, master.lower, master.upper).sum()
+        run.raise_bound(master.offset + least + floors.sum())
+        run.floor = master.offset
+        if run.options.start is not None:
+            self._offer(self._start(run.options.start))
+        if run.best is None and np.isinf(master.upper - master.lower)[master.integer].any():
+            self._offer(any_solution(whole, run)[: master.cost.size])  # or a tree may never end
+
+    def answer(self, point: Floats) -> Answer:
+        whole = self.split.whole
+        values = self._complete(point[: self.split.master.cost.size])
+        if values is None or not whole.admits(values, 1e-5):
+            raise SolverError("the solution found breaks the model's constraints; try rescaling it")
+        pairs = zip(self.split.variables, (values + 0.0).tolist(), strict=True)
+        solution = [(variable, value) for variable, value in pairs if variable is not None]
+        if self.problem.load:
+            for variable, value in solution:
+                variable.set_value(value, skip_validation=True)
+        variables = {variable.name: value for variable, value in solution}
+        return Answer(cost=float(whole.cost @ values + whole.offset), variables=variables)
+
+    def _new_solver(self, check: object) -> BlockSolver:
+        new_lp = partial(Lp, check=check, threads=self.run.options.threads)
+        return BlockSolver(self.split.blocks, new_lp)
+
+    def _complete(self, point: Floats) -> Floats | None:
+        """A point of the master with the subproblem's best answer to it, however late it is."""
+        solved = self._new_solver(lambda: None).solve(self.split.blocks.at(point))
+        return None if solved.infeasible.any() else np.append(point, solved.x)
+
+    def _offer(self, point: Floats) -> None:
+        whole = self.split.whole
+        if (values := self._complete(point)) is not None and whole.admits(values):
+            self.run.offer(whole.cost @ values + whole.offset, point)
+        elif self.run.options.start is not None:
+            self.notes += ("The starting point is infeasible, and was not used.",)
+
+    def _start(self, start: object) -> Floats:
+        """From values by name, or the names of the variables that are 1. The rest are near 0."""
+        master, column = self.split.master, {name: k for k, name in enumerate(self.names)}
+        point = np.clip(0.0, master.lower, master.upper)
+        if not isinstance(start, Mapping):
+            start = dict.fromkeys([start] if isinstance(start, str) else start, 1.0)
+        for name, value in start.items():
+            if name in column:
+                point[column[name]] = value
+            elif self.problem.model.find_component(str(name)) is None:
+                raise unknown("master variable", name, self.names)
+        return np.where(master.integer, np.rint(point), point)
+
+    def _pyomo(self, program: Program) -> Master:
+        columns = [*self.names, *range(len(self.names), program.cost.size)]
+        problem = self.problem
+        return master_of(
+            program, problem.name, columns, len(self.names), maximizing=problem.maximize
+        )

@@ -1,0 +1,91 @@
+"""A user's Pyomo model as something to solve."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo import core
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+
+from ...problem.errors import InputError, some
+
+_UNDERSTOOD = (
+    *(core.Block, core.Var, core.Constraint, core.Objective, core.Expression, core.Param),
+    *(core.Set, core.RangeSet, core.SetOf, core.Suffix, core.BuildAction, core.BuildCheck),
+    *(core.BooleanVar, core.ExternalFunction),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelProblem:
+    """A linear Pyomo model, and the variables that belong in its master.
+
+    Attributes:
+        master_vars: Components, single entries, slices or names. None is the integer variables.
+        load: Whether a solve writes its solution into the model's variables.
+        reread: Makes the problem afresh. Pickles hold this in place of the model, if it is given.
+    """
+
+    model: Any
+    master_vars: Any = None
+    name: str = ""
+    notes: tuple[str, ...] = ()
+    load: bool = False
+    reread: Callable[[], "ModelProblem"] | None = None
+    maximize: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        _check_model(self.model)
+        objectives = list(self.model.component_data_objects(core.Objective, active=True))
+        if len(objectives) > 1:
+            names = some(objective.name for objective in objectives)
+            raise InputError(f"the model has several active objectives ({names}); keep one")
+        object.__setattr__(self, "maximize", any(o.sense == core.maximize for o in objectives))
+        object.__setattr__(self, "name", self.name or self.model.local_name)
+        if self.master_vars is not None:
+            distinct = {id(v): v for v in self._variables(self.master_vars)}
+            object.__setattr__(self, "master_vars", list(distinct.values()))
+
+    def __repr__(self) -> str:
+        return f"<ModelProblem {self.name}>"
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return super().__reduce_ex__(protocol) if self.reread is None else (self.reread, ())
+
+    def _variables(self, given: Any) -> Iterator[Any]:
+        if isinstance(given, str):
+            try:
+                found = self.model.find_component(given)
+            except (ValueError, OSError):
+                found = None
+            if found is None:
+                names = some(v.name for v in self.model.component_objects(core.Var))
+                raise InputError(f"master_vars names {given!r}, but the variables are: {names}")
+            given = found
+        if isinstance(given, VarData):
+            if given.model() is not self.model.model():
+                raise InputError(f"the master variable {given.name} belongs to another model")
+            yield given
+        elif getattr(given, "__dict__", {}).get("_ctype") is core.Var:
+            yield from self._variables(list(given.values()))
+        elif isinstance(given, Iterable) and not isinstance(given, core.Component):
+            for item in given:
+                yield from self._variables(item)
+        else:
+            name = getattr(given, "name", repr(given))
+            raise InputError(f"master_vars holds {name}, which is not a Pyomo variable")
+
+
+def _check_model(model: Any) -> None:
+    """Refuse components that restrict the solutions in a way that a matrix cannot hold."""
+    if not isinstance(model, BlockData):
+        raise InputError(f"a Pyomo ConcreteModel is needed, not {type(model).__name__}")
+    if not model.parent_component().is_constructed():
+        raise InputError("the model is abstract: pass model.create_instance(data)")
+    for component in model.component_objects(active=True):
+        if component.ctype not in _UNDERSTOOD:
+            raise InputError(
+                f"{component.name} is a {component.ctype.__name__}, which is not a linear "
+                "constraint. Reformulate it, or transform the model to a MILP first."
+            )
