@@ -1,0 +1,118 @@
+"""The `solve` tables of a spec."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from ...duals.registry import find_rule
+from ...highs.program import new_highs
+from ...problem.errors import InputError, unknown
+from ...problem.options import BENDERS_METHODS, Options
+from .axes import choices, crossed, distinct, flattened, located, varying
+from .parcels import Parcel, fingerprint, pack, pack_function
+
+OPTIONS = tuple(f.name for f in fields(Options) if f.name not in ("observer", "write_master"))
+
+# An option is dropped for the other methods, so that crossing it with them repeats no run.
+_USED_BY = dict.fromkeys(
+    ("dual_rule", "subproblem", "cuts", "depth", "max_iterations"), BENDERS_METHODS
+) | {"order": ("record",), "tighten": ("record",), "without": ("branch-and-cut",)}
+_DEFAULTS = {name: getattr(Options(), name) for name in OPTIONS if name != "method"}
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """Keywords of `solve` under a name, and the seeds to run them with."""
+
+    name: str
+    options: dict[str, Any]
+    race: bool
+    seeds: list[int] = field(default_factory=list)
+
+
+def read_configurations(tables: list[Any], base: Path, time_limit: Any) -> list[Configuration]:
+    """Each set of options once, named by what tells it from the others."""
+    found: dict[str, Configuration] = {}
+    groups: list[list[Configuration]] = []
+    for number, table in enumerate(tables, 1):
+        with located(f"solve, entry {number}"):
+            expanded = _expand(table, base, time_limit)
+        groups.append([])
+        for one in expanded:
+            key = json.dumps(one.options, sort_keys=True, default=fingerprint)
+            if key not in found:
+                found[key] = one
+                groups[-1].append(one)
+            found[key].seeds.extend([seed for seed in one.seeds if seed not in found[key].seeds])
+    unnamed = [one for one in found.values() if not one.name]
+    names = [_name(one, group if one.name else unnamed) for group in groups for one in group]
+    return [
+        Configuration(name, one.options, one.race, one.seeds)
+        for name, one in zip(distinct(names), found.values(), strict=True)
+    ]
+
+
+def _expand(table: Any, base: Path, time_limit: Any) -> list[Configuration]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table of options, not {table!r}")
+    for key in table:
+        if key not in (*OPTIONS, "name", "race"):
+            raise unknown("key", key, [*OPTIONS, "name", "race"])
+    axes = {"method": Options.method, "time_limit": time_limit, **table}
+    name, race = str(axes.pop("name", "")), axes.pop("race", False)
+    if not isinstance(race, bool):
+        raise InputError(f"race is {race!r}; it must be true or false")
+    seeds = [Options(seed=pack(seed)).seed for seed in choices("seed", axes.pop("seed", 0))]
+    for key in {"method", "dual_rule", "model"} & set(axes):
+        axes[key] = [_code(key, value, base) for value in choices(key, axes[key])]
+    return [
+        Configuration(name, _checked(pack(point)), race, list(dict.fromkeys(seeds)))
+        for point in crossed(axes)
+    ]
+
+
+def _code(key: str, value: Any, base: Path) -> Any:
+    """A built-in's name as it is, and a user's function as a parcel."""
+    if isinstance(value, str | os.PathLike) and (key == "model" or ".py" in str(value)):
+        return pack_function(str(value), base, "extend" if key == "model" else None)
+    if key == "dual_rule" and value is not None:
+        find_rule(value)
+    return pack(value)
+
+
+def _checked(point: dict[str, Any]) -> dict[str, Any]:
+    """The options that the method uses and that differ from the defaults, once they are valid."""
+    method = point["method"]
+    used = {key: value for key, value in point.items() if method in _USED_BY.get(key, [method])}
+    Options(**{key: value for key, value in point.items() if key not in used and key != "cuts"})
+    options = Options(**used | {"method": Options.method if isinstance(method, Parcel) else method})
+    if not isinstance(options.solver_options, Mapping):
+        raise InputError("solver_options must be a table, such as { presolve = 'off' }")
+    if not isinstance(method, Parcel):
+        _check_solver(options)
+    values = {key: getattr(options, key) for key in used if key != "method"}
+    limit = options.time_limit
+    values["time_limit"] = None if limit in (None, math.inf) else float(limit or 0)
+    return {"method": method} | {k: v for k, v in values.items() if v != _DEFAULTS[k]}
+
+
+def _check_solver(options: Options) -> None:
+    if options.solver == "highs":
+        new_highs(options.solver_options)
+
+
+def _name(one: Configuration, among: list[Configuration]) -> str:
+    """The given name, or else the method, and the options in which its like differ."""
+    alike = [c for c in among if one.name or c.options["method"] == one.options["method"]]
+    cells = flattened(one.options)
+    shown = [key for key in varying([flattened(c.options) for c in alike]) if key in cells]
+    words = [
+        str(cells[key]) if key in ("method", "dual_rule") else f"{key}={cells[key]}" for key in shown
+    ]
+    if one.name or len(alike) < len(among) or not words:
+        words.insert(0, one.name or cells["method"])
+    return " ".join(word.removeprefix("solver_options.") for word in words)

@@ -1,0 +1,106 @@
+"""One run of an experiment: what is asked of it, and what came of it."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ... import __version__
+from ...problem.instance import Instance
+from .parcels import File, Function, Parcel, fingerprint, unpack
+
+SOLVED = ("optimal", "infeasible", "unbounded")
+FAILURES = ("error", "crashed", "hung", "out_of_memory", "refused")
+CUT_OFF, MISSING = "cut_off", "missing"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """An instance, not yet in memory.
+
+    Attributes:
+        origin: A file to read, a family's name, a function to call, or a packed instance.
+        keywords: For the reader, the generator or the function.
+        references: Known optima. Those that fit the instance's `p` and `problem` apply.
+    """
+
+    name: str
+    origin: Parcel | str
+    keywords: dict[str, Any] = field(default_factory=dict)
+    references: tuple[dict[str, Any], ...] = ()
+
+    @cached_property
+    def digest(self) -> str:
+        return _digest(self.origin, self.keywords)
+
+    def load(self, scratch: Path) -> Any:
+        origin, keywords = unpack(self.origin, scratch), unpack(self.keywords, scratch)
+        if isinstance(self.origin, str):
+            from ..families import generate
+
+            return generate(origin, **keywords)
+        if isinstance(self.origin, File) and not isinstance(self.origin, Function):
+            from ...io.read import read
+
+            return read(origin, **keywords)
+        if isinstance(origin, Instance):
+            return origin.replace(**keywords)
+        return origin(**keywords) if callable(origin) else origin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """An instance, the keywords of `solve`, and the limits that are enforced from outside.
+
+    Attributes:
+        configuration: The name of the options, seed aside, in tables and plots.
+        grace: Seconds past the time limit after which the run is killed.
+        race: Whether the run is cut off once another in the race has been faster.
+        cut_off_at: The time of that fastest run, once there is one.
+    """
+
+    source: Source
+    configuration: str
+    options: dict[str, Any]
+    grace: float
+    memory_limit_mb: float | None = None
+    race: bool = False
+    cut_off_at: float | None = None
+
+    @cached_property
+    def key(self) -> str:
+        """The same for two jobs exactly if the result of one can stand for the other."""
+        return _digest(__version__, self.source.digest, self.options, self.memory_limit_mb)[:20]
+
+    @property
+    def method(self) -> str | Parcel:
+        """A method's name, or an outside solver."""
+        return self.options["method"]  # type: ignore[no-any-return]
+
+    def filled(self) -> "Job":
+        """The job with the content of its files, for a machine that does not have them."""
+
+        def fill(value: Any) -> Any:
+            return value.filled() if isinstance(value, Parcel) else value
+
+        keywords = {name: fill(value) for name, value in self.source.keywords.items()}
+        source = replace(self.source, origin=fill(self.source.origin), keywords=keywords)
+        return replace(self, source=source)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The measured columns of a run's row, its trace, and what it printed."""
+
+    columns: dict[str, Any]
+    trace: pd.DataFrame | None = None
+    output: str = ""
+    environment: dict[str, Any] = field(default_factory=dict)
+
+
+def _digest(*parts: Any) -> str:
+    return sha256(json.dumps(parts, sort_keys=True, default=fingerprint).encode()).hexdigest()

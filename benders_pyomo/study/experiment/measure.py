@@ -1,0 +1,142 @@
+"""One run, inside the process that exists for it alone."""
+
+import faulthandler
+import gc
+import os
+import sys
+import traceback
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import psutil
+
+from ...methods.solve import solve
+from ...problem.errors import BendersError, InputError, RuleError
+from ...problem.instance import Instance
+from ...problem.result import Result
+from ...problem.usercode import describe_failure
+from .job import Job, Outcome
+from .outside import solve_outside
+from .parcels import unpack
+from .warmth import CompilerWatch, Loaded, rehearse
+
+MEGABYTE = 2**20
+
+_MEASURES = (
+    *("status", "objective", "lower_bound", "upper_bound", "gap", "seconds", "build_seconds"),
+    *("iterations", "cuts", "nodes", "maximize", "message"),
+)
+
+
+@dataclass(frozen=True)
+class Started:
+    """The instance is in memory, and the clock starts. `loaded` came before that."""
+
+    columns: dict[str, Any]
+    loaded: Loaded
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """Numba has begun or ended work, for which the clock stands still."""
+
+    busy: bool
+
+
+@dataclass(frozen=True)
+class Finished:
+    """`loaded` came while the clock ran."""
+
+    outcome: Outcome
+    loaded: Loaded
+    compile_seconds: float
+
+
+def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iterable[int]) -> None:
+    """Do the job, and report through the pipe. `close` lists the files of the parent process."""
+    for descriptor in close:
+        os.close(descriptor)
+    faulthandler.enable()
+    Loaded.now().absorb(warm)
+    rehearse(job.method)
+    watch, before = CompilerWatch(lambda busy: pipe.send(Compiling(busy))), warm
+    try:
+        problem, options = job.source.load(scratch), unpack(job.options, scratch)
+        before = Loaded.now()
+        gc.collect()
+        pipe.send(Started(_describe(problem), before.beyond(warm)))
+        with watch.installed():
+            result = _solve(problem, options)
+        loaded = Loaded.now().beyond(before)
+        columns, trace = _columns(result, watch.seconds), result.trace
+    except BaseException as error:
+        columns, trace, loaded = _failure(error), None, Loaded()
+    sys.stdout.flush()
+    columns["peak_memory_mb"] = _peak_memory() / MEGABYTE
+    pipe.send(Finished(Outcome(columns, trace), loaded, watch.seconds))
+
+
+def _solve(problem: Any, options: dict[str, Any]) -> Result:
+    if isinstance(options["method"], str):
+        return solve(problem, **options)
+    return solve_outside(options.pop("method"), problem, options)
+
+
+def _describe(problem: Any) -> dict[str, Any]:
+    if not isinstance(problem, Instance):
+        return {"problem": "model"}
+    kind = "p-median" if problem.p is not None else "uflp"
+    return {
+        "problem": kind if problem.capacities is None else "cflp",
+        "clients": problem.n_clients,
+        "sites": problem.n_sites,
+        "p": problem.p,
+    }
+
+
+def _columns(result: Result, compile_seconds: float) -> dict[str, Any]:
+    columns = {name: getattr(result, name) for name in _MEASURES} | _depths(result.trace)
+    columns["seconds"] = max(0.0, result.seconds - compile_seconds)
+    return columns | {"dual_rule": result.dual_rule}
+
+
+def _depths(trace: pd.DataFrame) -> dict[str, float]:
+    if "depth" not in trace or (depths := trace["depth"].dropna()).empty:
+        return {}
+    depths = depths.map(lambda count: float(min(count, sys.float_info.max / len(trace))))
+    return {
+        "depth_first": depths.iloc[0],
+        "depth_median": depths.median(),
+        "depth_mean": depths.mean(),
+        "depth_max": depths.max(),
+        "depth_one_share": (depths == 1).mean(),
+    }
+
+
+def _failure(error: BaseException) -> dict[str, Any]:
+    """The row for an exception. Its traceback goes to the run's output."""
+    if isinstance(error, InputError) and not isinstance(error, RuleError):
+        return {"status": "refused", "message": str(error)}
+    traceback.print_exception(error)
+    starved = any(isinstance(link, MemoryError) for link in (error, error.__cause__))
+    message = str(error) if isinstance(error, BendersError) else describe_failure(error)
+    return {"status": "out_of_memory" if starved else "error", "message": message}
+
+
+def _peak_memory() -> int:
+    """The most bytes that this process has had resident."""
+    with suppress(OSError):  # getrusage would count the process that this one replaced
+        status = Path("/proc/self/status").read_text()
+        if "VmHWM:" in status:
+            return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    memory = psutil.Process().memory_info()
+    return int(getattr(memory, "peak_wset", memory.rss))

@@ -1,0 +1,162 @@
+"""Files, functions and objects, packed so that they have a digest and reach any machine."""
+
+import copyreg
+import inspect
+import pickle
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from hashlib import file_digest, sha256
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from ...problem.costs import Costs
+from ...problem.errors import InputError
+from ...problem.instance import Instance
+from ...problem.usercode import load_function, split_reference
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A value that is not plain data. `label` names it in tables, and `digest` in a run's key."""
+
+    label: str
+    digest: str
+    content: bytes | None = field(default=None, repr=False)
+
+    def filled(self) -> "Parcel":
+        """The parcel with all that another machine needs to open it."""
+        return self
+
+    def open(self, scratch: Path) -> Any:
+        return pickle.loads(self.content or b"")
+
+
+@dataclass(frozen=True)
+class File(Parcel):
+    """A file as it was when the experiment began."""
+
+    path: Path = Path()
+
+    def filled(self) -> "File":
+        if self.content is None and self._in_place():
+            return replace(self, content=self.path.read_bytes())
+        return self
+
+    def open(self, scratch: Path) -> Any:
+        """The file's own path while that holds the same bytes, or else that of a copy."""
+        if self._in_place():
+            return self.path
+        if self.content is None:
+            raise RuntimeError(f"{self.path} has changed since the experiment began")
+        copy = scratch / self.digest[:12] / self.path.name
+        copy.parent.mkdir(exist_ok=True)
+        copy.write_bytes(self.content)
+        return copy
+
+    def _in_place(self) -> bool:
+        return self.path.is_file() and _digest(self.path) == self.digest
+
+
+@dataclass(frozen=True)
+class Function(File):
+    """A function in a Python file. `default` is the one meant when none is named."""
+
+    name: str | None = None
+    default: str | None = None
+
+    def open(self, scratch: Path) -> Any:
+        path = super().open(scratch)
+        return load_function(f"{path}:{self.name}" if self.name else str(path), self.default)
+
+
+def pack_file(name: str | Path, base: Path) -> File:
+    """Code is copied at once, so that it can be edited while the experiment runs."""
+    path = (base / Path(name).expanduser()).absolute()
+    try:
+        file = File(str(name), _digest(path), path=path)
+    except OSError as error:
+        raise InputError(f"{base / name}: {error.strerror}") from None
+    return file.filled() if path.suffix == ".py" else file
+
+
+def pack_function(reference: str, base: Path, default: str | None = None) -> Function:
+    """The function in ``file.py[:function]``, which must load."""
+    path, name = split_reference(reference)
+    file = pack_file(path, base)
+    function = Function(reference, file.digest, file.content, file.path, name, default)
+    function.open(base)
+    return function
+
+
+def pack(value: Any) -> Any:
+    """Plain data as they are, and anything else as a parcel."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float | Parcel):
+        return value
+    if isinstance(value, Path):
+        return pack_file(value, Path())
+    if isinstance(value, list | tuple):
+        return tuple(pack(item) for item in value)
+    if isinstance(value, Mapping):
+        return {name: pack(item) for name, item in value.items()}
+    label = getattr(value, "__name__", None) or getattr(value, "name", None)
+    content = _pickled(value)
+    return Parcel(str(label or type(value).__name__), sha256(content).hexdigest(), content)
+
+
+def unpack(value: Any, scratch: Path) -> Any:
+    if isinstance(value, dict):
+        return {name: unpack(item, scratch) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(unpack(item, scratch) for item in value)
+    return value.open(scratch) if isinstance(value, Parcel) else value
+
+
+def fingerprint(parcel: Parcel) -> str:
+    """What a run depends on: the parcel's bytes, wherever they are kept, and the function used."""
+    return f"{parcel.digest}:{parcel.name}" if isinstance(parcel, Function) else parcel.digest
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Leaves out what an instance has cached, which would change its digest and flatter a time."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, Instance | Costs):
+            return super().reducer_override(value)
+        state = {
+            name: item
+            for name, item in vars(value).items()
+            if not isinstance(getattr(type(value), name, None), cached_property)
+        }
+        return copyreg.__newobj__, (type(value),), state  # type: ignore[attr-defined]
+
+
+def _pickled(value: Any) -> bytes:
+    """A user's own function goes with its code, so that an edit is seen and no import is needed."""
+    home = inspect.getmodule(getattr(value, "func", value)) if callable(value) else None
+    source = getattr(home, "__file__", None)
+    installed = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[2]))
+    theirs = source is not None and not source.startswith(installed)
+    buffer = BytesIO()
+    if theirs:
+        cloudpickle.register_pickle_by_value(home)
+    try:
+        _Pickler(buffer, protocol=5).dump(value)
+    except Exception as error:
+        raise InputError(f"{value!r} cannot be sent to another process: {error}") from None
+    finally:
+        if theirs:
+            cloudpickle.unregister_pickle_by_value(home)
+    return buffer.getvalue()

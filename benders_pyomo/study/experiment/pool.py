@@ -1,0 +1,139 @@
+"""The worker processes of one machine, started when needed and kept warm between jobs."""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from tempfile import TemporaryFile
+from threading import Lock
+from typing import Any, Protocol
+
+from .axes import as_cell
+from .job import Job, Outcome
+from .machine import kill_session
+
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+
+_KEPT_OUTPUT_BYTES = 20_000
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Executor(Protocol):
+    """Where jobs run. `width` is how many to have under way."""
+
+    @property
+    def width(self) -> int: ...
+
+    def submit(self, job: Job) -> Future[Outcome]: ...
+
+
+class WorkerProcess:
+    """The near end of a `worker.serve`."""
+
+    def __init__(self) -> None:
+        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+        self.output = TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self.process: Any = subprocess.Popen(
+            [sys.executable, "-Pc", f"import {__package__}.worker as w; w.serve()", START_METHOD],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self.output,
+            env=dict.fromkeys(_THREAD_COUNTS, "1")
+            | dict(os.environ, PYTHONPATH=path, PYTHONUNBUFFERED="1"),
+            start_new_session=True,  # Ctrl-C is for the experiment, which then ends its workers
+        )
+
+    def run(self, job: Job, neighbours: int) -> Outcome:
+        try:
+            pickle.dump((job, neighbours), self.process.stdin)
+            self.process.stdin.flush()
+            outcome = pickle.load(self.process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self.kill()
+            outcome = Outcome({"status": "crashed", "message": "its worker process was lost"})
+        return replace(outcome, output=self._take_output())
+
+    def kill(self) -> None:
+        if self.process.returncode is None:
+            kill_session(self.process.pid)
+            self.process.wait()
+
+    def close(self) -> None:
+        self.kill()
+        for file in (self.process.stdin, self.process.stdout, self.output):
+            with suppress(OSError):
+                file.close()
+
+    def _take_output(self) -> str:
+        self.output.seek(max(0, self.output.seek(0, os.SEEK_END) - _KEPT_OUTPUT_BYTES))
+        text = self.output.read().decode(errors="replace")
+        self.output.truncate(0)
+        self.output.seek(0)
+        return text
+
+
+class Pool:
+    """Runs jobs from any number of threads, each on an idle worker of the job's method."""
+
+    def __init__(self) -> None:
+        self.idle: list[tuple[str, WorkerProcess]] = []
+        self.busy: set[WorkerProcess] = set()
+        self.aborted = False
+        self.lock = Lock()
+
+    def run(self, job: Job, neighbours: int) -> Outcome:
+        method = as_cell(job.method)
+        worker = self._take(method)
+        outcome = worker.run(job, neighbours)
+        with self.lock:
+            self.busy.remove(worker)
+            self.idle.append((method, worker))
+        return outcome
+
+    def close_idle(self) -> None:
+        with self.lock:
+            while self.idle:
+                self.idle.pop()[1].close()
+
+    def abort(self) -> None:
+        """End the runs under way, and start no others."""
+        with self.lock:
+            self.aborted = True
+            for worker in self.busy:
+                worker.kill()
+
+    def _take(self, method: str) -> WorkerProcess:
+        with self.lock:
+            if self.aborted:
+                raise RuntimeError("the experiment has ended")
+            ready = [e for e in self.idle if e[0] == method and e[1].process.poll() is None]
+            if ready:
+                self.idle.remove(ready[0])
+            worker = ready[0][1] if ready else WorkerProcess()
+            self.busy.add(worker)
+            return worker
+
+
+class Local:
+    """Runs `width` jobs at a time on this machine."""
+
+    def __init__(self, width: int) -> None:
+        self.width, self.pool, self.threads = width, Pool(), ThreadPoolExecutor(width)
+
+    def submit(self, job: Job) -> Future[Outcome]:
+        return self.threads.submit(self.pool.run, job, self.width)
+
+
+@contextmanager
+def local(width: int) -> Iterator[Executor]:
+    executor = Local(width)
+    try:
+        yield executor
+    finally:
+        executor.pool.abort()
+        executor.threads.shutdown(cancel_futures=True)
+        executor.pool.close_idle()

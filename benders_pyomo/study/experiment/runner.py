@@ -1,0 +1,126 @@
+"""Running the jobs of a spec that its folder does not hold yet."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+
+from ...problem.errors import InputError, unknown
+from ...problem.result import STATUSES
+from .axes import as_cell
+from .cluster import cluster
+from .folder import Folder, locked
+from .job import CUT_OFF, FAILURES, SOLVED, Job, Outcome
+from .pool import Executor, local
+from .spec import SpecLike, read_spec
+
+_SAVE_SHARE = 0.02  # of the time that may go into rewriting results.csv
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How far an experiment is. `row` is the run that has just finished; at the start, None."""
+
+    done: int
+    total: int
+    row: dict[str, Any] | None = None
+
+
+def experiment(
+    spec: SpecLike,
+    out: str | os.PathLike[str],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    rerun: str | Iterable[str] = (),
+    dry_run: bool = False,
+    observer: Callable[[Tally], object] | None = None,
+) -> pd.DataFrame:
+    """Do the runs of a spec that the folder `out` does not hold yet, and return a row for each.
+
+    Args:
+        spec: A TOML file, or a dict of the same shape, which may hold instances and functions.
+        jobs: How many runs to do at a time on this machine.
+        scheduler: The address of a Dask scheduler, to run on its cluster instead.
+        rerun: Statuses, methods or configurations whose stored runs are done again.
+            `failed` stands for every status of a run that gave no result.
+        dry_run: Run and write nothing. The runs that would be done have the status `missing`.
+        observer: Called with a `Tally` at the start, and after each run.
+    """
+    if isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1:
+        raise InputError(f"jobs is {jobs!r}; it must be a whole number, 1 or more")
+    if scheduler is not None and jobs != 1:
+        raise InputError("jobs is for local runs; a cluster does one run for each of its threads")
+    plan = read_spec(spec)
+    folder = Folder.planned(Path(out), plan)
+    pending = _pending(plan.jobs, folder, {rerun} if isinstance(rerun, str) else set(rerun))
+    if not dry_run:
+        with locked(folder.path), cluster(scheduler) if scheduler else local(jobs) as executor:
+            folder.save()
+            try:
+                _Driver(plan.jobs, folder, observer or (lambda _: None)).run(pending, executor)
+            finally:
+                folder.save()
+    return folder.table()
+
+
+def _pending(jobs: list[Job], folder: Folder, rerun: set[str]) -> list[Job]:
+    """The jobs without a record that can stand. The folder forgets the other records."""
+    names = dict.fromkeys(name for job in jobs for name in (as_cell(job.method), job.configuration))
+    known = ["failed", *names, *STATUSES, *FAILURES, CUT_OFF]
+    for word in rerun.difference(known):
+        raise unknown("status, method or configuration", word, known)
+    if "failed" in rerun:
+        rerun = rerun | set(FAILURES)
+    for job in jobs:
+        if job.key in folder.records:
+            status = folder.records[job.key]["columns"]["status"]
+            asked = rerun & {status, as_cell(job.method), job.configuration}
+            if asked or (status == CUT_OFF and not job.race):
+                folder.forget(job)
+    return [job for job in jobs if job.key not in folder.records]
+
+
+class _Driver:
+    """Keeps the executor busy, and stores each outcome as it arrives."""
+
+    def __init__(self, jobs: list[Job], folder: Folder, observer: Callable[[Tally], object]) -> None:
+        self.folder, self.observer, self.total = folder, observer, len(jobs)
+        self.settings = {run["run"]: run for run in folder.manifest["runs"]}
+        self.fastest: dict[str, float] = {}
+        self.save_after = 0.0
+        for job in jobs:
+            self._note_race(job)
+
+    def run(self, pending: list[Job], executor: Executor) -> None:
+        self.observer(Tally(len(self.folder.records), self.total))
+        waiting = deque(pending)
+        running: dict[Future[Outcome], Job] = {}
+        while waiting or running:
+            for _ in range(min(len(waiting), executor.width - len(running))):
+                job = waiting.popleft()
+                cut_off_at = self.fastest.get(job.source.name) if job.race else None
+                running[executor.submit(replace(job, cut_off_at=cut_off_at))] = job
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                self._finish(running.pop(future), future.result())
+
+    def _finish(self, job: Job, outcome: Outcome) -> None:
+        self.folder.store(job, outcome)
+        self._note_race(job)
+        if (started := perf_counter()) > self.save_after:
+            self.folder.save()
+            self.save_after = started + (perf_counter() - started) / _SAVE_SHARE
+        row = self.folder.row(self.settings[job.key])
+        self.observer(Tally(len(self.folder.records), self.total, row))
+
+    def _note_race(self, job: Job) -> None:
+        row = self.folder.row(self.settings[job.key])
+        if job.race and row["status"] in SOLVED:
+            best = self.fastest.get(job.source.name, row["seconds"])
+            self.fastest[job.source.name] = min(best, row["seconds"])

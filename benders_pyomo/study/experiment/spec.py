@@ -1,0 +1,81 @@
+"""A spec, checked in full and turned into jobs before anything runs."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from ...problem.errors import InputError, unknown
+from .axes import located
+from .configurations import OPTIONS, read_configurations
+from .job import Job
+from .optima import Optima
+from .sources import read_sources
+
+KEYS = ("name", "instances", "solve", "time_limit", "grace", "memory_limit_mb", "optima")
+DEFAULT_TIME_LIMIT = 600
+
+SpecLike = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    jobs: list[Job]
+
+
+def read_spec(spec: SpecLike) -> Spec:
+    """From a TOML file, whose paths start at its own folder, or from a dict of the same shape."""
+    if isinstance(spec, Mapping):
+        return _parse(spec, Path(), "experiment")
+    path = Path(spec)
+    with located(str(path)):
+        try:
+            table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        except OSError as error:
+            raise InputError(error.strerror) from None
+        except (UnicodeError, tomllib.TOMLDecodeError) as error:
+            raise InputError(f"this is not a TOML file: {error}") from None
+        return _parse(table, path.parent, path.stem)
+
+
+def _parse(table: Mapping[str, Any], base: Path, name: str) -> Spec:
+    for key in table:
+        if key in OPTIONS and key not in KEYS:
+            raise InputError(f"{key!r} is an option of the solver: put it under [[solve]]")
+        if key not in KEYS:
+            raise unknown("key", key, KEYS)
+    if not (entries := _entries(table.get("instances"))):
+        raise InputError("there are no instances: add [[instances]] with files or a family")
+    grace, memory_limit = _positive(table, "grace"), _positive(table, "memory_limit_mb")
+    time_limit = table.get("time_limit", DEFAULT_TIME_LIMIT)
+    configurations = read_configurations(_entries(table.get("solve")) or [{}], base, time_limit)
+    optima = Optima.read(base / str(table["optima"])) if table.get("optima") else Optima()
+    jobs = [
+        Job(
+            source=source,
+            configuration=one.name,
+            options=one.options | {"seed": seed},
+            grace=grace or 5 + one.options.get("time_limit", 0) / 10,
+            memory_limit_mb=memory_limit,
+            race=one.race,
+        )
+        for source in read_sources(entries, base, optima)
+        for one in configurations
+        for seed in one.seeds
+    ]
+    return Spec(str(table.get("name", name)), jobs)
+
+
+def _entries(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _positive(table: Mapping[str, Any], key: str) -> float | None:
+    value = table.get(key)
+    if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or not value > 0):
+        raise InputError(f"{key} is {value!r}; it must be a number above 0")
+    return None if value is None else float(value)

@@ -1,0 +1,170 @@
+"""A warm process that gives each job a child process, and watches that child.
+
+Forking costs milliseconds, and hands down the imports and compiled kernels but nothing that an
+earlier run did. Jobs arrive on standard input, and outcomes leave by standard output.
+"""
+
+import gc
+import math
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+import highspy
+import psutil
+
+from .job import CUT_OFF, Job, Outcome
+from .machine import environment, kill_tree, resident_bytes
+from .measure import MEGABYTE, Compiling, Finished, Started, measure
+from .warmth import Loaded, rehearse
+
+_POLL_SECONDS = 0.1
+_UNTIMED_SECONDS = 1800  # for reading an instance, or for compiling one kernel
+_TOLERATED_LOADING = 0.01  # of a run's time; with more, the run is done again, now warm
+_MOST_ATTEMPTS = 8
+
+
+def serve() -> None:
+    """Answer jobs until the input ends. The argument is how to start a child: fork or spawn."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    worker = Worker(sys.argv[1], (requests.fileno(), answers.fileno()))
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            pickle.dump(worker.run(*pickle.load(requests)), answers)
+            answers.flush()
+    os._exit(0)
+
+
+class Worker:
+    """Serves one method, so that no run's memory holds another method's libraries."""
+
+    def __init__(self, start_method: str, files: tuple[int, ...]) -> None:
+        self.context: Any = multiprocessing.get_context(start_method)
+        self.files = files if start_method == "fork" else ()
+        self.owner = psutil.Process().parent()
+        self.warm = Loaded()
+
+    def run(self, job: Job, neighbours: int) -> Outcome:
+        """`neighbours` is how many runs share this machine's memory."""
+        if not self.warm:
+            rehearse(job.method)
+            highspy.Highs.resetGlobalScheduler(True)  # its threads would not survive a fork
+            self.warm = Loaded.now()
+        share = 0.9 * psutil.virtual_memory().total / MEGABYTE / neighbours
+        job = replace(job, memory_limit_mb=job.memory_limit_mb or share)
+        for _ in range(_MOST_ATTEMPTS):
+            watch = self._attempt(job)
+            self.warm.absorb(watch.loaded)
+            finished = watch.finished
+            if finished is None or not finished.loaded.beyond(self.warm):
+                break
+            lost = self.warm.absorb(finished.loaded) + finished.compile_seconds
+            if lost <= _TOLERATED_LOADING * watch.columns["seconds"]:
+                break
+        return Outcome(watch.columns, finished and finished.outcome.trace, "", environment())
+
+    def _attempt(self, job: Job) -> "Watch":
+        gc.freeze()  # or else the child's collector would copy every page
+        reader, writer = self.context.Pipe(duplex=False)
+        with reader, TemporaryDirectory(prefix="benders-") as scratch:
+            arguments = (job, self.warm, Path(scratch), writer, self.files)
+            child = self.context.Process(target=measure, args=arguments)
+            child.start()
+            writer.close()
+            watch = Watch(job, child, self.owner)
+            try:
+                watch.follow(reader)
+            finally:
+                kill_tree(child.pid)
+                child.join()
+        return watch
+
+
+class Watch:
+    """Follows one run, until it finishes or breaks a limit."""
+
+    def __init__(self, job: Job, child: Any, owner: psutil.Process | None) -> None:
+        self.job, self.child, self.owner = job, child, owner
+        self.columns: dict[str, Any] = {}
+        self.loaded = Loaded()
+        self.finished: Finished | None = None
+        self.peak_mb = 0.0
+        self.clock_zero: float | None = None
+        self.paused_since: float | None = perf_counter()
+
+    @property
+    def seconds(self) -> float | None:
+        """The time on the run's clock, once that has started."""
+        now = self.paused_since or perf_counter()
+        return None if self.clock_zero is None else now - self.clock_zero
+
+    def follow(self, pipe: Connection) -> None:
+        while "status" not in self.columns:
+            if self.owner is not None and not _alive(self.owner):
+                raise EOFError
+            try:
+                if pipe.poll(_POLL_SECONDS):
+                    self._receive(pipe.recv())
+                elif self.child.is_alive() or pipe.poll():
+                    self.peak_mb = max(self.peak_mb, resident_bytes(self.child.pid) / MEGABYTE)
+                else:
+                    raise EOFError
+            except (EOFError, OSError):
+                self.child.join(5)
+                self._end("crashed", describe_exit(self.child.exitcode))
+            self._enforce_limits()
+        self.columns["peak_memory_mb"] = round(self.peak_mb, 1) or None
+        self.columns.setdefault("seconds", self.seconds)
+
+    def _receive(self, message: Started | Compiling | Finished) -> None:
+        now = perf_counter()
+        if isinstance(message, Started):
+            self.columns, self.loaded = message.columns, message.loaded
+            self.clock_zero, self.paused_since = now, None
+        elif isinstance(message, Compiling):
+            self.clock_zero = now - (self.seconds or 0)
+            self.paused_since = now if message.busy else None
+        else:
+            self.finished = message
+            self.columns |= message.outcome.columns
+            self.peak_mb = max(self.peak_mb, self.columns["peak_memory_mb"])
+
+    def _enforce_limits(self) -> None:
+        job, seconds = self.job, self.seconds or 0
+        limit = job.options.get("time_limit", math.inf)
+        if self.peak_mb > (job.memory_limit_mb or math.inf):
+            self._end("out_of_memory", f"it passed the limit of {job.memory_limit_mb:,.0f} MB")
+        elif "status" in self.columns:
+            return
+        elif job.cut_off_at is not None and seconds > job.cut_off_at:
+            self._end(CUT_OFF, f"another run in the race took {job.cut_off_at:.3g} s")
+        elif seconds > limit + job.grace:
+            self._end("hung", f"killed {job.grace:g} s after its time limit of {limit:g} s")
+        elif self.paused_since and perf_counter() - self.paused_since > _UNTIMED_SECONDS:
+            self._end("hung", f"killed after {_UNTIMED_SECONDS} s of reading or compiling")
+
+    def _end(self, status: str, message: str) -> None:
+        self.columns |= {"status": status, "message": message}
+
+
+def describe_exit(code: int | None) -> str:
+    if code is not None and -code in signal.valid_signals():
+        return f"its process was ended by signal {-code} ({signal.strsignal(-code)})"
+    return f"its process exited with status {code}"
+
+
+def _alive(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
