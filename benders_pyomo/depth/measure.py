@@ -1,0 +1,133 @@
+"""The depth of cuts: exact where some way of counting is affordable, and estimated elsewhere."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from .count import Count, Depth
+from .cut import Cut
+from .halves import Halves
+from .knapsack import count_by_sums
+from .listing import Listing
+from .space import PlanSpace, Rows
+from .tree import Tree
+
+_MOST_HALF_ENTRIES = 2**24 + 2**12
+_MOST_HALVED_PLANS = 2**48
+
+
+def cut_depth(instance: Instance, cut: Cut, earlier: Iterable[Cut] = (), *, seed: int = 0) -> Depth:
+    """How many plans a cut removes, and leaves, among those that keep the `earlier` cuts.
+
+    Without earlier cuts this is its standalone depth. `seed` matters only to estimates.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"cut_depth takes an Instance first, not {type(instance).__name__}")
+    space, rows = PlanSpace.of_instance(instance), []
+    for each in (cut, *earlier):
+        if not isinstance(each, Cut) or each.coefficients.size != instance.n_sites:
+            raise InputError(f"cut_depth takes Cuts with {instance.n_sites} coefficients, one a site")
+        rows.append(space.restrict(each.rows))
+    meter = Meter(space, seed)
+    if len(rows) == 1:
+        return meter.standalone(rows[0])
+    meter.add(Rows.join(*rows[1:]))
+    return meter.add(rows[0])
+
+
+class Meter:
+    """Measures the cuts of one run. Rows are over the space's undecided sites."""
+
+    def __init__(self, space: PlanSpace, seed: int = 0) -> None:
+        self.space, self.rng = space, np.random.default_rng(seed)
+        self._none = self._earlier = Rows(np.zeros((0, space.sites)), np.zeros(0))
+        self._left: Count | None = None
+        self._listable = Listing.fits(space)
+
+    def standalone(self, rows: Rows) -> Depth:
+        """What the rows remove from all the plans."""
+        if self._listable and (self.space.rows.size or rows.size > 1 or not self._halves):
+            return _strike(self._everything.copy(), rows)
+        return self._split(self._none, rows, self.total)
+
+    def add(self, rows: Rows) -> Depth:
+        """What the rows remove from the plans that earlier calls have left."""
+        if self._listable:
+            return _strike(self._survivors, rows)
+        depth = self._split(self._earlier, rows, self._left or self.total)
+        self._earlier, self._left = self._earlier.join(rows), depth.left
+        return depth
+
+    @cached_property
+    def total(self) -> Count:
+        if not self.space.rows.size:
+            return Count.of(self.space.size)
+        return Count.of(self._everything.size) if self._listable else self._count(self._none)
+
+    def _split(self, earlier: Rows, rows: Rows, before: Count) -> Depth:
+        """Count one side where that gives the other. An estimate is of the smaller side."""
+        kept = earlier.join(rows)
+        if rows.size != 1:
+            left = self._count(kept)
+            return Depth(before.without(left), left)
+        broken = earlier.join(rows.negated())
+        left_exactly = self._exactly(kept)
+        if left_exactly and before.exact:
+            return Depth(before.without(left_exactly), left_exactly)
+        removed_exactly = self._exactly(broken)
+        if removed_exactly and before.exact:
+            return Depth(removed_exactly, before.without(removed_exactly))
+        from .estimate import Tilt
+
+        tilts = Tilt(self.space, broken), Tilt(self.space, kept)
+        removed = removed_exactly or tilts[0].estimate(self.rng)
+        left = left_exactly or tilts[1].estimate(self.rng)
+        if not before.exact:
+            return Depth(removed, left)
+        if tilts[0].log_bound < tilts[1].log_bound:
+            return Depth(removed, before.without(removed))
+        return Depth(before.without(left), left)
+
+    def _count(self, rows: Rows) -> Count:
+        if exactly := self._exactly(rows):
+            return exactly
+        from .estimate import Tilt
+
+        return Tilt(self.space, rows).estimate(self.rng)
+
+    def _exactly(self, rows: Rows) -> Count | None:
+        """The number of plans that keep the rows, by the first way that can afford it."""
+        count, every = None, self.space.rows.join(rows)
+        if self.space.size == 0:
+            return Count.of(0)
+        if every.size == 1:
+            row = every.matrix[0], float(every.limits[0])
+            if not self._listable:
+                count = count_by_sums(self.space, *row)
+            if count is None and self._halves:
+                count = self._halves.count(*row)
+        if count is None:
+            tree = Tree(self.space)
+            tree.add(rows)
+            count = tree.count()
+        return None if count is None else Count.of(count)
+
+    @cached_property
+    def _halves(self) -> Halves | None:
+        halves = Halves(self.space) if self.space.size <= _MOST_HALVED_PLANS else None
+        return halves if halves and halves.entries <= _MOST_HALF_ENTRIES else None
+
+    @cached_property
+    def _everything(self) -> Listing:
+        return Listing(self.space)
+
+    @cached_property
+    def _survivors(self) -> Listing:
+        return self._everything.copy()
+
+
+def _strike(listing: Listing, rows: Rows) -> Depth:
+    return Depth(Count.of(listing.remove(rows)), Count.of(listing.size))

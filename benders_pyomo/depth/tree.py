@@ -1,0 +1,70 @@
+"""A depth-first search for the plans that keep some rows. It needs no list of plans."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..kernels.plans import EXHAUSTED, FOUND, fill_room, search_plans
+from ..problem.arrays import Bools
+from .space import PlanSpace, Rows
+
+_MOST_TABLE_ENTRIES = 8192
+_WORK_PER_CALL = 20_000_000
+
+
+class Tree:
+    """Branches on each site in turn, and leaves a branch once some row cannot be kept in it."""
+
+    def __init__(self, space: PlanSpace) -> None:
+        self.space, self.rows = space, 0
+        sites, width = space.sites, max(1, space.most + 1)
+        if not space.counted or sites * width > _MOST_TABLE_ENTRIES:
+            width = 1
+        self.columns, self.room = np.empty((sites, 8)), np.empty((sites + 1, width, 8))
+        self.restart(np.zeros(sites, bool))
+        self.add(space.rows)
+
+    def add(self, rows: Rows) -> None:
+        space, table = self.space, np.empty(self.room.shape[:2])
+        for coefficients, limit in zip(*rows, strict=True):
+            if self.rows == self.columns.shape[1]:
+                self.columns, self.room = _doubled(self.columns), _doubled(self.room)
+            if table.shape[1] == 1 and 0 < space.fewest == space.most:
+                # With p fixed, a row may be shifted so that exactly its p best sites look good.
+                shift = np.sort(coefficients)[space.most - 1]
+                coefficients, limit = coefficients - shift, limit - shift * space.most
+            fill_room(np.ascontiguousarray(coefficients), limit, space.fewest, table)
+            self.columns[:, self.rows], self.room[:, :, self.rows] = coefficients, table
+            self.rows += 1
+
+    def restart(self, first: Bools) -> None:
+        """Search anew, trying each site as it is in this plan before the other way."""
+        self._first, self._cursor = first.astype(np.int64), np.zeros(first.size, np.int64)
+
+    def next(self, check: Callable[[], None]) -> Bools | None:
+        """The first plan that keeps every row, from the last one on. None if there is none."""
+        while True:
+            state = self._search(counting=False)[0]
+            if state == FOUND:
+                return self._first != self._cursor
+            if state == EXHAUSTED:
+                return None
+            check()
+
+    def count(self) -> int | None:
+        """How many plans keep every row, if a short search can visit them all."""
+        state, met = self._search(counting=True)
+        return met if state == EXHAUSTED else None
+
+    def _search(self, *, counting: bool) -> tuple[int, int]:
+        space, nodes = self.space, _WORK_PER_CALL // (self.rows + 50)
+        if space.sites == 0:
+            met = int(space.size == 1 and (self.room[0, 0, : self.rows] >= 0).all())
+            return FOUND if met and not counting else EXHAUSTED, met
+        limits = (self.rows, space.fewest, space.most)
+        place = (self._first, self._cursor)
+        return search_plans(self.columns, self.room, *limits, *place, counting, nodes)
+
+
+def _doubled(table: np.ndarray) -> np.ndarray:
+    return np.concatenate([table, table], axis=-1)

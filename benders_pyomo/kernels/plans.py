@@ -1,0 +1,105 @@
+"""Listing, searching and striking out the 0/1 plans that keep some rows ``a @ z <= limit``."""
+
+import numpy as np
+
+from .jit import Floats, Ints, kernel
+
+FOUND, EXHAUSTED, PAUSED = 0, 1, 2
+
+
+@kernel
+def combination_sums(values: Floats, size: int, sums: Floats) -> None:
+    """Fill `sums` with the sum of every `size` of the values, in lexicographic order."""
+    chosen, partial = np.arange(size), np.zeros(size + 1)
+    changed = 0
+    for place in range(sums.size):
+        for slot in range(changed, size):
+            if slot > changed:
+                chosen[slot] = chosen[slot - 1] + 1
+            partial[slot + 1] = partial[slot] + values[chosen[slot]]
+        sums[place] = partial[size]
+        changed = size - 1
+        while changed >= 0 and chosen[changed] == values.size - size + changed:
+            changed -= 1
+        if changed < 0:
+            return
+        chosen[changed] += 1
+
+
+@kernel
+def strike(alive: np.ndarray, outer: Floats, inner: Floats, limit: float) -> None:
+    """Clear bit j of row i of `alive`, held in 64-bit words, where outer_i + inner_j > limit."""
+    for row in range(outer.size):
+        room = limit - outer[row]
+        for word in range(alive.shape[1]):
+            if alive[row, word]:
+                sums, kept = inner[64 * word : 64 * word + 64], np.uint64(0)
+                for bit in range(sums.size):
+                    kept |= np.uint64(sums[bit] <= room) << np.uint64(bit)
+                alive[row, word] &= kept
+
+
+@kernel
+def fill_room(values: Floats, limit: float, fewest: int, room: Floats) -> None:
+    """room[i, k]: the most that k open sites before site i may add up to, and keep the row.
+
+    That is the limit, less the least that the later sites can add. A table of one column
+    ignores how many sites are open.
+    """
+    width = room.shape[1]
+    step = 1 if width > 1 else 0
+    for count in range(width):
+        room[values.size, count] = limit if count >= fewest * step else -np.inf
+    for site in range(values.size - 1, -1, -1):
+        for count in range(width):
+            opened = room[site + 1, count + step] if count + step < width else -np.inf
+            room[site, count] = max(room[site + 1, count], opened - values[site])
+
+
+@kernel
+def search_plans(
+    columns: Floats,
+    room: Floats,
+    rows: int,
+    fewest: int,
+    most: int,
+    first: Ints,
+    cursor: Ints,
+    counting: bool,
+    nodes: int,
+) -> tuple[int, int]:
+    """Move `cursor` on to the first plan ``first ^ cursor`` that keeps every row, depth first.
+
+    `columns[i, r]` is site i's coefficient in row r, and `room[:, :, r]` is that row's table.
+    With `counting` the search goes on past each plan. Returns its state and the plans met.
+    """
+    sites = cursor.size
+    sums, counts = np.empty((sites + 1, rows)), np.zeros(sites + 1, np.int64)
+    sums[0] = 0.0
+    level, met, tail = 0, 0, sites
+    for _ in range(nodes + sites):
+        bit = first[level] ^ cursor[level]
+        count = counts[level + 1] = counts[level] + bit
+        broken = count > most or count + sites - 1 - level < fewest
+        if not broken:
+            before, after, column = sums[level], sums[level + 1], columns[level]
+            allowed = room[level + 1, min(count, room.shape[1] - 1)]
+            for row in range(rows):
+                after[row] = before[row] + bit * column[row]
+                broken |= after[row] > allowed[row]
+        if not broken and level + 1 < sites:
+            level += 1
+            continue
+        if not broken:
+            met += 1
+            if not counting:
+                return FOUND, met
+        cursor[level + 1 : tail] = 0
+        tail = 0
+        while level >= 0 and cursor[level] == 1:
+            cursor[level] = 0
+            level -= 1
+        if level < 0:
+            return EXHAUSTED, met
+        cursor[level] = 1
+    return PAUSED, met
