@@ -1,17 +1,25 @@
 """One MILP solve, watched so that it reports as it goes and stops when asked."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from ..problem.arrays import Floats
 from ..problem.errors import SolverError
+from .child import in_child
 from .program import Program, load, new_highs
 
 Status = highspy.HighsModelStatus
+OnSolution = Callable[[Floats], None]
+ShouldStop = Callable[[float, int], bool]
+
+# HiGHS cannot be interrupted in presolve or in its first LP. With more nonzeros than this, those
+# take longer than starting a process that can be killed.
+CHILD_NONZEROS = 100_000
 
 _ENDINGS = {
     Status.kOptimal: "optimal",
@@ -22,6 +30,8 @@ _ENDINGS = {
     Status.kTimeLimit: "stopped",
     Status.kInterrupt: "stopped",
     Status.kSolutionLimit: "stopped",
+    Status.kIterationLimit: "stopped",
+    Status.kObjectiveTarget: "stopped",
 }
 
 
@@ -42,36 +52,111 @@ def solve_mip(
     threads: int = 1,
     options: Mapping[str, Any] | None = None,
     start: Floats | None = None,
-    on_solution: Callable[[Floats], None] | None = None,
-    should_stop: Callable[[float, int], bool] | None = None,
+    on_solution: OnSolution | None = None,
+    should_stop: ShouldStop | None = None,
 ) -> MipSolution:
     """Solve to a gap of zero, unless `options` say otherwise.
 
-    `on_solution` gets each improving solution. `should_stop` is asked often, with the dual bound
-    and the node count. Neither may raise.
+    `start` gives values to the leading columns. `on_solution` gets each improving solution.
+    `should_stop` is asked often, with the dual bound and the node count. What either raises
+    stops the solve, and is raised again.
     """
     defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "time_limit": max(0.0, float(seconds))}
-    highs = new_highs(defaults | dict(options or {}), threads)
+    job = (program, defaults | dict(options or {}), threads, start)
+    if should_stop is None or program.matrix.nnz <= CHILD_NONZEROS:
+        return _solve(*job, on_solution, should_stop)
+    latest = MipSolution("stopped", None, -np.inf, 0)
+
+    def listen(news: MipSolution | None) -> bool:
+        nonlocal latest
+        if news is not None:
+            latest = news if news.x is not None else replace(news, x=latest.x)
+        stop = should_stop(latest.bound, latest.nodes)
+        if news is not None and news.x is not None and on_solution is not None:
+            on_solution(news.x)
+        return stop
+
+    return in_child(_solve_aloud, job, listen, seconds) or latest
+
+
+def program_in(highs: highspy.Highs) -> Program:
+    """The minimisation that a HiGHS object holds."""
+    highs.ensureColwise()
+    lp = highs.getLp()
+    entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
+    kinds = lp.integrality_ or [highspy.HighsVarType.kContinuous] * lp.num_col_
+    return Program(
+        cost=np.array(lp.col_cost_),
+        offset=lp.offset_,
+        matrix=sparse.csc_array(entries, shape=(lp.num_row_, lp.num_col_), dtype=float).tocsr(),
+        row_lower=np.array(lp.row_lower_),
+        row_upper=np.array(lp.row_upper_),
+        lower=np.array(lp.col_lower_),
+        upper=np.array(lp.col_upper_),
+        integer=np.array([kind == highspy.HighsVarType.kInteger for kind in kinds], dtype=bool),
+    )
+
+
+def _solve(
+    program: Program,
+    options: Mapping[str, Any],
+    threads: int,
+    start: Floats | None,
+    on_solution: OnSolution | None,
+    should_stop: ShouldStop | None,
+) -> MipSolution:
+    highs = new_highs(options, threads)
     load(highs, program)
     if start is not None:
         highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
-    if on_solution is not None:
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: on_solution(np.array(event.data_out.mip_solution))
-        )
-    if should_stop is not None:
-        highs.cbMipInterrupt.subscribe(
-            lambda event: event.interrupt(
-                should_stop(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
-            )
-        )
-    highs.run()
+    _run(highs, on_solution, should_stop)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in _ENDINGS:
         raise SolverError(f"HiGHS could not solve a MILP: {highs.modelStatusToString(status)}")
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    bound = info.mip_dual_bound
+    ending, bound = _ENDINGS[status], info.mip_dual_bound
     if not program.integer.any():
-        bound = info.objective_function_value if _ENDINGS[status] == "optimal" else -np.inf
+        bound = info.objective_function_value if ending == "optimal" else -np.inf
+    found = ending == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(highs.getSolution().col_value) if found else None
-    return MipSolution(_ENDINGS[status], x, bound, max(0, info.mip_node_count))
+    return MipSolution(ending, x, bound, max(0, info.mip_node_count))
+
+
+def _run(
+    highs: highspy.Highs, on_solution: OnSolution | None, should_stop: ShouldStop | None
+) -> None:
+    """Run with callbacks, whose exceptions must not unwind through HiGHS."""
+    raised: list[BaseException] = []
+
+    def guarded(callback: Callable[..., Any] | None, *arguments: Any) -> bool:
+        try:
+            return bool(raised or (callback is not None and callback(*arguments)))
+        except BaseException as error:
+            raised.append(error)
+            return True
+
+    if on_solution is not None or should_stop is not None:
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: guarded(on_solution, np.array(event.data_out.mip_solution))
+        )
+        highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(
+                guarded(should_stop, event.data_out.mip_dual_bound, event.data_out.mip_node_count)
+            )
+        )
+    highs.run()
+    if raised:
+        raise raised[0]
+
+
+def _solve_aloud(tell: Callable[[MipSolution], None], *job: Any) -> MipSolution:
+    """Solve in the child process, telling the parent of each change."""
+    state = MipSolution("stopped", None, -np.inf, 0)
+
+    def progress(bound: float, nodes: int) -> bool:
+        nonlocal state
+        if (bound, nodes) != (state.bound, state.nodes):
+            tell(state := replace(state, bound=bound, nodes=nodes))
+        return False
+
+    program, options, threads, start = job
+    return _solve(program, options, threads, start, lambda x: tell(replace(state, x=x)), progress)

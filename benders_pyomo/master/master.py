@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective
+from pyomo.common.modeling import unique_component_name
+from pyomo.core import Block, Constraint, Objective
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ..highs.program import Program
+from ..problem.arrays import Floats
 from ..problem.errors import InputError
 
 
@@ -44,6 +47,37 @@ class Master:
     def program(self) -> Program:
         return self.compiled.program
 
+    @property
+    def binary(self) -> bool:
+        """Whether every linking variable is 0 or 1."""
+        program = self.program
+        binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
+        return bool(binary[: len(self.linking)].all())
+
+
+def linear_sum(coefficients: Floats, variables: Sequence[Any], or_zero_times: Any = None) -> Any:
+    """The sum of the nonzero terms. Pyomo needs a variable in a row even when there are none."""
+    pairs = zip(coefficients.tolist(), variables, strict=True)
+    terms = [MonomialTermExpression(pair) for pair in pairs if pair[0]]
+    if not terms and or_zero_times is not None:
+        terms = [MonomialTermExpression((0.0, or_zero_times))]
+    return LinearExpression(terms)
+
+
+def new_block(model: Any, name: str = "benders") -> Any:
+    """An empty block on the model, under a name that none of the user's components has."""
+    block = Block(concrete=True)
+    model.add_component(unique_component_name(model, name), block)
+    return block
+
+
+def replace_objective(model: Any, block: Any, expression: Any) -> Any:
+    """Make the model minimise an expression, which `block` holds, and nothing else."""
+    for objective in model.component_data_objects(Objective, active=True):
+        objective.deactivate()
+    block.objective = Objective(expr=expression)
+    return block.objective
+
 
 def compile_model(
     model: Any, first: Sequence[Any] = (), check: Callable[[], None] = lambda: None
@@ -74,7 +108,8 @@ def compile_model(
         columns += used
         values += coefficients
         starts.append(len(columns))
-        limits.append(np.subtract(_interval(lower, upper), constant))
+        lower, upper = _interval(lower, upper)
+        limits.append((lower - constant, upper - constant))
     objectives = list(model.component_data_objects(Objective, active=True))
     terms = [(int(objective.sense), *linear(objective.expr, objective)) for objective in objectives]
     cost, offset = np.zeros(len(variables)), 0.0

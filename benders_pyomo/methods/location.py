@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..duals.assignment import Assignment, BoxFinder, closed_form
+from ..duals.assignment_lp import AssignmentLp
 from ..duals.registry import DEFAULT_RULES, NamedRule, find_rule
 from ..problem.arrays import Bools, Floats
 from ..problem.instance import Instance
 from ..problem.neighbours import Neighbours
 from ..problem.usercode import load_function
+from .completion import complete
 from .formulation import Answer, Formulation
+from .infeasibility import check_budget, explain
 from .run import Run, Stop
 
 if TYPE_CHECKING:
@@ -32,6 +35,7 @@ class Location(Formulation):
         self.extend = (
             model if model is None or callable(model) else load_function(os.fspath(model), "extend")
         )
+        self._completed: dict[bytes, Floats | None] = {}
         if run.options.method in DEFAULT_RULES:
             self.rule_name = self.rule.label
 
@@ -56,13 +60,20 @@ class Location(Formulation):
     def assignment(self, lists: Neighbours | None = None) -> Assignment:
         """The subproblem over the given lists, or over the whole instance."""
         find_box: BoxFinder = closed_form
+        default = "highs" if self.rule.label == "solver" else "closed-form"
+        if (self.run.options.subproblem or default) == "highs":
+            find_box = AssignmentLp(self.run.check, self.run.options.threads)
         return Assignment(self.instance, self.rule, find_box, lists)
 
     def build_whole(self) -> "Master":
-        raise NotImplementedError
+        from ..master.whole import textbook_model
+
+        return textbook_model(self.instance, self.build_master, self.run.check)
 
     def prepare(self) -> None:
         instance, run = self.instance, self.run
+        check_budget(instance)
+        start = None if run.options.start is None else instance.plan(run.options.start)
         usable = ~instance.plan(instance.keep_closed)
         cheapest = instance.allowed_costs.nearest(np.flatnonzero(usable))[1]
         fewest = max(instance.fewest_sites, len(instance.keep_open))
@@ -72,14 +83,44 @@ class Location(Formulation):
         if self.extend is None:
             run.grain = float(instance.grain or 0)
             run.raise_bound(run.floor + np.minimum(instance.fixed_costs, 0).sum())
+        if start is not None:
+            self.offer(start)
 
     def offer(self, plan: Bools) -> float:
-        """Give the run a plan from a heuristic, if the master admits it. Returns its cost."""
-        if not self.instance.admits(plan) or self.extend is not None:
+        """Give the run a plan from a heuristic, with the best values of a user's own variables.
+
+        Returns its cost, which is infinite if the master does not admit it.
+        """
+        if not self.instance.admits(plan):
             return np.inf
-        cost = self.instance.cost(plan)
-        self.run.offer(cost, plan.astype(float))
+        point: Floats | None = plan.astype(float)
+        if self.extend is not None:
+            key = np.packbits(plan).tobytes()
+            if key not in self._completed:
+                self._completed[key] = complete(self.master.program, plan.astype(float), self.run)
+            point = self._completed[key]
+        if point is None:
+            return np.inf
+        cost = self._cost(point)
+        self.run.offer(cost, point)
         return cost
+
+    def explain_infeasibility(self) -> str:
+        if reason := explain(self.instance, self.run):
+            return reason
+        if self.extend is not None:
+            return "no plan satisfies the constraints that the model function adds"
+        return super().explain_infeasibility()
+
+    def _cost(self, point: Floats) -> float:
+        instance = self.instance
+        plan = point[: instance.n_sites] > 0.5
+        cost = instance.cost(plan) if instance.admits(plan) else np.inf
+        if self.extend is not None:
+            added = self.master.program.cost.copy()
+            added[: plan.size] -= instance.fixed_costs
+            cost += added @ point + self.master.program.offset
+        return float(cost)
 
     def answer(self, point: Floats) -> Answer:
         instance = self.instance
@@ -94,10 +135,10 @@ class Location(Formulation):
                 "share": 1.0,
             }
         )
-        cost, variables = instance.cost(plan) if instance.admits(plan) else np.inf, {}
-        if self.extend is not None:
-            program, extras = self.master.program, self.master.compiled.variables[plan.size :]
-            cost += program.cost @ point + program.offset - instance.fixed_costs @ plan
-            variables = {v.name: float(x) for v, x in zip(extras, point[plan.size :], strict=True)}
-        labels = list(instance.labels(plan))
-        return Answer(cost=cost, open_sites=labels, assignment=assignment, variables=variables)
+        extras = [] if self.extend is None else self.master.compiled.variables[plan.size :]
+        return Answer(
+            cost=self._cost(point),
+            open_sites=list(instance.labels(plan)),
+            assignment=assignment,
+            variables={v.name: float(x) for v, x in zip(extras, point[plan.size :], strict=True)},
+        )

@@ -1,0 +1,68 @@
+"""`benders solve`: solve one instance or model."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import benders_pyomo as bp
+
+from ...problem.errors import require
+from ..groups import with_groups
+from ..inputs import InputFlags
+from ..progress import showing
+from ..solving import AsJson, Quiet, SolveFlags, check_writable, exit_status
+
+_FILE = "An instance, a table, or a model as .py, .mps or .lp."
+_OUT = "Save the sites, assignments, trace and result.json in this folder."
+_REPORT = "Write a self-contained HTML report."
+_MOST_VARIABLES = 40
+
+
+def solve(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=_FILE)],
+    inputs: InputFlags,
+    solving: SolveFlags,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help=_OUT)] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help=_REPORT)] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the best plan, and prove it optimal."""
+    options = solving.keywords()
+    bp.Options.from_keywords(options)
+    check_writable(out, folder=True)
+    check_writable(report)
+    check_writable(solving.write_master)
+    if report is not None:
+        for module in ("matplotlib", "jinja2"):
+            require(module, "plot", "--report")
+    with showing(quiet) as display:
+        problem = inputs.read(file)
+        display.say(problem.notes)
+        result = bp.solve(problem, observer=display, **options)
+        display.say(result.notes)
+    print(json.dumps(result.to_dict(), default=str) if as_json else _text(result), flush=True)
+    if out is not None:
+        bp.save_result(result, out)
+    if report is not None:
+        bp.write_report(result, report)
+    display.say(f"Wrote {path}" for path in (out, report) if path is not None)
+    raise typer.Exit(exit_status(result.status, result.objective))
+
+
+def _text(result: "bp.Result") -> str:
+    """The result, and the nonzero variables that a user's model brought."""
+    lines = [repr(result)]
+    nonzero = [(name, x) for name, x in result.variables.items() if abs(x) > 1e-9]
+    if result.variables:
+        lines.append(f"{'variables':<12} {len(nonzero):,} of {len(result.variables):,} are not 0")
+    lines += [f"  {name} = {x:.10g}" for name, x in nonzero[:_MOST_VARIABLES]]
+    if len(nonzero) > _MOST_VARIABLES:
+        lines.append(f"  and {len(nonzero) - _MOST_VARIABLES:,} more; --json gives them all")
+    return "\n".join(lines)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_groups(solve))

@@ -1,0 +1,96 @@
+"""Progress on standard error: one live line on a terminal, and plain lines in a log."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    from ..problem.result import Progress
+
+COMPILING = "Compiling kernels. This happens once; later runs load them from disk."
+
+_LIVE_SECONDS = 0.1
+_LOG_SECONDS = 1.0
+_LOG_SECONDS_UNCHANGED = 10.0
+
+
+def describe(progress: "Progress") -> str:
+    """The state of a run on one line, with what matters most at the left."""
+
+    def shown(value: float | None, style: str) -> str:
+        return "-" if value is None else format(value, style)
+
+    return (
+        f"{progress.seconds:.1f}s  best {shown(progress.objective, '.9g')}  "
+        f"bound {shown(progress.bound, '.9g')}  gap {shown(progress.gap, '.2%')}  "
+        f"cuts {progress.cuts:,}  nodes {progress.nodes:,}  {progress.phase}"
+    )
+
+
+class Display:
+    """An observer that prints. Without a stream it prints nothing."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self.stream, self.prefix = stream, ""
+        self.live = stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+        self._shown: Progress | None = None
+        self._said: set[str] = set()
+
+    def __call__(self, progress: "Progress") -> None:
+        if self.stream is None or not self._due(progress):
+            return
+        self._shown, line = progress, self.prefix + describe(progress)
+        if self.live:
+            width = os.get_terminal_size(self.stream.fileno()).columns or 80
+            self._write(f"\r{line[: width - 1]}\x1b[K")
+        else:
+            self._write(f"{line}\n")
+
+    def say(self, lines: Iterable[str]) -> None:
+        """Print the lines that have not been printed yet, above the live line."""
+        for line in lines:
+            if line not in self._said:
+                self._said.add(line)
+                self.clear()
+                self._write(f"{line}\n")
+
+    def clear(self) -> None:
+        if self.live:
+            self._write("\r\x1b[K")
+
+    def _due(self, now: "Progress") -> bool:
+        last = self._shown
+        if last is None or now.seconds < last.seconds:
+            return True
+        if self.live:
+            return now.seconds - last.seconds >= _LIVE_SECONDS
+        same = (now.objective, now.bound, now.phase) == (last.objective, last.bound, last.phase)
+        return now.seconds - last.seconds >= (_LOG_SECONDS_UNCHANGED if same else _LOG_SECONDS)
+
+    def _write(self, text: str) -> None:
+        if self.stream is not None:
+            self.stream.write(text)
+            self.stream.flush()
+
+
+@contextmanager
+def showing(quiet: bool = False) -> Iterator[Display]:
+    """A display for the solves inside. What users' own code prints goes to standard error too."""
+    from numba.core import event
+
+    display = Display(None if quiet else sys.stderr)
+
+    class Notice(event.Listener):
+        def on_start(self, _: Any) -> None:
+            display.say([COMPILING])
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with ExitStack() as stack:
+        stack.enter_context(event.install_listener("numba:compile", Notice()))
+        stack.enter_context(redirect_stdout(sys.stderr))
+        stack.callback(display.clear)
+        yield display

@@ -1,0 +1,107 @@
+"""The flags that say how to solve, and what the commands that solve have in common."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from ..problem.errors import InputError
+
+NO_PLAN = 1
+INFEASIBLE = 3
+
+Quiet = Annotated[bool, Option("-q", "--quiet", help="Print no progress and no notes.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
+
+
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+@dataclass(frozen=True)
+class SolveFlags:
+    """The keywords of `benders_pyomo.solve`, as a group of flags for `with_groups`."""
+
+    method: Annotated[
+        str | None, _flag("NAME", "branch-and-cut (default), classical, record, direct or radius.")
+    ] = None
+    dual_rule: Annotated[
+        str | None, _flag("RULE", "A name from `benders rules`, or FILE.py:FUNCTION.")
+    ] = None
+    subproblem: Annotated[str | None, _flag("NAME", "closed-form (default) or highs.")] = None
+    time_limit: Annotated[float | None, _flag("S", "Stop after S seconds.")] = None
+    gap: Annotated[float | None, _flag("G", "Stop at this relative gap, such as 0.01.")] = None
+    threads: Annotated[int | None, _flag("N", "Threads for the solver; 1 by default.")] = None
+    seed: Annotated[int | None, _flag("N", "The seed of all random choices.")] = None
+    max_iterations: Annotated[int | None, _flag("N", "Stop after N Benders iterations.")] = None
+    model: Annotated[
+        str | None, _flag("FILE.py", "A function that adds to the Pyomo master.", "--model")
+    ] = None
+    start: Annotated[
+        list[str] | None, _flag("SITE", "An open site of a plan to start from. Repeatable.")
+    ] = None
+    cuts: Annotated[
+        str | None, _flag("KIND", "multi, single or a number of groups; no-good for record.")
+    ] = None
+    order: Annotated[
+        str | None, _flag("NAME", "record's plans: lexicographic, any, random or best-bound.")
+    ] = None
+    tighten: Annotated[
+        bool, Option("--tighten", help="Let record tighten old cuts as the record improves.")
+    ] = False
+    depth: Annotated[bool, Option("--depth", help="Measure each cut's depth in the trace.")] = False
+    without: Annotated[
+        list[str] | None, _flag("NAME", "Leave an ingredient out of branch-and-cut. Repeatable.")
+    ] = None
+    solver: Annotated[
+        str | None, _flag("NAME", "The MILP solver: highs (default), scip, or any Pyomo drives.")
+    ] = None
+    solver_option: Annotated[
+        list[str] | None, _flag("NAME=VALUE", "An option for the MILP solver. Repeatable.")
+    ] = None
+    write_master: Annotated[
+        Path | None, _flag("FILE", "Save the master with its cuts, as .lp or .mps.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, as keywords of `solve`."""
+        given = {
+            k: v for k, v in vars(self).items() if v is not None and v is not False and v != []
+        }
+        if "solver_option" in given:
+            given["solver_options"] = dict(map(_solver_option, given.pop("solver_option")))
+        return given
+
+
+def _solver_option(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not name or not equals:
+        raise InputError(f"--solver-option takes NAME=VALUE, not {text!r}")
+    for number in (int, float):
+        try:
+            return name, number(value)
+        except ValueError:
+            continue
+    return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def check_writable(path: Path | None, *, folder: bool = False) -> None:
+    """Refuse, before any solving, an output that could not be written after it."""
+    if path is None:
+        return
+    if os.path.exists(path) and path.is_dir() != folder:
+        raise InputError(f"cannot write {path}: it is a {'file' if folder else 'folder'}")
+    inside = path.absolute() if folder else path.absolute().parent
+    existing = next(place for place in (inside, *inside.parents) if os.path.exists(place))
+    if not existing.is_dir():
+        raise InputError(f"cannot write {path}: {existing} is not a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write {path}: no permission to write in {existing}")
+
+
+def exit_status(status: str, objective: float | None) -> int:
+    if status in ("infeasible", "unbounded"):
+        return INFEASIBLE
+    return NO_PLAN if objective is None else 0

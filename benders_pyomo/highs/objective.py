@@ -1,0 +1,70 @@
+"""Objectives in a form that suits a MILP solver, whose tolerances are absolute."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem.arrays import Floats
+from .program import Program
+
+SOLVER_TOLERANCE = 1e-6
+_USUAL_SIZE = 2.0**16
+_LARGEST_ENTRY = 2.0**32
+
+
+def unit_for(size: float, grain: float = 0.0, largest: float = 0.0) -> float:
+    """The power of two to divide costs by, so that the solver's tolerance is negligible.
+
+    `size` is the magnitude of a good solution's cost, `grain` a difference that must stay
+    visible, and `largest` a coefficient that must stay within the solver's range.
+    """
+    unit = (size or largest or _USUAL_SIZE) / _USUAL_SIZE
+    if grain:
+        unit = min(unit, grain * 2**12)
+    return 2.0 ** math.floor(math.log2(max(unit, largest / _LARGEST_ENTRY)))
+
+
+def centred(program: Program) -> Program:
+    """The same program, with the costs that every solution pays moved into the offset.
+
+    These are the costs of fixed columns, and the least cost in each row ``sum x = k``.
+    """
+    cost, offset, matrix = program.cost.copy(), program.offset, program.matrix
+    for row in np.flatnonzero(program.row_lower == program.row_upper):
+        entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        columns = matrix.indices[entries]
+        if columns.size and (matrix.data[entries] == 1).all() and not program.lower[columns].any():
+            least = cost[columns].min()
+            cost[columns] -= least
+            offset += least * program.row_lower[row]
+    fixed = program.lower == program.upper
+    offset += cost[fixed] @ program.lower[fixed]
+    return replace(program, cost=np.where(fixed, 0.0, cost), offset=float(offset))
+
+
+def least_cost(program: Program) -> float:
+    """A lower bound from the columns' own bounds."""
+    used = program.cost != 0
+    cheap_end = np.where(program.cost > 0, program.lower, program.upper)
+    return float(program.offset + program.cost[used] @ cheap_end[used])
+
+
+def capped(program: Program, reach: float) -> Program:
+    """A relaxation without big-M costs, for solutions within `reach` of `least_cost`.
+
+    One step of an integer column whose cost was capped still costs more than `reach`.
+    """
+    if not 0 < reach < np.inf:
+        return program
+    cap = reach * np.where(program.integer, 8, 2**14)
+    cost = np.clip(program.cost, -cap, cap)
+    return replace(
+        program, cost=cost, offset=least_cost(replace(program, cost=program.cost - cost))
+    )
+
+
+def rounded(program: Program, x: Floats) -> Floats:
+    """A solver's values of the leading columns, whole where they must be and within bounds."""
+    x = np.where(program.integer[: x.size], np.rint(x), x)
+    return np.clip(x, program.lower[: x.size], program.upper[: x.size]) + 0.0

@@ -1,0 +1,89 @@
+"""The undecomposed MILPs of a location problem: the master, and the clients' variables."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import psutil
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConstraintList, Objective, VarList
+
+from ..problem.arrays import Floats
+from ..problem.costs import batches
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from ..problem.neighbours import Neighbours
+from .master import Master, compile_model, linear_sum, new_block
+
+# What Pyomo and HiGHS need before any branching.
+_BYTES_PER_VARIABLE = 2000
+_BYTES_PER_NONZERO = 200
+
+Check = Callable[[], None]
+AddClient = Callable[[Any, list[Any], Floats], Any]
+
+
+def refuse_if_too_large(name: str, variables: int, nonzeros: int) -> None:
+    """Raise `InputError` with the model's size if it would not fit in the free memory."""
+    needed = variables * _BYTES_PER_VARIABLE + nonzeros * _BYTES_PER_NONZERO
+    if needed > (free := psutil.virtual_memory().available):
+        raise InputError(
+            f"the {name} model is too large: at least {variables:,} variables and {nonzeros:,} "
+            f"nonzeros need about {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
+            "The default method, branch-and-cut, builds no such model."
+        )
+
+
+def textbook_model(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
+    """Minimise f z + c x subject to sum_i x_ij = 1 and 0 <= x_ij <= z_i."""
+    pairs = instance.allowed_costs.pair_count
+    refuse_if_too_large("direct", pairs + instance.n_sites, 3 * pairs)
+    return _with_clients(build_master(), instance.neighbours(), _assign, check)
+
+
+def radius_model(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
+    """Elloumi's formulation: x_jk is 1 if client j pays more than its k-th distinct cost D_jk.
+
+    Minimise f z + sum_j (D_j1 + sum_k (D_j,k+1 - D_jk) x_jk) subject to
+    x_jk + (the z of the sites at D_jk) >= x_j,k-1, where x_j0 = 1 and the last x is 0.
+    """
+    pairs = instance.allowed_costs.pair_count
+    refuse_if_too_large("radius", instance.n_sites, pairs)
+    levels, usable = 0, np.flatnonzero(~instance.plan(instance.keep_closed))
+    for clients in batches(np.arange(instance.n_clients), usable.size):
+        check()
+        costs = np.sort(instance.allowed_costs.block(clients, usable))
+        levels += np.count_nonzero((costs[:, 1:] > costs[:, :-1]) & np.isfinite(costs[:, 1:]))
+        refuse_if_too_large("radius", int(levels) + instance.n_sites, pairs + 2 * int(levels))
+    return _with_clients(build_master(), instance.neighbours(), _step_outwards, check)
+
+
+def _with_clients(master: Master, lists: Neighbours, add: AddClient, check: Check) -> Master:
+    block = new_block(master.model, "service")
+    block.x, block.rows = VarList(bounds=(0, None)), ConstraintList()
+    block.cost = Objective(range(lists.horizon.size))
+    with PauseGC():
+        for client in range(lists.horizon.size):
+            check()
+            entries = slice(lists.start[client], lists.start[client + 1])
+            z = [master.linking[site] for site in lists.site[entries].tolist()]
+            block.cost[client] = add(block, z, lists.cost[entries])
+        compiled = compile_model(master.model, master.compiled.variables, check)
+    return Master(master.model, master.linking, compiled)
+
+
+def _assign(block: Any, z: list[Any], costs: Floats) -> Any:
+    x = [block.x.add() for _ in z]
+    block.rows.add(linear_sum(np.ones(len(x)), x) == 1)
+    for share, is_open in zip(x, z, strict=True):
+        block.rows.add(share <= is_open)
+    return linear_sum(costs, x)
+
+
+def _step_outwards(block: Any, z: list[Any], costs: Floats) -> Any:
+    levels, first = np.unique(costs, return_index=True)
+    x = [block.x.add() for _ in levels[1:]]
+    ends = [*first[1:], len(z)]
+    for before, after, start, end in zip([1, *x], [*x, 0], first, ends, strict=True):
+        block.rows.add(sum(z[start:end]) + after >= before)
+    return linear_sum(np.diff(levels), x) + float(levels[0])
