@@ -1,0 +1,69 @@
+"""The tables that describe a result's plan, for files and reports alike."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..problem.arrays import Floats, Ints
+from ..problem.result import Result
+
+
+def positions(labels: Iterable[Hashable], among: Sequence[Hashable]) -> Ints:
+    """Where each label stands in a sequence. Unlike a pandas index, this takes any label as is."""
+    position = {label: at for at, label in enumerate(among)}
+    return np.array([position[label] for label in labels], np.int64)
+
+
+def served(result: Result) -> Floats:
+    """The demand that each row of the assignment carries."""
+    return (result.assignment["demand"] * result.assignment["share"]).to_numpy(float)
+
+
+def cost_weights(result: Result) -> Floats:
+    """Each assignment's weight in an average: its demand, or its share if nobody has any."""
+    demand = served(result)
+    return demand if demand.any() else result.assignment["share"].to_numpy(float)
+
+
+def site_table(result: Result) -> pd.DataFrame:
+    """One row per open site: whom it serves, at what cost, and what the instance says of it."""
+    instance, rows, count = result.instance, result.assignment, len(result.open_sites)
+    site = positions(rows["site"], result.open_sites)
+    cost, demand = rows["cost"].to_numpy(float), served(result)
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(site, values, minlength=count).astype(float)
+
+    worst = np.full(count, np.nan)
+    (np.fmin if result.maximize else np.fmax).at(worst, site, cost)
+    table = pd.DataFrame({"site": pd.Series(result.open_sites, dtype=object)})
+    table["clients"] = np.bincount(site, minlength=count)
+    table["load"] = total(demand)
+    table["total_cost"] = total(demand * cost)
+    table["mean_cost"] = table["total_cost"] / table["load"].where(table["load"] > 0)
+    table["worst_cost"] = worst
+    if instance is None:
+        return table
+    at = positions(result.open_sites, instance.sites)
+    if instance.fixed_costs.any():
+        table["fixed_cost"] = instance.fixed_costs[at]
+    if instance.loads is not None:
+        loads = instance.loads[positions(rows["client"], instance.clients)]
+        table["demand"], table["load"] = table["load"], total(loads * rows["share"].to_numpy(float))
+    if instance.capacities is not None:
+        table["capacity"] = instance.capacities[at]
+        table["utilisation"] = table["load"] / table["capacity"].where(table["capacity"] > 0)
+    if instance.keep_open:
+        table["kept_open"] = instance.plan(instance.keep_open)[at]
+    return table
+
+
+def variable_table(result: Result) -> pd.DataFrame:
+    return pd.DataFrame(list(result.variables.items()), columns=["variable", "value"])
+
+
+def in_users_sense(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """The table with its service costs headed as profits, if that is what they are."""
+    names = ("cost", "total_cost", "mean_cost", "worst_cost") if result.maximize else ()
+    return table.rename(columns={name: name.replace("cost", "profit") for name in names})

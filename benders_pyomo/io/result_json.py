@@ -1,0 +1,137 @@
+"""The format of result.json. docs/output.md describes it."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from types import NoneType
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from ..problem.result import ASSIGNMENT_COLUMNS, STATUSES, Result
+from .json_values import decode, decode_table, encode, encode_table
+from .unsaved import UnsavedCosts, metric_of, stranded_clients
+
+FORMAT, VERSION = "benders-pyomo result", 1
+
+_PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("status", "method", "message"), (str,)),
+    **dict.fromkeys(("objective", "bound"), (float, int, NoneType)),
+    **dict.fromkeys(("iterations", "cuts", "nodes"), (int,)),
+    **dict.fromkeys(("seconds", "build_seconds"), (float, int)),
+    **dict.fromkeys(("open_sites", "notes"), (list,)),
+    "dual_rule": (str, NoneType),
+    "maximize": (bool,),
+}
+_INSTANCE_FIELDS = [field.name for field in fields(Instance) if field.name != "costs"]
+
+
+def to_json(result: Result, digests: dict[str, str]) -> bytes:
+    """The whole result, one key to a line, with the digests of the files saved beside it."""
+    summary = result.to_dict() | {"bound": result.bound}
+    variables = {name: encode(value) for name, value in summary.pop("variables").items()}
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"benders-pyomo {__version__}",
+        **{name: encode(value) for name, value in summary.items()},
+        "files": digests,
+        "variables": variables,
+        "assignment": encode_table(result.assignment),
+        "trace": encode_table(result.trace),
+        "instance": _encode_instance(result),
+    }
+    lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The content of a file that is a result, in a version that this release reads."""
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path} is damaged, or is not JSON: {place}: {error.msg}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged, or is not JSON") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a result saved by --out or save_result")
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path} is damaged: its format version is {version!r}")
+    if version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, but benders-pyomo {__version__} reads up to "
+            f"version {VERSION}. Upgrade benders-pyomo to open it."
+        )
+    return document
+
+
+def read_result(path: Path) -> Result:
+    document = read_document(path)
+    try:
+        result = _decode_result(document)
+        _check_plan(result)
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: {error} is missing") from None
+    except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    return result
+
+
+def _encode_instance(result: Result) -> dict[str, Any] | None:
+    if result.instance is None:
+        return None
+    values = {name: getattr(result.instance, name) for name in _INSTANCE_FIELDS}
+    values["metric"] = metric_of(result)
+    values["stranded"] = [list(pair) for pair in stranded_clients(result).items()]
+    return {name: encode(list(v) if isinstance(v, tuple) else v) for name, v in values.items()}
+
+
+def _decode_instance(saved: dict[str, Any]) -> Instance:
+    values = {name: decode(saved[name]) for name in _INSTANCE_FIELDS if name in saved}
+    shape = (len(values["clients"]), len(values["sites"]))
+    for name, count in zip(("client_points", "site_points"), shape, strict=True):
+        if values[name] is not None:
+            values[name] = np.array(values[name], float)
+            if values[name].ndim != 2 or len(values[name]) != count:
+                raise ValueError(f"{name} does not hold {count:,} points")
+    stranded = {int(at): float(cost) for at, cost in decode(saved["stranded"])}
+    if not all(0 <= at < shape[0] for at in stranded):
+        raise ValueError("a stranded client is not in the instance")
+    return Instance(costs=UnsavedCosts(shape, str(saved["metric"]), stranded), **values)
+
+
+def _decode_result(document: dict[str, Any]) -> Result:
+    values = {name: decode(document[name]) for name in _PLAIN_FIELDS}
+    for name, kinds in _PLAIN_FIELDS.items():
+        if not isinstance(values[name], kinds) or (
+            name == "status" and values[name] not in STATUSES
+        ):
+            raise ValueError(f"{name} is {values[name]!r:.60}")
+    values["notes"] = tuple(values["notes"])
+    return Result(
+        **values,
+        variables={name: float(decode(value)) for name, value in document["variables"].items()},
+        assignment=decode_table(document["assignment"]),
+        trace=decode_table(document["trace"]),
+        instance=None if document["instance"] is None else _decode_instance(document["instance"]),
+    )
+
+
+def _check_plan(result: Result) -> None:
+    """The parts of a result must speak of the same sites and clients."""
+    rows, instance = result.assignment[list(ASSIGNMENT_COLUMNS)], result.instance
+    if rows[["cost", "demand", "share"]].astype(float).isna().any(axis=None):
+        raise ValueError("the assignment lacks a number")
+    if not set(rows["site"]) <= set(result.open_sites):
+        raise ValueError("a client is assigned to a site that is not open")
+    if instance and not set(result.open_sites) <= set(instance.sites):
+        raise ValueError("an open site is not in the instance")
+    if instance and not set(rows["client"]) <= set(instance.clients):
+        raise ValueError("an assigned client is not in the instance")

@@ -1,0 +1,57 @@
+"""The costs of a loaded result's instance: not the table, only what a report says about it."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from ..problem.arrays import Ints
+from ..problem.costs import Costs
+from ..problem.errors import InputError
+from ..problem.grain import Grain
+from ..problem.points import PointCosts
+from ..problem.result import Result
+
+
+class UnsavedCosts(Costs):
+    """Stands in for the table of costs, and refuses to be solved."""
+
+    def __init__(self, shape: tuple[int, int], metric: str, stranded: dict[int, float]) -> None:
+        self.shape, self.metric, self.stranded = shape, metric, stranded
+
+    def block(self, clients: Ints, sites: Ints) -> NoReturn:
+        _refuse()
+
+    def within(self, limit: float) -> NoReturn:
+        _refuse()
+
+    @property
+    def grain(self) -> Grain:
+        _refuse()
+
+    @property
+    def pair_count(self) -> int:
+        _refuse()
+
+
+def _refuse() -> NoReturn:
+    raise InputError("a saved result holds no table of costs; read the original input again")
+
+
+def metric_of(result: Result) -> str:
+    """The metric by which costs were computed from coordinates; empty if they were given."""
+    costs = result.instance.costs if result.instance else None
+    if isinstance(costs, UnsavedCosts):
+        return costs.metric
+    return costs.metric.kind if isinstance(costs, PointCosts) else ""
+
+
+def stranded_clients(result: Result) -> dict[int, float]:
+    """The positions of the clients that reach no site, each with its least cost, or infinity."""
+    instance = result.instance
+    if instance is None or result.status != "infeasible":
+        return {}
+    if isinstance(instance.costs, UnsavedCosts):
+        return instance.costs.stranded
+    least = instance.costs.nearest(np.flatnonzero(~instance.plan(instance.keep_closed)))[1]
+    limit = np.inf if instance.max_cost is None else instance.max_cost
+    return {int(at): float(least[at]) for at in np.flatnonzero(np.isinf(least) | (least > limit))}
