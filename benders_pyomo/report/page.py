@@ -6,10 +6,12 @@ figures from the macros in ``parts.html``. Every value is escaped.
 
 import math
 import os
-from base64 import b64encode
-from collections.abc import Iterable
+import re
+from base64 import b64decode, b64encode
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
+from io import BytesIO
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +26,8 @@ from .plots.style import figure_bytes
 if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.figure import Figure
+
+_BITMAP = re.compile(rb'(<image [^>]*href="data:image/png;base64,)([^"]+)')
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,24 @@ def write_page(path: str | os.PathLike[str], template: str, /, **context: Any) -
 
 def image_source(figure: "Figure") -> str:
     """The figure as a data URL. It is SVG, in which artists marked `rasterized` are bitmaps."""
-    return "data:image/svg+xml;base64," + b64encode(figure_bytes(figure, "svg")).decode()
+    svg = _BITMAP.sub(_with_palette, figure_bytes(figure, "svg"))
+    return "data:image/svg+xml;base64," + b64encode(svg).decode()
 
 
-def columns(table: pd.DataFrame, percent: Iterable[str] = ()) -> list[Column]:
+def columns(table: pd.DataFrame, percent: Collection[str] = ()) -> list[Column]:
     """A table's columns as text. Those named in `percent` hold fractions."""
-    return [_column(str(title), cells.tolist(), title in percent) for title, cells in table.items()]
+    return [
+        _column(str(title), cells.tolist(), str(title) in percent) for title, cells in table.items()
+    ]
+
+
+def _with_palette(bitmap: re.Match[bytes]) -> bytes:
+    """An embedded PNG in 256 colours, which looks the same at a fraction of the size."""
+    from PIL import Image  # matplotlib depends on it
+
+    smaller = BytesIO()
+    Image.open(BytesIO(b64decode(bitmap[2]))).quantize(256).save(smaller, "png")
+    return bitmap[1] + b64encode(smaller.getvalue())
 
 
 def _column(title: str, values: list[Any], fractions: bool) -> Column:

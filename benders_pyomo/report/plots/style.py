@@ -5,13 +5,15 @@ import warnings
 from functools import cache
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ...problem.atomic import replacing
 from ...problem.errors import InputError, require
 from ..wording import number, printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
     from matplotlib.ticker import Formatter
 
@@ -26,7 +28,7 @@ _DOTS_PER_INCH = 160
 
 def new_figure(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7, 4)) -> "Figure":
     """A figure, `size` inches wide and high, whose `axes` are in the shared style."""
-    figure = _figure_class()(figsize=size, layout="constrained", facecolor="white")
+    figure = _figure_class()(figsize=size, layout="compressed", facecolor="white")
     for axes in figure.subplots(rows, columns, squeeze=False).flat:
         axes.set_prop_cycle(color=COLOURS)
         axes.spines[["top", "right"]].set_visible(False)
@@ -37,6 +39,23 @@ def new_figure(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (
         for label in (axes.xaxis.label, axes.yaxis.label):
             label.set(color=INK, fontsize=10)
     return figure
+
+
+def axes_for(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
+    """The caller's axes, or those of a new figure."""
+    return new_figure(size=size).axes[0] if ax is None else ax
+
+
+def figure_of(ax: "Axes") -> "Figure":
+    return cast("Figure", ax.figure.figure)  # axes in a subfigure are two steps from the figure
+
+
+def legend_above(ax: "Axes", columns: int = 3, **options: Any) -> None:
+    """A legend in a row over the axes, where it covers no data."""
+    style = {"frameon": False, "fontsize": 9, "labelcolor": INK, "columnspacing": 1.2}
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "borderpad": 0.1}
+    options = style | place | options
+    ax.legend(ncols=columns, handlelength=1.5, handletextpad=0.5, **options)
 
 
 def plain(label: object, limit: int = 40) -> str:
@@ -52,6 +71,14 @@ def number_ticks() -> "Formatter":
     from matplotlib.ticker import FuncFormatter
 
     return FuncFormatter(lambda value, _: number(float(value), 10))
+
+
+def number_axis(axis: "Axis", *, whole: bool = False, ticks: int = 5) -> None:
+    """Give a linear axis a few round ticks, written in full."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=2))
+    axis.set_major_formatter(number_ticks())
 
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:

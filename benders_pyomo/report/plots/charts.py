@@ -1,0 +1,185 @@
+"""Charts of travel costs, loads, convergence and the cost curve."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...io.plan_tables import cost_weights, site_table
+from ...problem.arrays import Floats
+from ...problem.errors import InputError, unknown
+from ...problem.result import Result
+from ..terms import Terms
+from .colours import site_colours
+from .style import (
+    BLUE,
+    INK,
+    MUTED,
+    RED,
+    axes_for,
+    figure_of,
+    legend_above,
+    number_axis,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_BARS = 24
+
+_SIZE = (4.6, 3.0)
+_PROGRESS_AXES = {"seconds": "Seconds", "iteration": "Iteration", "cuts": "Cuts", "nodes": "Nodes"}
+
+
+def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
+    """How demand is spread over travel costs, with the average and any limit on them."""
+    _require_plan(result, "costs")
+    ax, terms = axes_for(ax, _SIZE), Terms.of(result)
+    cost, weight = result.assignment["cost"].to_numpy(float), cost_weights(result)
+    shares, edges = np.histogram(cost, _bin_edges(cost), weights=100 * weight / weight.sum())
+    ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=BLUE, edgecolor="white", lw=0.6)
+    mean = float(np.average(cost, weights=weight))
+    ax.axvline(mean, color=INK, lw=1.2, label=f"Average: {terms.amount(mean)}")
+    limit = result.instance.max_cost if result.instance else None
+    if limit is not None and limit <= 2 * edges[-1] - edges[0]:
+        ax.axvline(limit, color=RED, lw=1.2, ls="--", label=f"Limit: {terms.amount(limit)}")
+    ax.set(xlabel=terms.cost_heading, ylabel=f"Share of {terms.weight} (%)")
+    ax.grid(False, axis="x")
+    number_axis(ax.xaxis)
+    legend_above(ax)
+    return figure_of(ax)
+
+
+def plot_loads(result: Result, ax: "Axes | None" = None) -> "Figure":
+    """Each open site's load and any capacity, largest first. Many sites make a curve, not bars."""
+    _require_plan(result, "loads")
+    sites = site_table(result).assign(colour=site_colours(result))
+    sites = sites.sort_values("load", ascending=False, kind="stable")
+    bars = len(sites) <= MOST_BARS
+    ax = axes_for(ax, (_SIZE[0], 1.0 + 0.26 * len(sites)) if bars else _SIZE)
+    (_load_bars if bars else _load_curve)(ax, sites, Terms.of(result).load.capitalize())
+    if "capacity" in sites:
+        legend_above(ax)
+    return figure_of(ax)
+
+
+def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seconds") -> "Figure":
+    """The best plan and the bound closing in, against `seconds`, `iteration`, `cuts` or `nodes`."""
+    if x not in _PROGRESS_AXES:
+        raise unknown("x axis", x, _PROGRESS_AXES)
+    if not has_progress(result):
+        raise InputError(f"there is no plan and no bound to plot: the status is {result.status}")
+    ax, steps = axes_for(ax, _SIZE), _progress(result)
+    for name, label, colour in (("objective", "Best found", BLUE), ("bound", "Proven bound", RED)):
+        known = steps[[x, name]].dropna()
+        if len(known):
+            known = known[known[name].diff().ne(0) | (known.index == known.index[-1])]
+            ax.step(known[x], known[name], where="post", color=colour, lw=1.8, label=label)
+            size = 7 if name == "objective" else 3.5
+            ax.plot(*known.iloc[-1], "o", color=colour, ms=size, zorder=3)
+    ax.set(xlabel=_PROGRESS_AXES[x], ylabel=Terms.of(result).total.capitalize())
+    ax.set_xlim(0, 1.04 * steps[x].max() or 1)
+    number_axis(ax.xaxis, whole=x != "seconds")
+    number_axis(ax.yaxis)
+    legend_above(ax)
+    return figure_of(ax)
+
+
+def plot_sweep(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
+    """The objective against the number of sites, from the table that `sweep` returns."""
+    if not isinstance(table, pd.DataFrame) or not {"p", "status", "objective"} <= set(table):
+        raise InputError("plot_sweep takes the table from sweep, with p, status and objective")
+    ax, table = axes_for(ax, (6, 3.6)), table.sort_values("p")
+    p, value = table["p"].to_numpy(), table["objective"].astype(float).to_numpy()
+    status, planned = table["status"].to_numpy(), np.isfinite(value)
+    ax.plot(p, value, color=BLUE, lw=1.5)
+    floor: dict[str, Any] = {"transform": ax.get_xaxis_transform()}
+    marks: dict[str, tuple[Any, dict[str, Any]]] = {
+        "Optimal": (planned & (status == "optimal"), {"marker": "o", "color": BLUE}),
+        "Not proven": (planned & (status != "optimal"), {"marker": "o", "mfc": "w", "color": BLUE}),
+        "Infeasible": (status == "infeasible", {"marker": "x", "color": RED, **floor}),
+        "No plan found": (
+            ~planned & (status != "infeasible"),
+            {"marker": "s", "c": MUTED, **floor},
+        ),
+    }
+    for label, (rows, style) in marks.items():
+        if rows.any():
+            ax.plot(
+                p[rows], np.where(planned, value, 0.03)[rows], ls="", ms=5, label=label, **style
+            )
+    ax.set(xlabel="Open sites (p)", ylabel="Objective")
+    number_axis(ax.xaxis, whole=True, ticks=10)
+    number_axis(ax.yaxis)
+    if not planned.any():
+        ax.set_yticks([])
+    if (status != "optimal").any():
+        legend_above(ax, 4)
+    return figure_of(ax)
+
+
+def has_progress(result: Result) -> bool:
+    return result.objective is not None or result.bound is not None
+
+
+def _require_plan(result: Result, what: str) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"plot_{what} takes a Result, not {type(result).__name__}")
+    if result.assignment.empty:
+        raise InputError(f"there are no {what} to plot: this {result.status} result serves nobody")
+
+
+def _progress(result: Result) -> pd.DataFrame:
+    """The trace's values, and the result's own as the last step."""
+    end = {"seconds": result.seconds, "iteration": result.iterations, "cuts": result.cuts}
+    last = end | {"nodes": result.nodes, "objective": result.objective, "bound": result.bound}
+    trace = result.trace.rename(
+        columns={"upper_bound" if result.maximize else "lower_bound": "bound"}
+    )
+    steps = trace.reindex(columns=list(last)).astype(float).to_numpy()
+    steps = np.vstack([steps, np.array(list(last.values()), float)])
+    return pd.DataFrame(np.where(np.isfinite(steps), steps, np.nan), columns=list(last))
+
+
+def _bin_edges(cost: Floats) -> Floats:
+    """Bins of a round width. Whole costs get whole widths, so that no bin holds more values."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high, whole = cost.min(), cost.max(), not (cost % 1).any()
+    bins = min(30, max(8, math.ceil(1.5 * math.sqrt(cost.size))))
+    if high - low <= 1e-9 * abs(high):
+        return low + (abs(low) or 1) * np.linspace(-0.45, 0.45, 10)
+    if whole and high - low <= bins:
+        return np.arange(low - 0.5, high + 1)
+    edges = np.array(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high))
+    edges[0], edges[-1] = min(edges[0], low), max(edges[-1], high)
+    return edges
+
+
+def _load_bars(ax: "Axes", sites: pd.DataFrame, heading: str) -> None:
+    rows = np.arange(len(sites))
+    ax.barh(rows, sites["load"], 0.66, color=sites["colour"].tolist())
+    if "capacity" in sites:
+        ax.barh(rows, sites["capacity"], 0.66, fill=False, edgecolor=INK, lw=0.8, label="Capacity")
+    ax.set_yticks(rows, [plain(label, 24) for label in sites["site"]], color=INK)
+    ax.set(xlabel=heading, xlim=(0, None), ylim=(len(sites) - 0.4, -0.6))
+    ax.tick_params(axis="y", length=0)
+    ax.grid(False, axis="y")
+    number_axis(ax.xaxis, whole=heading == "Clients served", ticks=4)
+
+
+def _load_curve(ax: "Axes", sites: pd.DataFrame, heading: str) -> None:
+    """Runs of equal loads are merged, so that thousands of sites make a short path."""
+    for name, style in (("load", {"fill": True, "color": BLUE}), ("capacity", {"color": INK})):
+        if name in sites:
+            values = sites[name].to_numpy()
+            starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+            edges = np.append(starts, len(sites))
+            dense = starts.size > 1000
+            ax.stairs(values[starts], edges, label=name.capitalize(), rasterized=dense, **style)
+    ax.set(xlabel="Open sites, busiest first", ylabel=heading, xlim=(0, len(sites)))
+    number_axis(ax.xaxis, whole=True)
+    number_axis(ax.yaxis, whole=heading == "Clients served")

@@ -1,0 +1,86 @@
+"""The answer in a planner's words: what to do, and how sure that is."""
+
+from dataclasses import dataclass
+
+from ..problem.result import Result
+from .terms import Terms
+from .wording import counted, number, percent
+
+_MOST_NAMED = 12
+_STOPS = {
+    "time_limit": "reached its time limit",
+    "iteration_limit": "reached its limit on iterations",
+    "interrupted": "was interrupted",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A claim and its grounds. `tone` is good, warn or bad."""
+
+    tone: str
+    claim: str
+    grounds: str
+
+
+def title_of(result: Result) -> str:
+    if result.status == "infeasible":
+        return f"No {_answer(result)} meets all the requirements"
+    if result.status == "unbounded":
+        return "The objective has no limit"
+    if result.objective is None:
+        return f"No {_answer(result)} was found before the search stopped"
+    count = len(result.open_sites)
+    if result.instance is not None and result.instance.n_sites > 1:
+        plan = f"{count:,} of the {result.instance.n_sites:,} candidate sites"
+    elif count:
+        plan = counted(count, "site")
+    else:
+        quality = "An optimal solution" if _proven(result) else "Best solution found"
+        return f"{quality}, with objective {number(result.objective, 7)}"
+    return f"Open {plan}" if _proven(result) else f"Best plan found: open {plan}"
+
+
+def named_sites(result: Result) -> list[str]:
+    """The open sites, if they are few enough to name in a sentence."""
+    return (
+        [str(site) for site in result.open_sites] if len(result.open_sites) <= _MOST_NAMED else []
+    )
+
+
+def verdict_of(result: Result) -> Verdict:
+    answer, total = _answer(result), Terms.of(result).total
+    if result.status == "infeasible":
+        reason = result.message.rstrip(".") or "no solution satisfies all the constraints"
+        return Verdict("bad", "Infeasible:", f"{reason}.")
+    if result.status == "unbounded":
+        grounds = "The objective can be improved without end. A constraint is probably missing."
+        return Verdict("bad", "Unbounded.", f"{grounds} {result.message}".strip())
+    stopped = f"The search {_STOPS.get(result.status, 'stopped')}"
+    if result.objective is None:
+        grounds = f"{stopped} first. A {answer} may still exist: let it run for longer."
+        return Verdict("warn", "No answer yet.", grounds)
+    if _proven(result):
+        better = "higher" if result.maximize else "lower"
+        grounds = f"No other {answer} that meets the requirements has a {better} {total}."
+        return Verdict("good", "Proven optimal.", grounds)
+    if result.bound is None:
+        grounds = f"{stopped} before it could tell how far this {answer} is from the best."
+        return Verdict("warn", "Not proven optimal.", grounds)
+    beyond = "above" if result.maximize else "below"
+    room = (
+        f"A better {answer} may exist, but none has its {total} {beyond} "
+        f"{number(result.bound, 7)}: a gap of {percent(result.gap, 2)}."
+    )
+    if result.status == "optimal":
+        return Verdict("good", "Within the gap that was asked for.", room)
+    return Verdict("warn", "Not proven optimal.", f"{stopped}. {room}")
+
+
+def _proven(result: Result) -> bool:
+    """A run that was allowed a gap ends as `optimal` too, but has proven less."""
+    return result.status == "optimal" and result.gap is not None and result.gap <= 1e-9
+
+
+def _answer(result: Result) -> str:
+    return "plan" if result.instance is not None or result.open_sites else "solution"
