@@ -1,9 +1,8 @@
 """An LP subproblem made of independent blocks, and the cut that any row prices give."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,14 +22,14 @@ class Blocks:
     row: positive at the row's lower bound, and negative at its upper bound.
 
     Attributes:
-        constraints: The Pyomo constraint behind each row.
+        row_names: Lists the names of the rows, which is too slow to do unasked.
     """
 
     program: Program
     links: sparse.csr_array
     row_block: Ints
     column_block: Ints
-    constraints: Sequence[Any] = field(repr=False)
+    row_names: Callable[[], list[str]]
 
     @property
     def count(self) -> int:

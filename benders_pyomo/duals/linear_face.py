@@ -23,8 +23,8 @@ _BOX_NAMES = ("low", "high", "neighbours", "instance")
 
 def no_box(rule: str) -> RuleError:
     return RuleError(
-        f"{rule} needs the box of optimal duals (face.low, face.high), which only location "
-        "instances have. For a general model use solver, pareto, interior, or a function that "
+        f"{rule} needs the box of optimal duals (face.low, face.high), which a general LP "
+        "subproblem lacks. Use solver, pareto, interior, or a function that "
         "calls face.maximize(direction) or face.towards(core)."
     )
 
@@ -62,7 +62,7 @@ class LinearFace:
     @property
     def rows(self) -> list[str]:
         """The names of the subproblem's constraints."""
-        return [constraint.name for constraint in self._solver.blocks.constraints]
+        return self._solver.blocks.row_names()
 
     @property
     def block(self) -> Ints:

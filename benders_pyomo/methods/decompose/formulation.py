@@ -1,7 +1,8 @@
 """A user's model as a formulation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...duals.linear_rules import DEFAULT_LINEAR_RULES, find_linear_rule
 from ...highs.lp import Lp
 from ...highs.program import Program
 from ...master.arrays import master_of
-from ...master.master import Master
+from ...master.master import Compiled, Master
 from ...problem.arrays import Floats
 from ...problem.errors import InputError, SolverError, unknown
 from ..formulation import Answer, Formulation
@@ -62,7 +63,11 @@ class Decomposition(Formulation):
         return self._pyomo(self.bounding.master)
 
     def build_whole(self) -> Master:
-        return self._pyomo(self.split.whole)
+        whole, variables = self.split.whole, self.split.variables
+        if self.run.options.solver != "highs":
+            return self._pyomo(whole)
+        # HiGHS takes the arrays, so a second Pyomo model would only slow the direct method down.
+        return Master(None, variables[: len(self.names)], Compiled(whole, variables, []))
 
     def build_subproblem(self) -> LinearSubproblem:
         found = self.bounding
@@ -99,7 +104,7 @@ class Decomposition(Formulation):
         variables = {variable.name: value for variable, value in solution}
         return Answer(cost=float(whole.cost @ values + whole.offset), variables=variables)
 
-    def _new_solver(self, check: object) -> BlockSolver:
+    def _new_solver(self, check: Callable[[], None]) -> BlockSolver:
         new_lp = partial(Lp, check=check, threads=self.run.options.threads)
         return BlockSolver(self.split.blocks, new_lp)
 
@@ -115,7 +120,7 @@ class Decomposition(Formulation):
         elif self.run.options.start is not None:
             self.notes += ("The starting point is infeasible, and was not used.",)
 
-    def _start(self, start: object) -> Floats:
+    def _start(self, start: Any) -> Floats:
         """From values by name, or the names of the variables that are 1. The rest are near 0."""
         master, column = self.split.master, {name: k for k, name in enumerate(self.names)}
         point = np.clip(0.0, master.lower, master.upper)

@@ -61,7 +61,7 @@ def split(problem: ModelProblem, check: Callable[[], None]) -> Split:
         links=whole.matrix[top:, :left],
         row_block=row_block[rows[top:]],
         column_block=column_block[columns[left:]],
-        constraints=[compiled.constraints[k] for k in rows[top:].tolist()],
+        row_names=lambda: [compiled.constraints[k].name for k in rows[top:].tolist()],
     )
     master = _part(whole, slice(top), slice(left))
     ordered = [variables[k] for k in columns.tolist()]

@@ -1,0 +1,153 @@
+"""The capacitated assignment subproblem, by successive shortest paths between sites.
+
+Tables have a row per site and a column per client. ``share[i, j]`` is the part of client j that
+site i serves, at most ``limit[i]``, and ``rate[i, j]`` is its cost per unit of load. Load moves
+from site i to site k through the client for which that is cheapest: ``mover[i, k]``, at
+``toll[i, k]`` a unit. An entry whose client can no longer move is still a lower bound, and is
+looked up again only when it matters.
+"""
+
+import numpy as np
+
+from .jit import Bools, Floats, Ints, kernel
+
+_DUST = 1e-13
+
+
+@kernel
+def fill_greedily(start: Ints, site: Ints, row: Ints, limit: Floats, share: Floats) -> None:
+    """Serve each client from its cheapest sites, whatever their capacity. Closed rows are -1."""
+    for client in range(share.shape[1]):
+        needed = 1.0
+        for entry in range(start[client], start[client + 1]):
+            i = row[site[entry]]
+            if i >= 0:
+                share[i, client] = min(needed, limit[i])
+                needed -= share[i, client]
+                if needed <= _DUST:
+                    break
+
+
+@kernel
+def _offer_moves(
+    i: int, client: int, rate: Floats, limit: Floats, share: Floats, toll: Floats, mover: Ints
+) -> None:
+    """Record the moves that take this client away from site i."""
+    for k in range(limit.size):
+        price = rate[k, client] - rate[i, client]
+        if price < toll[i, k] and share[k, client] < limit[k]:
+            toll[i, k], mover[i, k] = price, client
+
+
+@kernel
+def first_moves(rate: Floats, limit: Floats, share: Floats, toll: Floats, mover: Ints) -> None:
+    """Fill the tables of moves, whose tolls start at infinity."""
+    for client in range(share.shape[1]):
+        for i in range(limit.size):
+            if share[i, client] > 0:
+                _offer_moves(i, client, rate, limit, share, toll, mover)
+
+
+@kernel
+def _nearest_spare(
+    source: int,
+    rate: Floats,
+    limit: Floats,
+    share: Floats,
+    toll: Floats,
+    mover: Ints,
+    excess: Floats,
+    price: Floats,
+    parent: Ints,
+    reached: Bools,
+) -> int:
+    """Dijkstra's search for a site with room, or -1. Prices rise so that the path becomes free."""
+    distance = np.empty(limit.size)
+    for k in range(limit.size):
+        distance[k], reached[k] = np.inf, False
+    i, distance[source] = source, 0.0
+    while excess[i] >= 0:
+        reached[i], base, closest = True, distance[i] - price[i], -1
+        for k in range(limit.size):
+            if reached[k]:
+                continue
+            if base + toll[i, k] + price[k] < distance[k]:
+                if share[i, mover[i, k]] == 0 or share[k, mover[i, k]] == limit[k]:
+                    toll[i, k] = np.inf
+                    for j in range(share.shape[1]):
+                        cheaper = rate[k, j] - rate[i, j] < toll[i, k]
+                        if cheaper & (share[i, j] > 0) & (share[k, j] < limit[k]):
+                            toll[i, k], mover[i, k] = rate[k, j] - rate[i, j], j
+                if base + toll[i, k] + price[k] < distance[k]:
+                    distance[k], parent[k] = base + toll[i, k] + price[k], i
+            if distance[k] < np.inf and (closest < 0 or distance[k] < distance[closest]):
+                closest = k
+        if closest < 0:
+            return -1
+        i = closest
+    for k in range(limit.size):
+        if reached[k]:
+            price[k] += max(0.0, distance[i] - distance[k])
+    return i
+
+
+@kernel
+def _move(
+    i: int,
+    k: int,
+    client: int,
+    part: float,
+    rate: Floats,
+    limit: Floats,
+    share: Floats,
+    toll: Floats,
+    mover: Ints,
+) -> None:
+    """Move a part of a client from site i to site k, and record the moves that this opens."""
+    left, arrived = share[i, client] - part, share[k, client] + part
+    share[i, client] = left if left > _DUST else 0.0
+    share[k, client] = arrived if arrived < limit[k] - _DUST else limit[k]
+    _offer_moves(k, client, rate, limit, share, toll, mover)
+    for other in range(limit.size):
+        price = rate[i, client] - rate[other, client]
+        if share[other, client] > 0 and price < toll[other, i]:
+            toll[other, i], mover[other, i] = price, client
+
+
+@kernel
+def unload(
+    source: int,
+    rate: Floats,
+    load: Floats,
+    limit: Floats,
+    share: Floats,
+    toll: Floats,
+    mover: Ints,
+    excess: Floats,
+    price: Floats,
+    reached: Bools,
+) -> None:
+    """Move a site's excess load to sites with room, at least cost, raising prices as needed.
+
+    If some excess stays, `reached` marks sites that are all full and that no load can leave.
+    """
+    parent, through = np.empty(limit.size, np.int64), np.empty(limit.size, np.int64)
+    while excess[source] > 0:
+        sink = _nearest_spare(source, rate, limit, share, toll, mover, excess, price, parent, reached)
+        if sink < 0:
+            return
+        amount, k = min(excess[source], -excess[sink]), sink
+        while k != source:
+            i = parent[k]
+            client = through[k] = mover[i, k]
+            while i != source and mover[parent[i], i] == client:  # it only passes through i
+                i = parent[k] = parent[i]
+            amount = min(amount, load[client] * min(share[i, client], limit[k] - share[k, client]))
+            k = i
+        excess[source] -= amount
+        excess[sink] += amount
+        k = sink
+        while k != source:
+            client = through[k]
+            _move(parent[k], k, client, amount / load[client], rate, limit, share, toll, mover)
+            k = parent[k]

@@ -1,0 +1,49 @@
+"""What capacities add to the location master, and to the undecomposed model."""
+
+from dataclasses import replace
+
+import numpy as np
+from pyomo.core import Constraint, ConstraintList
+from scipy import sparse
+
+from ..duals.transport import Transport
+from ..highs.scaling import unit_of
+from .master import Compiled, Master, compile_model, linear_sum, new_block
+
+
+def with_total_capacity(master: Master, transport: Transport) -> Master:
+    """The open sites must hold the whole load, and be at least as many as that takes."""
+    block, z = new_block(master.model, "capacity"), master.linking
+    if (total := transport.load.sum()) > 0:
+        unit = unit_of(np.array([total]), 1024)
+        held = linear_sum(transport.capacity / unit, z, or_zero_times=z[0])
+        block.total = Constraint(expr=held >= total / unit)
+        block.count = Constraint(expr=linear_sum(np.ones(len(z)), z) >= transport.fewest_sites)
+    return _with_rows(master, block)
+
+
+def with_site_capacities(whole: Master, transport: Transport) -> Master:
+    """Add ``sum_j l_j x_ij <= s_i z_i`` to the textbook model, whose last columns are the x."""
+    lists, unit = transport.lists, unit_of(transport.load, 1)
+    x, load = whole.compiled.variables[-lists.site.size :], transport.load[lists.client] / unit
+    block = new_block(whole.model, "site_capacity")
+    block.rows = ConstraintList()
+    ends = np.cumsum(np.bincount(lists.site, minlength=len(whole.linking)))
+    arcs = np.split(np.argsort(lists.site, kind="stable"), ends[:-1])
+    for own, z, capacity in zip(arcs, whole.linking, transport.capacity.tolist(), strict=True):
+        if load[own].any():
+            block.rows.add(linear_sum(load[own], [x[k] for k in own]) <= capacity / unit * z)
+    return _with_rows(whole, block)
+
+
+def _with_rows(master: Master, block: object) -> Master:
+    """The master with the rows of a new block of its model, compiling those alone."""
+    old, new = master.compiled, compile_model(block, master.compiled.variables)
+    program = replace(
+        old.program,
+        matrix=sparse.vstack([old.program.matrix, new.program.matrix], format="csr"),
+        row_lower=np.append(old.program.row_lower, new.program.row_lower),
+        row_upper=np.append(old.program.row_upper, new.program.row_upper),
+    )
+    compiled = Compiled(program, old.variables, old.constraints + new.constraints)
+    return Master(master.model, master.linking, compiled)
