@@ -33,7 +33,7 @@ class Display:
     """An observer that prints. Without a stream it prints nothing."""
 
     def __init__(self, stream: TextIO | None) -> None:
-        self.stream, self.prefix = stream, ""
+        self.stream = stream
         self.live = stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
         self._shown: Progress | None = None
         self._said: set[str] = set()
@@ -41,7 +41,7 @@ class Display:
     def __call__(self, progress: "Progress") -> None:
         if self.stream is None or not self._due(progress):
             return
-        self._shown, line = progress, self.prefix + describe(progress)
+        self._shown, line = progress, describe(progress)
         if self.live:
             width = os.get_terminal_size(self.stream.fileno()).columns or 80
             self._write(f"\r{line[: width - 1]}\x1b[K")

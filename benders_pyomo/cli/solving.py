@@ -74,6 +74,16 @@ class SolveFlags:
             given["solver_options"] = dict(map(_solver_option, given.pop("solver_option")))
         return given
 
+    def checked(self) -> dict[str, Any]:
+        """The keywords, validated now rather than after a large file has been read."""
+        from ..methods.master_file import check_master_path
+        from ..problem.options import Options
+
+        Options.from_keywords(keywords := self.keywords())
+        check_master_path(self.write_master)
+        check_writable(self.write_master)
+        return keywords
+
 
 def _solver_option(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))

@@ -1,7 +1,5 @@
 """The Pyomo model over z that every method of a location problem starts from."""
 
-import inspect
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,12 +16,12 @@ from pyomo.core import (
     quicksum,
 )
 
-from ..problem.errors import InputError
+from ..problem.arrays import Floats
 from ..problem.instance import Instance
-from ..problem.usercode import describe_failure
-from .master import Master
+from .extension import Extension, apply_extension
+from .master import Master, linear_sum
 
-Extension = Callable[..., Any]
+_BUDGET_ROW_SIZE = 256
 
 
 def location_master(instance: Instance, extend: Extension | None = None) -> Master:
@@ -44,18 +42,27 @@ def location_master(instance: Instance, extend: Extension | None = None) -> Mast
     sense = maximize if instance.maximize else minimize
     model.objective = Objective(expr=-fixed if instance.maximize else fixed, sense=sense)
     model.site_count = Constraint(expr=(instance.fewest_sites, quicksum(z), instance.most_sites))
-    if instance.budget is not None and (unit := np.abs(instance.fixed_costs).max()) > 0:
-        spent = quicksum(
-            cost * z[i] for i, cost in enumerate((instance.fixed_costs / unit).tolist())
-        )
-        model.site_budget = Constraint(expr=spent <= instance.budget / unit)
+    if instance.budget is not None and instance.budget < np.inf:
+        _add_budget(model, instance.fixed_costs, instance.budget)
     model.client_cover = ConstraintList()
     for sites in _covers(instance):
         model.client_cover.add(quicksum(z[i] for i in sites) >= 1)
 
     if extend is not None:
-        _apply(extend, model, instance)
+        apply_extension(extend, model, instance)
     return Master.of(model, z)
+
+
+def _add_budget(model: Any, costs: Floats, budget: float) -> None:
+    """Sites that can never be afforded stay out of the row, whose scale they would spoil."""
+    z, spare = list(model.z.values()), budget - np.minimum(costs, 0).sum()
+    too_dear = costs > max(0.0, spare) + 1e-9 * (abs(budget) + abs(spare))
+    for site in np.flatnonzero(too_dear):
+        z[site].setub(0)
+    costs = np.where(too_dear, 0.0, costs)
+    unit = 2.0 ** np.floor(np.log2((np.abs(costs).max() or abs(budget) or 1) / _BUDGET_ROW_SIZE))
+    spent = linear_sum(costs / unit, z, or_zero_times=z[0])
+    model.site_budget = Constraint(expr=spent <= float(budget / unit))
 
 
 def _covers(instance: Instance) -> list[tuple[int, ...]]:
@@ -65,18 +72,3 @@ def _covers(instance: Instance) -> list[tuple[int, ...]]:
     lists = instance.neighbours()
     sets = (tuple(sorted(sites.tolist())) for sites in np.split(lists.site, lists.start[1:-1]))
     return [sites for sites in dict.fromkeys(sets) if 0 < len(sites) < instance.n_sites]
-
-
-def _apply(extend: Extension, model: Any, instance: Instance) -> None:
-    try:
-        inspect.signature(extend).bind(model, instance)
-        arguments = [model, instance]
-    except TypeError:
-        arguments = [model]
-    try:
-        extend(*arguments)
-    except Exception as error:
-        name = getattr(extend, "__name__", "model")
-        raise InputError(
-            f"the model function {name!r} failed: {describe_failure(error)}"
-        ) from error

@@ -1,5 +1,6 @@
 """A Pyomo master problem, and its compilation to arrays."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -90,9 +91,14 @@ def compile_model(
     column_of = {id(variable): column for column, variable in enumerate(variables)}
 
     def linear(expression: Any, component: Any) -> tuple[list[int], Any, float]:
-        form = generate_standard_repn(expression, quadratic=False)
+        try:
+            form = generate_standard_repn(expression, quadratic=False)
+        except (ValueError, ArithmeticError) as error:
+            raise InputError(f"{component.name} cannot be evaluated: {error}") from None
         if not form.is_linear():
             raise InputError(f"{component.name} is not linear: it has {form.nonlinear_expr}")
+        if not math.isfinite(sum(form.linear_coefs, form.constant)):
+            raise InputError(f"{component.name} has a coefficient that is not a finite number")
         for variable in form.linear_vars:
             if column_of.setdefault(id(variable), len(variables)) == len(variables):
                 variables.append(variable)
@@ -103,7 +109,10 @@ def compile_model(
     for row, constraint in enumerate(constraints):
         if row % 2000 == 0:
             check()
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        try:
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        except ValueError as error:
+            raise InputError(f"{constraint.name} has an unusable limit: {error}") from None
         used, coefficients, constant = linear(body, constraint)
         columns += used
         values += coefficients
@@ -139,4 +148,6 @@ def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
 
 
 def _bounds(variable: Any) -> tuple[float, float]:
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise InputError(f"{variable.name} must be continuous, integer or binary")
     return (variable.value, variable.value) if variable.fixed else _interval(*variable.bounds)

@@ -83,8 +83,9 @@ class Location(Formulation):
         if self.extend is None:
             run.grain = float(instance.grain or 0)
             run.raise_bound(run.floor + np.minimum(instance.fixed_costs, 0).sum())
-        if start is not None:
-            self.offer(start)
+        unused = start is not None and self.offer(start) == np.inf
+        if unused and run.options.method != "branch-and-cut":  # which repairs it
+            self.notes += ("The starting plan breaks the constraints, and was not used.",)
 
     def offer(self, plan: Bools) -> float:
         """Give the run a plan from a heuristic, with the best values of a user's own variables.

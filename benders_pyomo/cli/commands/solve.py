@@ -30,11 +30,9 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Find the best plan, and prove it optimal."""
-    options = solving.keywords()
-    bp.Options.from_keywords(options)
+    options = solving.checked()
     check_writable(out, folder=True)
     check_writable(report)
-    check_writable(solving.write_master)
     if report is not None:
         for module in ("matplotlib", "jinja2"):
             require(module, "plot", "--report")

@@ -1,0 +1,55 @@
+"""`benders evaluate`: the cost of a given plan beside the optimum."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import benders_pyomo as bp
+
+from ...problem.errors import InputError
+from ..groups import with_groups
+from ..inputs import InputFlags
+from ..progress import showing
+from ..solving import AsJson, Quiet, SolveFlags, exit_status
+
+_PLAN = "The plan's open sites, separated by commas. Repeatable."
+
+
+def evaluate(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance or a table.")],
+    plan: Annotated[list[str], typer.Option(metavar="SITES", help=_PLAN)],
+    inputs: InputFlags,
+    solving: SolveFlags,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Cost a given plan, such as today's, beside the optimum.
+
+    Without -p or fixed costs, the optimum has as many sites as the plan.
+    """
+    options = solving.checked()
+    with showing(quiet) as display:
+        try:
+            instance = inputs.read(file)
+        except InputError as error:
+            if "p is missing" not in str(error):
+                raise
+            instance = inputs.read(file, p=1)
+            instance = instance.replace(p=int(instance.plan(_labels(plan, instance)).sum()) or 1)
+        display.say(instance.notes)
+        found = bp.evaluate(instance, _labels(plan, instance), observer=display, **options)
+    print(json.dumps(found.to_dict(), default=str) if as_json else found)
+    raise typer.Exit(exit_status(found.given.status, found.given.objective))
+
+
+def _labels(given: list[str], instance: Any) -> list[str]:
+    """Split at commas, unless the text is itself a label."""
+    whole = {str(site) for site in getattr(instance, "sites", ())}
+    parts = [part for text in given for part in ([text] if text in whole else text.split(","))]
+    return [part for part in parts if part.strip()]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_groups(evaluate))

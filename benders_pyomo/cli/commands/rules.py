@@ -1,0 +1,41 @@
+"""`benders rules`: list the dual rules."""
+
+import inspect
+import shutil
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import typer
+
+_INDENT = 18
+
+
+def rules() -> None:
+    """List the rules that choose among the subproblem's optimal duals."""
+    from ...duals.linear_rules import DEFAULT_LINEAR_RULES, LINEAR_RULES
+    from ...duals.registry import DEFAULT_RULES, RULES
+
+    _print(
+        "Without capacities, the optimal duals are a box, low <= u <= high.", RULES, DEFAULT_RULES
+    )
+    _print("With capacities, and for your own models:", LINEAR_RULES, DEFAULT_LINEAR_RULES)
+    print("Use one with --dual-rule NAME, or your own with --dual-rule FILE.py:FUNCTION.")
+
+
+def _print(
+    title: str, named: Mapping[str, Callable[..., Any]], defaults: Mapping[str, str]
+) -> None:
+    print(title)
+    width = max(40, min(100, shutil.get_terminal_size().columns))
+    for name, rule in named.items():
+        text = (inspect.getdoc(rule) or "").partition("\n")[0]
+        if methods := [method for method, default in defaults.items() if default == name]:
+            text += f" Default for {' and '.join(methods)}."
+        label = f"  {name}".ljust(_INDENT)
+        print(textwrap.fill(text, width, initial_indent=label, subsequent_indent=" " * _INDENT))
+    print()
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(rules)

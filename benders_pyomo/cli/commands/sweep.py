@@ -1,0 +1,88 @@
+"""`benders sweep`: the cost curve over a range of p."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import benders_pyomo as bp
+
+from ...problem.errors import InputError, require
+from ..groups import with_groups
+from ..inputs import InputFlags
+from ..progress import showing
+from ..solving import AsJson, Quiet, SolveFlags, check_writable, exit_status
+
+_RANGE = "The numbers of sites: 1..20, 5..50:5 for steps of 5, or a list such as 2,4,8."
+_CSV = "Save the table, with each plan's sites."
+_PLOT = "Save the curve as .png, .svg or .pdf."
+
+
+@dataclass(frozen=True)
+class SweepInputs(InputFlags):
+    """The input flags, with a range in the place of one p."""
+
+    p: Annotated[Any, typer.Option("-p", "--p", metavar="RANGE", help=_RANGE, parser=str)] = None
+
+
+def sweep(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance or a table.")],
+    inputs: SweepInputs,
+    solving: SolveFlags,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help=_CSV)] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help=_PLOT)] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Solve for each number of sites in a range. Limits apply to each solve."""
+    ranges, options = list(_ranges(inputs.p)), solving.checked()
+    check_writable(csv)
+    _check_plot(plot)
+    with showing(quiet) as display:
+        instance = inputs.read(file, p=ranges[0][0])
+        display.say(instance.notes)
+        curve = bp.sweep(instance, chain(*ranges), observer=display, **options)
+        reasons = [result.message for result in curve.results.values() if result.message]
+        display.say(f"infeasible: {reason}" for reason in reasons[-1:])
+    print(json.dumps(curve.to_dict(), default=str) if as_json else curve, flush=True)
+    if csv is not None:
+        from ...io.spreadsheet import write_csv
+
+        sites = [", ".join(map(str, result.open_sites)) for result in curve.results.values()]
+        write_csv(curve.table.assign(open_sites=sites), csv)
+    if plot is not None:
+        from ...report.plots import save_figure
+        from ...report.plots.sweep import plot_sweep
+
+        save_figure(plot_sweep(curve), plot)
+    display.say(f"Wrote {path}" for path in (csv, plot) if path is not None)
+    raise typer.Exit(min(exit_status(r.status, r.objective) for r in curve.results.values()))
+
+
+def _ranges(text: str | None) -> Iterator[range]:
+    if text is None:
+        raise InputError("give the numbers of sites to try, such as -p 1..20")
+    for part in text.split(","):
+        match = re.fullmatch(r"(\d+)(?:\.\.(\d+)(?::([1-9]\d*))?)?", part.strip())
+        if match is None or int(match[2] or match[1]) < int(match[1]):
+            raise InputError(f"-p {text} is not a range such as 1..20, 5..50:5 or 2,4,8")
+        yield range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
+
+
+def _check_plot(path: Path | None) -> None:
+    if path is not None:
+        from ...report.plots.style import FORMATS
+
+        require("matplotlib", "plot", "--plot")
+        check_writable(path)
+        if path.suffix.lower().removeprefix(".") not in FORMATS:
+            raise InputError(f"--plot takes a name that ends in .png, .svg or .pdf, not {path}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_groups(sweep))

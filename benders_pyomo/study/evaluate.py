@@ -1,0 +1,131 @@
+"""The cost of a given plan, such as today's, beside the optimum."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ..methods.solve import solve
+from ..problem.arrays import Bools
+from ..problem.errors import InputError, some
+from ..problem.instance import Instance
+from ..problem.options import Options
+from ..problem.result import Result
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Evaluation:
+    """A given plan and the best one found.
+
+    Attributes:
+        sites: The given plan's open sites.
+        given: The best service from those sites; infeasible if they cannot serve everyone.
+        violations: The constraints that the given plan breaks. It is costed without them.
+    """
+
+    sites: list[Hashable]
+    given: Result
+    best: Result
+    violations: list[str]
+
+    @property
+    def improvement(self) -> float | None:
+        """How much better the best plan is. A plan with violations may make this negative."""
+        if self.given.objective is None or self.best.objective is None:
+            return None
+        difference = self.given.objective - self.best.objective
+        return 0.0 - difference if self.best.maximize else difference
+
+    @property
+    def to_open(self) -> list[Hashable]:
+        given = set(self.sites)
+        return [site for site in self.best.open_sites if site not in given]
+
+    @property
+    def to_close(self) -> list[Hashable]:
+        best = set(self.best.open_sites)
+        return [site for site in self.sites if best and site not in best]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``benders evaluate --json`` prints."""
+        given = {"objective": self.given.objective, "open_sites": self.sites}
+        return {
+            "given": given | {"violations": self.violations, "message": self.given.message},
+            "best": self.best.to_dict(),
+            "improvement": self.improvement,
+            "to_open": self.to_open,
+            "to_close": self.to_close,
+        }
+
+    def __repr__(self) -> str:
+        best = "optimum" if self.best.status in ("optimal", "infeasible") else "best found"
+        rows = [("given plan", _summary(self.given)), *(("breaks", v) for v in self.violations)]
+        rows.append((best, _summary(self.best)))
+        if (gain := self.improvement) is not None:
+            share = f" ({gain / abs(self.given.objective):.2%})" if self.given.objective else ""
+            rows.append(("improvement", f"{gain:.12g}{share}"))
+        changes = {"open": self.to_open, "close": self.to_close}
+        rows += [(verb, some(sites, 30)) for verb, sites in changes.items() if sites]
+        return "\n".join(f"{name:<12} {text}" for name, text in rows)
+
+
+def _summary(result: Result) -> str:
+    if result.objective is None:
+        return f"{result.status}: {result.message}" if result.message else result.status
+    text = f"{result.objective:.15g} with {some(result.open_sites, 30)}"
+    gap = "" if result.gap is None else f", gap {result.gap:.2%}"
+    return text if result.status == "optimal" else f"{text} ({result.status}{gap})"
+
+
+def evaluate(instance: Instance, plan: Iterable[Hashable], **options: Any) -> Evaluation:
+    """Cost the plan that opens the sites with these labels, and solve for the best one.
+
+    `options` are those of `solve`. Its limits apply to the search for the best plan.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("evaluate needs a location instance, whose sites the plan names")
+    settings, opened = Options.from_keywords(options), instance.plan(plan)
+    if not opened.any():
+        raise InputError("the plan to evaluate opens no site")
+    sites, violations = list(instance.labels(opened)), _violations(instance, opened)
+    fixed = instance.replace(
+        **dict.fromkeys(["p", "min_sites", "max_sites", "budget"]),
+        keep_open=sites,
+        keep_closed=instance.labels(~opened),
+    )
+    given = solve(fixed)
+    if given.status == "infeasible" and fixed.max_cost is not None:
+        loose = solve(unlimited := fixed.replace(max_cost=None))
+        if loose.objective is not None:
+            violations.append(_beyond_reach(loose, fixed.max_cost))
+            given, fixed = loose, unlimited
+    if settings.model is not None and given.objective is not None:
+        extended = solve(fixed, model=settings.model)
+        if extended.status == "infeasible":
+            violations.append("the constraints of the model function; its costs are left out")
+        else:
+            given = extended
+    start = {"start": sites} if given.objective is not None and not violations else {}
+    best = solve(instance, **start | options)
+    return Evaluation(sites=sites, given=given, best=best, violations=violations)
+
+
+def _violations(instance: Instance, plan: Bools) -> list[str]:
+    found, count = [], int(plan.sum())
+    if not instance.fewest_sites <= count <= instance.most_sites:
+        limits = {name: getattr(instance, name) for name in ("p", "min_sites", "max_sites")}
+        named = ", ".join(f"{name} = {value}" for name, value in limits.items() if value)
+        found.append(f"{named}: it opens {count}")
+    spent = instance.fixed_costs[plan]
+    if instance.budget is not None and spent.sum() > instance.budget + 1e-12 * abs(spent).sum():
+        found.append(f"budget = {instance.budget:.12g}: it spends {spent.sum():.12g}")
+    if shut := instance.labels(instance.plan(instance.keep_open) & ~plan):
+        found.append(f"the sites kept open: it closes {some(shut)}")
+    if used := instance.labels(instance.plan(instance.keep_closed) & plan):
+        found.append(f"the sites kept closed: it opens {some(used)}")
+    return found
+
+
+def _beyond_reach(result: Result, limit: float) -> str:
+    served = result.assignment
+    clients = served.loc[served["cost"] > limit, "client"].unique()
+    return f"max_cost = {limit:.12g}: it serves {some(clients)} above that"

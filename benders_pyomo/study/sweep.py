@@ -1,0 +1,94 @@
+"""The cost curve: one instance solved for several numbers of sites."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..methods.solve import solve
+from ..problem.checks import as_count
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from ..problem.options import Options
+from ..problem.result import Result
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """The result for each p, in increasing order."""
+
+    results: dict[int, Result]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per p. `change` is the objective's change from the row before."""
+        names = ["status", "objective", "bound", "gap", "seconds", "open_sites"]
+        rows = [[p, *(getattr(r, name) for name in names)] for p, r in self.results.items()]
+        table = pd.DataFrame(rows, columns=["p", *names])
+        table = table.astype(dict.fromkeys(["objective", "bound", "gap"], float))
+        table.insert(3, "change", table["objective"].diff())
+        return table
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``benders sweep --json`` prints."""
+        return {"results": [{"p": p} | result.to_dict() for p, result in self.results.items()]}
+
+    def __repr__(self) -> str:
+        def amount(value: float) -> str:
+            return f"{value:,.10g}" if abs(value) < 1e8 else f"{value:,.0f}"
+
+        styles = {"objective": amount, "change": amount, "bound": amount}
+        styles |= {"gap": "{:.2%}".format, "seconds": "{:.2f}".format}  # type: ignore[dict-item]
+        table = self.table.drop(columns="open_sites")
+        return table.to_string(index=False, na_rep="-", formatters=styles)  # type: ignore[call-overload]
+
+
+def sweep(instance: Instance, p: Iterable[int], **options: Any) -> Sweep:
+    """Solve for each p, starting each solve from the plan of the one before.
+
+    `options` are those of `solve`, and limits apply to each solve. An interruption ends the sweep.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("sweep needs a location instance, whose number of sites it can set")
+    if not isinstance(p, Iterable):
+        raise InputError(f"p is {p!r}; sweep needs several values, such as range(1, 11)")
+    counts = sorted({as_count(count, "p", instance.n_sites) or 0 for count in p})
+    if not counts:
+        raise InputError("sweep needs at least one value of p")
+    settings, results = Options.from_keywords(options), {}
+    previous: Result | None = None
+    for count in counts:
+        changes: dict[str, Any] = {}
+        if previous is not None:
+            repairs = settings.method == "branch-and-cut" and instance.capacities is None
+            changes["start"] = previous.open_sites if repairs else _grown(instance, previous, count)
+        if (observer := settings.observer) is not None:
+            changes["observer"] = lambda progress, count=count, observer=observer: observer(
+                replace(progress, phase=f"p={count} {progress.phase}")
+            )
+        try:
+            results[count] = result = solve(instance.replace(p=count), **options | changes)
+        except KeyboardInterrupt:
+            if not results:
+                raise
+            break
+        if result.status == "interrupted":
+            break
+        previous = result if result.open_sites else previous
+    return Sweep(results)
+
+
+def _grown(instance: Instance, previous: Result, count: int) -> tuple[Hashable, ...]:
+    """The previous plan, with the nearest closed sites of the clients who pay the most."""
+    plan, usable = instance.plan(previous.open_sites), ~instance.plan(instance.keep_closed)
+    served = previous.assignment
+    paid = served["cost"] * served["demand"] * served["share"] * (-1 if instance.maximize else 1)
+    position = {label: client for client, label in enumerate(instance.clients)}
+    for label in served["client"].iloc[np.argsort(-paid.to_numpy(), kind="stable")]:
+        closed = np.flatnonzero(usable & ~plan)
+        if plan.sum() >= count or closed.size == 0:
+            break
+        plan[closed[instance.costs.block(np.array([position[label]]), closed).argmin()]] = True
+    return instance.labels(plan)
