@@ -31,7 +31,7 @@ class InputFlags:
     closed: Annotated[list[str] | None, _flag("SITE", "Keep this site closed. Repeatable.")] = None
     max_cost: Annotated[float | None, _flag("X", "Serve nobody above this unweighted cost.")] = None
     unreachable: Annotated[
-        float | None, _flag("X", "The cost that marks a forbidden pair, such as 9999.")
+        str | None, _flag("X", "What marks a forbidden pair, such as 9999, NA or blank.")
     ] = None
     min_sites: Annotated[int | None, _flag("N", "Open at least N sites.")] = None
     max_sites: Annotated[int | None, _flag("N", "Open at most N sites.")] = None

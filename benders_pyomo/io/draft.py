@@ -119,7 +119,9 @@ def _final_costs(draft: Draft, settings: Settings) -> Costs:
         settings.refuse(["maximize", "unreachable"], "distances between points")
         return draft.costs
     costs, mark, rounding = draft.costs, settings.unreachable, settings.rounding
-    if mark is not None:
+    if isinstance(mark, str):  # the table's reader has dealt with these cells
+        draft.facts.append(f"{mark} cells are forbidden pairs")
+    elif mark is not None:
         costs = _changed(costs, lambda cost: np.where(cost == mark, np.inf, cost))
         pairs = counted(draft.costs.pair_count - costs.pair_count, "pair")
         draft.facts.append(f"{pairs} at {mark:.15g} forbidden")

@@ -5,31 +5,79 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..problem.errors import InputError
 from .benchmarks.detect import read_benchmark
-from .draft import finish
-from .settings import Settings
+from .draft import Draft, finish
+from .settings import TABLE_FORMATS, Settings
 from .source import decode, encoding_of, naming, read_bytes
+from .tables.assemble import assemble
+from .tables.frames import frame_table
+from .tables.load import binary_format, parse_table
+from .tables.table import Table
 
 _MODEL_SUFFIXES = (".py", ".mps", ".lp")
+_TABLE_KEYWORDS = ("layout", "transpose", "labels", "sheet")
 
 
 def read(source: Any, **keywords: Any) -> Any:
-    """Read an `Instance` from a file, whose format is recognised from its content."""
+    """Read an `Instance` from a file or a DataFrame. The format is found from the content.
+
+    `instance.notes` says how the source was understood. Whatever is ambiguous or wrong raises
+    `InputError`. A .py, .mps or .lp file gives a general model for `solve`, and takes no keywords.
+
+    Args:
+        source: A path, which may be gzipped, or a DataFrame.
+        p, min_sites, max_sites: How many sites to open. They replace a file's own p.
+        fixed_cost: The cost of opening any one site, in place of the file's.
+        budget: The most that the open sites' fixed costs may add up to.
+        open, closed: Labels of sites that are already decided.
+        max_cost: No client may be served above this unweighted cost.
+        unreachable: The number or the text that marks a forbidden pair; "blank" for empty cells.
+        maximize: Whether the entries are profits.
+        rounding: `none`, `floor`, `nearest` or `ceil`. By default, the format's own.
+        capacitated: Whether to use the capacities in the file or the sites table.
+        capacity: The capacity of every site. It implies `capacitated`.
+        demand, sites: Tables that describe the clients and the sites, joined by label: a path,
+            a DataFrame, or a Series or dict of demand or of fixed costs.
+        format: `orlib-pmed`, `orlib-cap`, `ufllib`, `tsplib`, `csv`, `tsv`, `excel`, `parquet`
+            or `geojson`.
+        layout: `wide`, `long` or `points`.
+        transpose: Whether a matrix has sites as rows.
+        labels: What a matrix has labels for: `both`, `rows`, `columns` or `none`.
+        client_column, site_column, cost_column, demand_column: Columns with unusual names.
+        ignore_column: Columns to leave out of every table.
+        sheet: The sheet of an Excel workbook.
+        encoding: The code page of files that are not Unicode.
+        decimal: The decimal mark in tables, "." or ",".
+    """
     settings = Settings.from_keywords(keywords)
+    if isinstance(source, pd.DataFrame):
+        return finish(assemble(frame_table(source, settings), settings), settings, "")
     if not isinstance(source, str | PathLike):
-        raise InputError(f"read takes a path or a DataFrame, not {type(source).__name__}")
+        raise InputError(
+            f"read takes a path or a DataFrame, not {type(source).__name__}; "
+            "for arrays there are Instance.from_matrix and Instance.from_points"
+        )
     path = Path(source)
-    plain = Path(path.name.removesuffix(".gz"))
-    if settings.format is None and plain.suffix.lower() in _MODEL_SUFFIXES:
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if settings.format is None and suffix in _MODEL_SUFFIXES:
         from .models import read_model
 
         settings.refuse([field.name for field in fields(settings)], f"the model in {path}")
         return read_model(path)
     with naming(path):
-        content = read_bytes(path)
+        main = _parse(read_bytes(path), settings, suffix)
+        return finish(assemble(main, settings), settings, path.name)
+
+
+def _parse(content: bytes, settings: Settings, suffix: str) -> Table | Draft:
+    chosen = settings.format
+    if chosen not in TABLE_FORMATS and (chosen or not (binary_format(content) or settings.layout)):
         text = decode(content, encoding_of(content, settings.encoding))
-        draft = read_benchmark(text, settings, named_as_table=False)
-        if draft is None:
-            raise InputError("the format is not recognised; name it with --format")
-        return finish(draft, settings, path.name)
+        likely_table = suffix in (".csv", ".tsv", ".tab") or settings.labels is not None
+        if draft := read_benchmark(text, settings, likely_table=likely_table):
+            settings.refuse(_TABLE_KEYWORDS, "a benchmark format")
+            return draft
+    return parse_table(content, settings, "costs", sheet=settings.sheet, format=chosen)

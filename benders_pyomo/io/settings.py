@@ -30,7 +30,7 @@ class Settings:
     fixed_cost: float | None = None
     maximize: bool = False
     rounding: str | None = None
-    unreachable: float | None = None
+    unreachable: float | str | None = None
     open: Any = ()
     closed: Any = ()
     max_cost: float | None = None
@@ -67,7 +67,8 @@ class Settings:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise unknown(name, getattr(self, name), choices)
-        for name in ("fixed_cost", "capacity", "unreachable"):
+        object.__setattr__(self, "unreachable", _number_or_word(self.unreachable))
+        for name in ("fixed_cost", "capacity"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
                 raise InputError(f"{name} is {value!r}; it must be a finite number")
@@ -92,6 +93,15 @@ class Settings:
 def flag(keyword: str) -> str:
     """A keyword as the command line spells it."""
     return "-p" if keyword == "p" else "--" + keyword.replace("_", "-")
+
+
+def _number_or_word(mark: Any) -> float | str | None:
+    if mark is None:
+        return None
+    try:
+        return "blank" if math.isnan(float(mark)) else float(mark)
+    except (TypeError, ValueError):
+        return str(mark).strip() or "blank"
 
 
 def _several(value: Any) -> tuple[Any, ...]:

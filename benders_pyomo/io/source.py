@@ -110,7 +110,8 @@ def encoding_of(content: bytes, chosen: str | None) -> str:
 
 def decode(content: bytes, encoding: str) -> str:
     """The text, with plain line ends and without byte-order or end-of-file marks."""
-    if _CONTROL.search(content[:_SAMPLE].decode(encoding, errors="ignore")):
+    sample = content[:_SAMPLE].decode(encoding, errors="ignore")
+    if 20 * len(_CONTROL.findall(sample)) > len(sample):
         raise InputError("this is a binary file, and not in a format that can be read")
     try:
         text = content.decode(encoding)
@@ -123,5 +124,6 @@ def decode(content: bytes, encoding: str) -> str:
     if not text or text.isspace():
         raise InputError("the file is empty")
     if "\0" in text:
-        raise InputError("the file is damaged: it turns binary part of the way through")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} has a NUL character: the file is binary or damaged")
     return text

@@ -18,7 +18,7 @@ _TWO_COUNTS = re.compile(r"\s*[-+]?\d+\s+[-+]?\d+(\s|\Z)")
 _READERS = {"orlib-pmed": read_pmed, "orlib-cap": read_cap, "ufllib": read_ufllib}
 
 
-def read_benchmark(text: str, settings: Settings, *, named_as_table: bool) -> Draft | None:
+def read_benchmark(text: str, settings: Settings, *, likely_table: bool) -> Draft | None:
     """The instance in a benchmark file, or None if the text is something else."""
     chosen = settings.format
     if chosen == "tsplib" or (chosen is None and _TSPLIB_KEY.search(text, 0, 20_000)):
@@ -33,7 +33,7 @@ def read_benchmark(text: str, settings: Settings, *, named_as_table: bool) -> Dr
     first_line = re.compile(r"\S.*").search(text)
     width = len(first_line[0].split()) if first_line else 0
     found = _format_by_size(tokens, width)
-    if found is None and not named_as_table:  # a damaged file, whose reader says what is wrong
+    if found is None and not likely_table:  # a damaged file, whose reader says what is wrong
         found = {2: "orlib-cap", 3: "orlib-pmed"}.get(width)
     return None if found is None else _READERS[found](tokens)
 

@@ -1,0 +1,202 @@
+"""Finding the table in a sheet of cells: titles, header, units, footnotes and totals."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...problem.arrays import Bools, Ints
+from ...problem.errors import InputError
+from ..draft import counted
+from ..settings import Settings
+from .names import is_unit, role_of, style
+from .numbers import is_missing, is_number, is_whole
+from .table import Cells, Column, Table, mostly_numbers, text_of
+
+MAX_CELLS = 20_000_000
+
+_TOP = 50
+_FOOTNOTE = re.compile(r"```|[#*©]|(source|note)s?\b", re.IGNORECASE)
+
+
+@dataclass
+class Grid:
+    """Rows of stripped text and numbers, as a file has them, with each row's number."""
+
+    rows: list[list[Any]]
+    numbers: Sequence[int]
+    facts: list[str] = field(default_factory=list)
+    separator: str | None = None
+
+
+def check_cells(count: int, limit: int = MAX_CELLS) -> None:
+    if count > limit:
+        raise InputError(f"the table has {count:,} cells or more; the limit is {limit:,}")
+
+
+def frame(grid: Grid, settings: Settings, *, main: bool) -> Table:
+    """The table in a grid. Only the `main` table can be a matrix, whose header may be numbers."""
+    cells = _rectangle(grid.rows)
+    filled = cells != ""
+    rows, positions = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    if rows.size == 0:
+        raise InputError("the file is empty")
+    first = _first_row(cells[np.ix_(rows[:_TOP], positions)], grid.numbers[rows[0]])
+    last = _last_row(cells, filled, rows, first)
+    if skipped := first + rows.size - last:
+        grid.facts.append(f"{counted(int(skipped), 'row')} of titles or notes skipped")
+    rows = rows[first:last]
+    positions = np.flatnonzero(filled[rows].any(axis=0))
+    cells, numbers = cells[np.ix_(rows, positions)], np.asarray(grid.numbers)[rows]
+    if main and settings.labels is not None:
+        has_header = settings.labels in ("both", "columns")
+    else:
+        has_header = _has_header(cells, numbers[0], settings, main=main)
+    headings = list(cells[0]) if has_header else [""] * positions.size
+    if has_header:
+        if grid.separator is not None:
+            unheaded = positions >= len(grid.rows[rows[0]])
+            headings = _aligned(headings, cells[1:], unheaded, numbers[1:])
+        start = 2 if len(cells) > 2 and _is_units(cells[1]) else 1
+        grid.facts += ["a row of units skipped"] * (start - 1)
+        cells, numbers = cells[start:], numbers[start:]
+    if len(cells) == 0:
+        raise InputError("there is a header, but no rows of data below it")
+    columns = [
+        Column(heading, cells[:, at], at + 1 if at == 0 else int(positions[at]) + 1)
+        for at, heading in enumerate(headings)
+    ]
+    return Table(
+        columns, numbers, settings, grid.facts, separator=grid.separator, has_header=has_header
+    )
+
+
+def _rectangle(rows: list[list[Any]]) -> Cells:
+    width = max(map(len, rows), default=0)
+    check_cells(len(rows) * width)
+    cells = np.full((len(rows), width), "", object)
+    for at, row in enumerate(rows):
+        cells[at, : len(row)] = row
+    return cells
+
+
+def _first_row(top: Cells, number: int) -> int:
+    """How many rows of titles, export details or group names come before the table."""
+    first = 0
+    while first + 1 < len(top) and _is_title(top, first):
+        first += 1
+    known = [sum(map(_is_known, row)) * (not any(map(is_number, row))) for row in top[first:][:12]]
+    if known[0] == 0 and max(known) >= 2:
+        first += known.index(max(known))
+    could_be_data = any((row != "").sum() > 1 or any(map(is_number, row)) for row in top[:first])
+    if could_be_data and any(map(is_number, top[first])) and not _is_corner(top[first, 0]):
+        raise InputError(f"row {number} has fewer cells than the rows below; fill or delete it")
+    return first
+
+
+def _is_title(top: Cells, at: int) -> bool:
+    filled = top != ""
+    count, most = filled[at].sum(), filled[at:].sum(axis=1).max()
+    if sum(map(_is_known, top[at])) >= 2 and any(map(is_number, top[at + 1])):
+        return False
+    if 2 * count <= most:
+        return bool(most > 2 or filled[at, filled[at + 1 :].any(axis=0).argmax()])
+    gaps_after_corner = not filled[at, 1:].all()
+    names_follow = filled[at + 1].sum() > count and not any(map(is_number, top[at + 1]))
+    return bool(gaps_after_corner and names_follow)
+
+
+def _is_known(cell: Any) -> bool:
+    return isinstance(cell, str) and any(map(str.isalpha, cell)) and role_of(cell) is not None
+
+
+def _is_corner(cell: Any) -> bool:
+    """Whether a cell reads as the top left corner of a matrix."""
+    slashed = isinstance(cell, str) and not is_missing(cell) and re.search(r"\D[/\\]\D", cell)
+    return cell == "" or _is_known(cell) or bool(slashed)
+
+
+def _last_row(cells: Cells, filled: Bools, rows: Ints, first: int) -> int:
+    """Where the footnotes start. A lone label is a footnote only if it is marked or set apart."""
+    last = end = rows.size
+    wide = filled[rows[first:][:2]].sum(axis=1).max() > 1
+    while wide and last > first + 2 and filled[rows[last - 1]].sum() == 1:
+        last -= 1
+        cell = cells[rows[last], filled[rows[last]].argmax()]
+        if is_number(cell):
+            break
+        if _FOOTNOTE.match(cell) or (rows[last] > rows[last - 1] + 1 and " " in cell):
+            end = last
+    return int(end)
+
+
+def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) -> bool:
+    top, below = cells[0], cells[1:]
+    corner, rest = top[0], top[1:]
+    if not any(map(is_number, top)):
+        return not all(map(is_missing, top))
+    flagged = (settings.client_column, settings.site_column, settings.demand_column)
+    if any(map(_is_known, top)) or text_of(corner) in flagged:
+        return True
+    if not main or len(below) == 0:
+        return bool(corner == "")
+    if is_number(corner) or (corner != "" and is_missing(corner)):
+        verdict = None if _may_number_the_columns(cells) else False
+    else:
+        verdict = _names_numeric_sites(corner, rest, below[:, 0])
+    if verdict is None:
+        raise InputError(
+            f"row {number} may hold costs or the labels of the columns; "
+            "say what is labelled with --labels both, rows, columns or none"
+        )
+    return verdict
+
+
+def _may_number_the_columns(cells: Cells) -> bool:
+    """Whether a first row of 0, 1, 2... is more likely a header than distances along a line."""
+    top = [text_of(cell) for cell in cells[0]]
+    counting = [list(map(str, range(start, start + len(top)))) for start in (0, 1)]
+    if cells.shape[0] == cells.shape[1] and set(map(text_of, cells.diagonal())) == {"0"}:
+        return False
+    return (top == counting[0] and len(top) > 1) or (top == counting[1] and len(top) > 4)
+
+
+def _names_numeric_sites(corner: str, rest: Cells, first_column: Cells) -> bool | None:
+    """Whether a row with numbers after its first cell is a header; None if it may be either."""
+    names, labels = set(map(text_of, rest)), set(map(text_of, first_column))
+    if names <= labels or (corner and _is_corner(corner)):
+        return True
+    if len(names) < rest.size or (corner and style(corner) == style(text_of(first_column[0]))):
+        return False
+    if not all(is_whole(cell) for cell in rest if is_number(cell)):
+        return None if corner == "" else False
+    if corner == "" or (mostly_numbers(first_column) and all(map(is_whole, first_column))):
+        return True
+    return None
+
+
+def _aligned(headings: list[Any], body: Cells, unheaded: Bools, numbers: Ints) -> list[Any]:
+    """Refuse rows longer than the header, unless it only lacks a name for R's row names."""
+    beyond = body[:, unheaded] != ""
+    if not beyond.any():
+        return headings
+    if beyond.shape[1] == 1 and beyond.all() and _like_row_names(headings[0], body[:, 0]):
+        return ["", *headings[:-1]]
+    raise InputError(
+        f"row {numbers[beyond.any(axis=1).argmax()]} has more cells than the header; "
+        "a cell that contains the separator needs quotes around it"
+    )
+
+
+def _like_row_names(heading: str, cells: Cells) -> bool:
+    counting = list(cells) == [str(number + 1) for number in range(cells.size)]
+    return counting or not _is_corner(heading)
+
+
+def _is_units(row: Cells) -> bool:
+    cells = [cell for cell in row if cell != ""]
+    if not all(isinstance(cell, str) and is_unit(cell) and not is_number(cell) for cell in cells):
+        return False
+    return len(cells) < row.size or set(cells) != {"-"}

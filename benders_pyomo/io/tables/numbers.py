@@ -1,0 +1,71 @@
+"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+from math import isnan, nan
+from typing import Any
+
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
+_GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}(?P<gap>[{other}\s'\u2019])\d{{3}}((?P=gap)\d{{3}})*([{mark}]\d*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_MISSING = re.compile(r"|[-\u2013\u2014?.]+|#.*[!?]|#?n/?a|n\.a\.|nan|null|none", re.IGNORECASE)
+_MOST_EVIDENCE = 100_000
+
+
+def to_number(cell: Any, mark: str) -> float:
+    """The cell's value when `mark` is the decimal mark; NaN if it is not a number then."""
+    if not isinstance(cell, str):
+        return float(cell)
+    if mark == "." or "." not in cell:
+        try:
+            return nan if "_" in cell else float(cell.replace(mark, "."))
+        except ValueError:
+            pass
+    plain = _CURRENCY.sub(r"\1", cell.replace("\u2212", "-"))
+    if grouped := _GROUPED[mark].fullmatch(plain):
+        plain = plain.replace(grouped["gap"], "")
+    return nan if plain == cell else to_number(plain, mark)
+
+
+def is_number(cell: Any) -> bool:
+    return not (isnan(to_number(cell, ".")) and isnan(to_number(cell, ",")))
+
+
+def is_whole(cell: Any) -> bool:
+    """Whether a cell is written as digits alone, as numeric ids are."""
+    return cell.isdecimal() if isinstance(cell, str) else cell >= 0 and float(cell).is_integer()
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is blank, or one of the usual stand-ins for a missing number."""
+    return bool(_MISSING.fullmatch(cell)) if isinstance(cell, str) else bool(cell != cell)
+
+
+def has_mark(cell: Any) -> bool:
+    return isinstance(cell, str) and ("." in cell or "," in cell)
+
+
+def evident_mark(cells: Iterable[Any]) -> str | None:
+    """The decimal mark shown by the first cell that is a number under one mark only."""
+    for cell in islice(filter(has_mark, cells), _MOST_EVIDENCE):
+        if isnan(to_number(cell, ".")) != (no_comma := isnan(to_number(cell, ","))):
+            return "." if no_comma else ","
+    return None
+
+
+def customary_mark(cells: list[str], mark: str, separator: str | None) -> str | None:
+    """The decimal mark when the only marks are as in 1.234 or 1,234; None if it may be either."""
+    marked = [cell for cell in cells if mark in cell]
+    if separator in (",", " "):
+        return "."
+    if len(marked) < len(cells) and any(cell.endswith("0") for cell in marked):
+        # No format writes both 2.500 and 7 unless the mark separates thousands.
+        return "," if mark == "." else "."
+    if separator == ";":
+        return "," if mark == "," else None
+    return "." if mark == "." and len(marked) == len(cells) else None
