@@ -25,6 +25,20 @@ class Program:
     integer: Bools
     offset: float = 0.0
 
+    @classmethod
+    def of_binaries(cls, cost: Floats, offset: float = 0.0) -> "Program":
+        """A program with an objective over binary columns, and no rows."""
+        return cls(
+            cost=cost,
+            offset=offset,
+            matrix=sparse.csr_array((0, cost.size)),
+            row_lower=np.zeros(0),
+            row_upper=np.zeros(0),
+            lower=np.zeros(cost.size),
+            upper=np.ones(cost.size),
+            integer=np.ones(cost.size, bool),
+        )
+
     def admits(self, x: Floats, tolerance: float = 1e-6) -> bool:
         """Whether x keeps the bounds, and the rows to a tolerance relative to their terms."""
         activity = self.matrix @ x

@@ -1,7 +1,7 @@
 """Service costs stored as a dense matrix or as sparse pairs. A forbidden pair costs infinity."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,13 @@ from .arrays import Floats, Ints
 from .grain import Grain, grain_of
 from .neighbours import Neighbours
 
-_CHUNK_ENTRIES = 2_000_000
+_CHUNK_ENTRIES = 1_000_000
+
+Check = Callable[[], None]
+
+
+def no_check() -> None:
+    """A check is called now and then during long work, and may raise to end it."""
 
 
 class Costs(ABC):
@@ -36,7 +42,7 @@ class Costs(ABC):
     def pair_count(self) -> int:
         """How many pairs are allowed."""
 
-    def neighbours(self, lengths: Ints, sites: Ints) -> Neighbours:
+    def neighbours(self, lengths: Ints, sites: Ints, check: Check = no_check) -> Neighbours:
         """For each client j, at least its `lengths[j]` cheapest allowed sites among `sites`."""
         lengths = np.minimum(lengths, sites.size)
         lists = Neighbours.from_lengths(
@@ -46,6 +52,7 @@ class Costs(ABC):
             np.full(lengths.size, np.inf),
         )
         for clients, position, cost in self._ranked(np.minimum(lengths + 1, sites.size), sites):
+            check()
             wanted = lengths[clients]
             if clients.size == lengths.size and (wanted == sites.size).all():
                 lists.site[:], lists.cost[:] = sites[position].ravel(), cost.ravel()
@@ -149,7 +156,7 @@ class SparseCosts(Costs):
     def pair_count(self) -> int:
         return self.lists.cost.size
 
-    def neighbours(self, lengths: Ints, sites: Ints) -> Neighbours:
+    def neighbours(self, lengths: Ints, sites: Ints, check: Check = no_check) -> Neighbours:
         return self._among(sites)
 
     def nearest(self, sites: Ints) -> tuple[Ints, Floats]:

@@ -12,7 +12,7 @@ import pandas as pd
 from . import checks
 from .arrays import Bools, Floats, Ints
 from .checks import Labels
-from .costs import Costs, DenseCosts
+from .costs import Check, Costs, DenseCosts, no_check
 from .errors import InputError, unknown
 from .grain import Grain, common_grain, grain_of
 from .neighbours import Neighbours
@@ -198,7 +198,7 @@ class Instance:
         return tuple(self.sites[site] for site in np.flatnonzero(plan))
 
     def neighbours(
-        self, lengths: Ints | int | None = None, among: Bools | None = None
+        self, lengths: Ints | int | None = None, among: Bools | None = None, check: Check = no_check
     ) -> Neighbours:
         """Each client's allowed sites, cheapest first, at demand-weighted costs.
 
@@ -207,7 +207,7 @@ class Instance:
         usable = ~self.plan(self.keep_closed)
         sites = np.flatnonzero(usable if among is None else usable & among)
         wanted = np.broadcast_to(sites.size if lengths is None else lengths, self.n_clients)
-        return self.allowed_costs.neighbours(wanted, sites).weighted(self.demand)
+        return self.allowed_costs.neighbours(wanted, sites, check).weighted(self.demand)
 
     def matrix(self) -> Floats:
         """The full table of demand-weighted costs, with infinity for forbidden pairs."""

@@ -1,0 +1,108 @@
+"""Local search by opening, closing and swapping sites (Whitaker; Resende and Werneck).
+
+It keeps each client's two cheapest open sites and each open site's loss on closing, and no
+table of site pairs. A client with no open site in its list pays its cap.
+"""
+
+import numpy as np
+
+from .jit import Bools, Floats, Ints, kernel
+
+NONE = -1
+
+
+@kernel
+def _reassign(
+    client: int, start: Ints, site: Ints, cost: Floats, cap: Floats,
+    plan: Bools, server: Ints, first: Floats, second: Floats, loss: Floats,
+) -> None:  # fmt: skip
+    """Find a client's two cheapest open sites afresh, and move its part of the losses."""
+    loss[server[client]] -= second[client] - first[client]
+    server[client], first[client], second[client] = NONE, cap[client], cap[client]
+    for entry in range(start[client], start[client + 1]):
+        if plan[site[entry]]:
+            if server[client] != NONE:
+                second[client] = cost[entry]
+                break
+            server[client], first[client] = site[entry], cost[entry]
+    loss[server[client]] += second[client] - first[client]
+
+
+@kernel
+def _cheapest_to_close(plan: Bools, loss: Floats) -> int:
+    best = NONE
+    for i in range(plan.size):
+        if plan[i] and (best == NONE or loss[i] < loss[best]):
+            best = i
+    return best
+
+
+@kernel
+def local_search(
+    start: Ints, site: Ints, cost: Floats, cap: Floats,
+    group: Ints, client_of: Ints, cost_of: Floats,
+    fixed: Floats, fewest: int, most: int, plan: Bools, order: Ints, epsilon: float, effort: int,
+) -> tuple[float, bool]:  # fmt: skip
+    """Improve a plan of `fewest` to `most` sites in place. Returns its cost, and if it is done.
+
+    Sites are tried in `order`, round and round, until none gains more than `epsilon` or `effort`
+    pairs have been looked at. Opening i and closing r changes the cost by
+    f_i - sum_j (first_j - c_ij)+ + loss_r - sum_{j served by r} (second_j - max(c_ij, first_j))+.
+    """
+    server = np.full(cap.size, NONE, np.int64)
+    first, second = cap.copy(), cap.copy()
+    loss, relief = np.zeros(plan.size + 1), np.zeros(plan.size + 1)  # the last slot is NONE's
+    touched = np.empty(cap.size + 1, np.int64)
+    count = 0
+    for i in range(plan.size):
+        loss[i] = -fixed[i]
+        count += plan[i]
+    for client in range(cap.size):
+        _reassign(client, start, site, cost, cap, plan, server, first, second, loss)
+    spare = _cheapest_to_close(plan, loss)
+    turn = idle = 0
+    while idle < order.size and effort > 0:
+        i, turn, idle = order[turn], (turn + 1) % order.size, idle + 1
+        entering = leaving = NONE
+        if plan[i]:
+            if count > fewest and loss[i] < -epsilon:
+                leaving = i
+        else:
+            opening, n_touched = fixed[i], 0
+            for entry in range(group[i], group[i + 1]):
+                client, offer = client_of[entry], cost_of[entry]
+                if offer < second[client]:
+                    opening -= max(first[client] - offer, 0.0)
+                    touched[n_touched] = server[client]
+                    n_touched += relief[server[client]] == 0
+                    relief[server[client]] += second[client] - max(offer, first[client])
+            effort -= group[i + 1] - group[i]
+            closing, partner = (np.inf if spare == NONE else loss[spare]), spare
+            for k in range(n_touched):
+                if touched[k] != NONE and loss[touched[k]] - relief[touched[k]] < closing:
+                    closing, partner = loss[touched[k]] - relief[touched[k]], touched[k]
+                relief[touched[k]] = 0
+            if count < most and closing > 0:
+                closing, partner = 0.0, NONE
+            if opening + closing < -epsilon:
+                entering, leaving = i, partner
+        if entering == leaving:
+            continue
+        idle = 0
+        for moved in (entering, leaving):
+            if moved == NONE:
+                continue
+            plan[moved] = moved == entering
+            count += 1 if plan[moved] else -1
+            for entry in range(group[moved], group[moved + 1]):
+                client = np.int64(client_of[entry])
+                if cost_of[entry] <= second[client]:
+                    _reassign(client, start, site, cost, cap, plan, server, first, second, loss)
+        spare = _cheapest_to_close(plan, loss)
+        effort -= plan.size // 4
+    total = 0.0
+    for i in range(plan.size):
+        total += fixed[i] if plan[i] else 0.0
+    for client in range(cap.size):
+        total += first[client]
+    return total, idle == order.size

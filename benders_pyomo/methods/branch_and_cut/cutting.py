@@ -1,0 +1,112 @@
+"""The cutting-plane loop at one node of the LP tree."""
+
+import numpy as np
+
+from ...duals.subproblem import Subproblem
+from ...problem.arrays import Floats
+from ..run import Run, Stop
+from ..step import Step, benders_step
+from .relaxation import Relaxation, Relaxed
+
+INTEGRALITY = 1e-6
+_STALLED_ROUNDS = 5
+_LARGEST_BOX = 1e13
+
+
+class Cutting:
+    """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans."""
+
+    def __init__(self, relaxation: Relaxation, subproblem: Subproblem, run: Run) -> None:
+        self.relaxation, self.subproblem, self.run = relaxation, subproblem, run
+        self.columns: dict[str, object] = {}
+
+    def fractional(self, solution: Relaxed) -> Floats:
+        """How far each column is from the integer that it should be."""
+        return np.abs(solution.x - np.rint(solution.x)) * self.relaxation.integer
+
+    def tighten(self, rounds: float = np.inf, centre: Floats | None = None) -> Relaxed | None:
+        """Cut until nothing is violated, or the node is pruned. None means infeasible.
+
+        A fractional solution is given up on after `rounds`, or when cuts stop moving the bound.
+        With a `centre`, separation is halfway between it and the solution, and the centre follows
+        the solutions (in-out stabilisation, Ben-Ameur and Neto).
+        """
+        relaxation, run = self.relaxation, self.run
+        bound, stalled, last = -np.inf, 0, None
+        while True:
+            run.check()
+            solution = self._solve()
+            if solution is None or solution.bound > run.cutoff:
+                return solution
+            progress = solution.bound - bound if bound > -np.inf else np.inf
+            left = run.upper - solution.bound if run.upper < np.inf else abs(solution.bound)
+            stalled = 0 if progress > 1e-4 * left else stalled + 1
+            bound = max(bound, solution.bound)
+            whole = not (self.fractional(solution) > INTEGRALITY).any()
+            if rounds == np.inf:
+                run.raise_bound(min(bound, run.cutoff))
+                run.log("lp", **self.columns)
+                self.columns = {}
+            elif rounds <= 0 and not whole:
+                return solution
+            if stalled >= _STALLED_ROUNDS and centre is not None:
+                centre, stalled = None, 0
+            if stalled >= 2 * _STALLED_ROUNDS and not whole:
+                return solution
+            state = np.append(solution.x, solution.slack)
+            if last is not None and np.array_equal(state, last):
+                if centre is None:
+                    return solution  # the last cuts were within the LP's own tolerance
+                centre = None
+            last, rounds = state, rounds - 1
+            point = relaxation.point(solution.x)
+            if centre is not None:
+                centre = (centre + point) / 2
+                if self.cut(self.step(centre, whole=False), solution):
+                    continue
+            if whole:
+                point = np.where(relaxation.program.integer, np.rint(point), point)
+            if not self.cut(self.step(point, whole=whole), solution):
+                return solution
+
+    def step(self, point: Floats, *, whole: bool) -> Step:
+        """Separate at a point, which is offered as a solution if `whole`."""
+        master, linking = self.relaxation.program, self.relaxation.linking
+        offer = whole and master.admits(point)
+        return benders_step(master, self.subproblem, linking, point, self.run, offer=offer)
+
+    def cut(self, step: Step, solution: Relaxed) -> bool:
+        """Add those of the step's cuts that the solution violates, and say if there were any."""
+        self.columns = step.columns
+        violated = self.relaxation.violated(step.cuts, solution)
+        if violated.any():
+            self.relaxation.add(step.cuts.select(violated))
+        return bool(violated.any())
+
+    def guess(self, solution: Relaxed) -> None:
+        """Look for a plan near a fractional solution."""
+        program, point = self.relaxation.program, self.relaxation.point(solution.x)
+        for threshold in (0.5, 0.2, 0.01):
+            rounded = np.where(program.integer, np.ceil(point - threshold), point)
+            if program.admits(rounded) and self.step(rounded, whole=True).cost < np.inf:
+                return
+
+    def _solve(self) -> Relaxed | None:
+        """Solve the LP. While it is unbounded, cut at the solutions inside a growing box."""
+        relaxation, radius = self.relaxation, 1e3
+        while (solution := relaxation.solve()) == "unbounded":
+            lower, upper = relaxation.lower, relaxation.upper
+            middle = np.clip(0.0, lower, upper)
+            relaxation.set_bounds(
+                np.maximum(lower, middle - radius), np.minimum(upper, middle + radius)
+            )
+            boxed = relaxation.solve()
+            relaxation.set_bounds(lower, upper)
+            if isinstance(boxed, str) or not self.cut(
+                self.step(relaxation.point(boxed.x), whole=False), boxed
+            ):
+                radius *= 10
+            if radius > _LARGEST_BOX:
+                raise Stop("unbounded")
+            self.run.check()
+        return None if isinstance(solution, str) else solution

@@ -1,0 +1,63 @@
+"""Branch-and-cut for any formulation: a stabilised root, then the LP tree."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ...duals.subproblem import FEASIBILITY, Cuts
+from ...highs.lp import Lp
+from ...highs.program import Program
+from ...problem.arrays import Floats
+from ..formulation import Formulation
+from ..run import Run
+from ..step import benders_step
+from .cutting import Cutting
+from .lp_tree import LpTree
+from .relaxation import Relaxation
+
+_LARGEST_COEFFICIENT = 1e5
+
+
+def search_general(formulation: Formulation, run: Run) -> None:
+    program, linking = whole_bounds(formulation.master.program), len(formulation.master.linking)
+    subproblem = formulation.subproblem
+    centre = _inner_point(program, run)
+    if centre is None:
+        return
+    first = benders_step(program, subproblem, linking, centre, run, offer=False)
+    run.log("lp", **first.columns)
+    priced = first.cuts.matrix[first.cuts.block != FEASIBILITY]
+    largest = max(np.abs(program.cost).max(initial=0), np.abs(priced.data).max(initial=0))
+    floors = subproblem.floors
+    base = Cuts(np.arange(floors.size), floors, sparse.csr_array((floors.size, linking)))
+    relaxation = Relaxation(program, base, largest / _LARGEST_COEFFICIENT or 1.0, run)
+    relaxation.add(first.cuts)
+    cutting = Cutting(relaxation, subproblem, run)
+    root = cutting.tighten(centre=None if "stabilisation" in run.options.without else centre)
+    if root is not None and root.bound <= run.cutoff:
+        LpTree(cutting, root).search()
+
+
+def whole_bounds(program: Program) -> Program:
+    """The program with its integer columns' bounds rounded inwards."""
+    return replace(
+        program,
+        lower=np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower),
+        upper=np.where(program.integer, np.floor(program.upper + 1e-9), program.upper),
+    )
+
+
+def _inner_point(program: Program, run: Run) -> Floats | None:
+    """A point of the master's relaxation with every bounded column high, or None if it is empty.
+
+    Opening or building more usually leaves the subproblem feasible, which makes this a safe centre.
+    """
+    if (program.lower > program.upper).any():
+        return None
+    span = program.upper - program.lower
+    lp = Lp(replace(program, cost=-1 / np.maximum(span, 1.0)), run.check)
+    if lp.solve() == "infeasible" or not program.lower.size and not program.admits(program.lower):
+        return None
+    corner = np.clip(lp.solution().x, program.lower, program.upper)
+    return corner if run.best is None else (corner + run.best) / 2

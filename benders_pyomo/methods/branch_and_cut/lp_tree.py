@@ -1,0 +1,148 @@
+"""Branch-and-cut on the LP relaxation: best bound first, diving after each branching."""
+
+import heapq
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from ...problem.arrays import Floats, Ints
+from .cutting import INTEGRALITY, Cutting
+from .pseudocosts import DOWN, UP, Pseudocosts
+from .relaxation import Relaxed
+
+_NODE_ROUNDS = 4
+_RELIABLE = 2
+_PROBES = 8
+_PROBE_PIVOTS = 100
+_GUESS_EVERY = 10
+_LP_ACCURACY = 1e-8
+
+
+@dataclass(order=True)
+class Node:
+    """The columns whose bounds differ from the root's, and the branching that led here."""
+
+    bound: float
+    serial: int
+    columns: Ints = field(compare=False)
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+    branch: tuple[int, int, float] | None = field(default=None, compare=False)
+
+
+class LpTree:
+    def __init__(self, cutting: Cutting, root: Relaxed) -> None:
+        self.cutting, self.relaxation, self.run = cutting, cutting.relaxation, cutting.run
+        self.root = root
+        self.lower, self.upper = self.relaxation.lower.copy(), self.relaxation.upper.copy()
+        self.pseudocosts = Pseudocosts(self.lower.size)
+        self.serials = count(0, -1)
+        self.open = [self._node(root.bound, self.lower, self.upper, None)]
+        self.visited = 0
+
+    @property
+    def fixed_share(self) -> float:
+        """The share of the integer columns that the root's reduced costs settle by now."""
+        lower, upper = self._fix(self.root, self.lower, self.upper)
+        return float((lower == upper).sum() / max(1, self.relaxation.integer.sum()))
+
+    def search(self, max_nodes: float = np.inf) -> bool:
+        """Explore until done, which gives True, or until a dive ends past `max_nodes` more nodes."""
+        run, last = self.run, self.visited + max_nodes
+        while self.open and self.open[0].bound <= run.cutoff:
+            before = run.lower, run.upper
+            run.raise_bound(self.open[0].bound)
+            if self.visited >= last:
+                return False
+            node: Node | None = heapq.heappop(self.open)
+            while node is not None:
+                node = self._visit(node)
+            if (run.lower, run.upper) != before or self.cutting.columns:
+                run.log("lp-tree", **self.cutting.columns)
+        return True
+
+    def _visit(self, node: Node) -> Node | None:
+        """Bound a node and branch. Returns the child to dive into, if that is promising."""
+        run = self.run
+        run.nodes, self.visited = run.nodes + 1, self.visited + 1
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[node.columns], upper[node.columns] = node.lower, node.upper
+        self.relaxation.set_bounds(lower, upper)
+        solution = self.cutting.tighten(_NODE_ROUNDS)
+        if solution is None:
+            return None
+        if node.branch is not None and node.bound > -np.inf:
+            self.pseudocosts.record(*node.branch, solution.bound - node.bound)
+        fractional = np.flatnonzero(self.cutting.fractional(solution) > INTEGRALITY)
+        if fractional.size and solution.bound <= run.cutoff and self.visited % _GUESS_EVERY == 1:
+            self.cutting.guess(solution)
+        if solution.bound > run.cutoff:
+            return None
+        if "ageing" not in run.options.without:
+            self.relaxation.drop_old_cuts()
+        lower, upper = self._fix(solution, lower, upper)
+        if fractional.size:
+            column = self._choose(solution, fractional)
+            split = np.floor(solution.x[column])
+        else:
+            # The solution is whole, yet tolerances keep its bound from pruning: split on.
+            undecided = np.flatnonzero(self.relaxation.integer & (lower < upper))
+            accurate = run.upper - solution.bound <= _LP_ACCURACY * abs(run.upper - run.floor)
+            if undecided.size == 0 or (accurate and not run.grain and run.best is not None):
+                return None
+            column = undecided[self.cutting.fractional(solution)[undecided].argmax()]
+            split = min(np.floor(solution.x[column]), upper[column] - 1)
+        fraction, bound = solution.x[column] - split, max(solution.bound, node.bound)
+        below, above = upper.copy(), lower.copy()
+        below[column], above[column] = split, split + 1
+        down = self._node(bound, lower, below, (column, DOWN, fraction))
+        up = self._node(bound, above, upper, (column, UP, 1 - fraction))
+        dive, other = (up, down) if fraction > 0.3 else (down, up)
+        heapq.heappush(self.open, other)
+        return dive
+
+    def _choose(self, solution: Relaxed, candidates: Ints) -> int:
+        """Reliability branching: probe the most promising columns that have little history."""
+        fraction = solution.x[candidates] % 1
+        scores = self.pseudocosts.scores(candidates, fraction)
+        unknown = self.pseudocosts.count[:, candidates].min(axis=0) < _RELIABLE
+        ranked = np.argsort(-scores, kind="stable")[: 2 * _PROBES]
+        probed = ranked[unknown[ranked]][:_PROBES]
+        if candidates.size > 1 and probed.size and solution.bound > -np.inf:
+            for k in probed:
+                self._probe(solution, candidates[k])
+            scores = self.pseudocosts.scores(candidates, fraction)
+        return int(candidates[ranked[scores[ranked].argmax()]])
+
+    def _probe(self, solution: Relaxed, column: int) -> None:
+        relaxation, value = self.relaxation, solution.x[column]
+        lower, upper = relaxation.lower, relaxation.upper
+        below, above = upper.copy(), lower.copy()
+        below[column], above[column] = np.floor(value), np.ceil(value)
+        most = self.run.upper - solution.bound if self.run.upper < np.inf else abs(solution.bound)
+        for side, bounds, distance in (
+            (DOWN, (lower, below), value % 1),
+            (UP, (above, upper), 1 - value % 1),
+        ):
+            self.run.check()
+            relaxation.set_bounds(*bounds)
+            gain = relaxation.estimate(_PROBE_PIVOTS) - solution.bound
+            self.pseudocosts.record(column, side, distance, min(gain, most))
+        relaxation.set_bounds(lower, upper)
+
+    def _fix(self, solution: Relaxed, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Pin the integer columns that cannot move one step without passing the cutoff."""
+        if "fixing" in self.run.options.without:
+            return lower, upper
+        room, reduced = self.run.cutoff - solution.bound, solution.reduced_cost
+        integer = self.relaxation.integer
+        at_lower = integer & (reduced > room) & (solution.x == lower)
+        at_upper = integer & (-reduced > room) & (solution.x == upper)
+        return np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)
+
+    def _node(
+        self, bound: float, lower: Floats, upper: Floats, branch: tuple[int, int, float] | None
+    ) -> Node:
+        changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
+        return Node(bound, next(self.serials), changed, lower[changed], upper[changed], branch)
