@@ -11,7 +11,7 @@ from scipy import sparse
 from ..highs.program import Program
 from ..problem.arrays import Bools, Floats, Ints
 from ..problem.errors import RuleError
-from .block_solver import BlockSolver, Solved
+from .block_solver import FEASIBILITY_TOLERANCE, BlockSolver, Solved
 from .blocks import lowest_terms
 from .face import ask, rule_name
 
@@ -133,9 +133,10 @@ class LinearFace:
         idle = solved.infeasible[np.append(blocks.row_block, blocks.column_block)]
         slack = _ACTIVE * np.maximum(1, np.abs(level))
         lower, upper = _stacked_bounds(program)
+        near = 10 * FEASIBILITY_TOLERANCE * np.maximum(1, np.abs(level))
         return [
-            idle | (level <= lower + slack) | ((price > 0) & (lower > -np.inf)),
-            idle | (level >= upper - slack) | ((price < 0) & (upper < np.inf)),
+            idle | (level <= lower + np.where(price > 0, near, slack)),
+            idle | (level >= upper - np.where(price < 0, near, slack)),
         ]
 
     def _interior_program(self, unit: float) -> Program:

@@ -133,7 +133,9 @@ def unload(
     """
     parent, through = np.empty(limit.size, np.int64), np.empty(limit.size, np.int64)
     while excess[source] > 0:
-        sink = _nearest_spare(source, rate, limit, share, toll, mover, excess, price, parent, reached)
+        sink = _nearest_spare(
+            source, rate, limit, share, toll, mover, excess, price, parent, reached
+        )
         if sink < 0:
             return
         amount, k = min(excess[source], -excess[sink]), sink
