@@ -2,6 +2,7 @@
 
 import os
 import re
+from decimal import Decimal
 from numbers import Number
 
 import pandas as pd
@@ -33,6 +34,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def _inert(cell: object) -> object:
+    if isinstance(cell, int) and cell.bit_length() > 64:
+        return Decimal(cell)  # it prints any number of digits, which an int does not
     if cell is None or cell is pd.NA or cell is pd.NaT or isinstance(cell, Number):
         return cell
     return _FORMULA_START.sub("'", str(cell))

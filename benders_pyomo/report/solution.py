@@ -13,7 +13,7 @@ from .plots import plot_convergence, plot_costs, plot_loads, plot_map
 from .plots.charts import has_progress
 from .plots.map import has_map
 from .terms import Terms
-from .verdict import named_sites, title_of, verdict_of
+from .verdict import title_of, verdict_of
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
@@ -32,7 +32,6 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         instance=instance,
         terms=terms,
         verdict=verdict_of(result),
-        named_sites=named_sites(result),
         headline=facts.headline(result, terms),
         breakdown=facts.breakdown(result, terms),
         stranded=facts.stranded(result, terms),
@@ -52,6 +51,6 @@ def _plan(result: Result, terms: Terms) -> dict[str, Any]:
         "coverage": facts.coverage(result, terms),
         "assignments": facts.assignments(result, terms),
         "load_plot": plot_loads(result),
-        "load_summary": facts.load_summary(result),
+        "loads": facts.loads(result),
         "sites": facts.open_sites(result, terms),
     }

@@ -12,6 +12,7 @@ from ..problem.errors import some
 from ..problem.instance import Instance
 from ..problem.result import Result
 from .terms import Terms
+from .verdict import is_proven
 from .wording import counted, number, percent
 
 _SHARES = {"Half": 0.5, "75%": 0.75, "90%": 0.9, "95%": 0.95}
@@ -96,22 +97,21 @@ def open_sites(result: Result, terms: Terms) -> pd.DataFrame:
     return sites[[name for name in headings if name in sites]].rename(columns=headings)
 
 
-def load_summary(result: Result) -> str:
-    sites = site_table(result)
-    load, sentences = sites["load"], []
-    if len(sites) > 1 and load.sum() > 0:
-        most, least = percent(load.max() / load.sum()), percent(load.min() / load.sum())
-        sentences.append(f"The busiest site takes {most} of the load, and the quietest {least}.")
+def loads(result: Result) -> dict[str, str]:
+    """How evenly the sites are loaded, and how much room is left."""
+    sites, facts = site_table(result), {}
+    load = sites["load"].to_numpy()
+    if load.min() < load.max():
+        for name, at in (("Busiest", load.argmax()), ("Quietest", load.argmin())):
+            facts[name] = f"{result.open_sites[at]}, with {number(load[at])}"
+    facts["Average load"] = number(load.mean())
     if "capacity" in sites and sites["capacity"].sum() > 0:
-        full = int((sites["utilisation"] >= 1 - 1e-6).sum())
-        sentences.append(
-            f"The plan uses {percent(load.sum() / sites['capacity'].sum())} of the open capacity, "
-            f"and fills {counted(full, 'site') if full else 'no site'}."
-        )
+        facts["Capacity used"] = percent(load.sum() / sites["capacity"].sum())
+        facts["Full sites"] = f"{(sites['utilisation'] >= 1 - 1e-6).sum():,} of {len(sites):,}"
     clients = result.assignment["client"]
     if split := len(set(clients[clients.duplicated()])):
-        sentences.append(f"It splits {counted(split, 'client')} between sites.")
-    return " ".join(sentences)
+        facts["Split clients"] = number(split)
+    return facts
 
 
 def stranded(result: Result, terms: Terms) -> pd.DataFrame:
@@ -128,6 +128,8 @@ def stranded(result: Result, terms: Terms) -> pd.DataFrame:
 def search(result: Result) -> dict[str, str]:
     work = {"iteration": result.iterations, "cut": result.cuts, "node": result.nodes}
     facts = {"Status": result.status.replace("_", " ")}
+    if result.status == "optimal" and not is_proven(result):
+        facts["Status"] = "within the gap that was asked for"
     if result.objective is not None:
         facts["Best found"] = number(result.objective, 10)
     if result.bound is not None:

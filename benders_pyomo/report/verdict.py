@@ -6,7 +6,6 @@ from ..problem.result import Result
 from .terms import Terms
 from .wording import counted, number, percent
 
-_MOST_NAMED = 12
 _STOPS = {
     "time_limit": "reached its time limit",
     "iteration_limit": "reached its limit on iterations",
@@ -36,16 +35,9 @@ def title_of(result: Result) -> str:
     elif count:
         plan = counted(count, "site")
     else:
-        quality = "An optimal solution" if _proven(result) else "Best solution found"
+        quality = "An optimal solution" if is_proven(result) else "Best solution found"
         return f"{quality}, with objective {number(result.objective, 7)}"
-    return f"Open {plan}" if _proven(result) else f"Best plan found: open {plan}"
-
-
-def named_sites(result: Result) -> list[str]:
-    """The open sites, if they are few enough to name in a sentence."""
-    return (
-        [str(site) for site in result.open_sites] if len(result.open_sites) <= _MOST_NAMED else []
-    )
+    return f"Open {plan}" if is_proven(result) else f"Best plan found: open {plan}"
 
 
 def verdict_of(result: Result) -> Verdict:
@@ -60,7 +52,7 @@ def verdict_of(result: Result) -> Verdict:
     if result.objective is None:
         grounds = f"{stopped} first. A {answer} may still exist: let it run for longer."
         return Verdict("warn", "No answer yet.", grounds)
-    if _proven(result):
+    if is_proven(result):
         better = "higher" if result.maximize else "lower"
         grounds = f"No other {answer} that meets the requirements has a {better} {total}."
         return Verdict("good", "Proven optimal.", grounds)
@@ -77,7 +69,7 @@ def verdict_of(result: Result) -> Verdict:
     return Verdict("warn", "Not proven optimal.", f"{stopped}. {room}")
 
 
-def _proven(result: Result) -> bool:
+def is_proven(result: Result) -> bool:
     """A run that was allowed a gap ends as `optimal` too, but has proven less."""
     return result.status == "optimal" and result.gap is not None and result.gap <= 1e-9
 

@@ -11,6 +11,7 @@ from ...problem.arrays import Floats
 from ...problem.errors import InputError, unknown
 from ...problem.result import Result
 from ..terms import Terms
+from ..wording import percent
 from .colours import site_colours
 from .style import (
     BLUE,
@@ -39,14 +40,19 @@ def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
     _require_plan(result, "costs")
     ax, terms = axes_for(ax, _SIZE), Terms.of(result)
     cost, weight = result.assignment["cost"].to_numpy(float), cost_weights(result)
-    shares, edges = np.histogram(cost, _bin_edges(cost), weights=100 * weight / weight.sum())
+    edges = _bin_edges(_without_long_tail(cost, weight))
+    shares = np.histogram(cost, edges, weights=100 * weight / weight.sum())[0]
     ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=BLUE, edgecolor="white", lw=0.6)
     mean = float(np.average(cost, weights=weight))
     ax.axvline(mean, color=INK, lw=1.2, label=f"Average: {terms.amount(mean)}")
     limit = result.instance.max_cost if result.instance else None
     if limit is not None and limit <= 2 * edges[-1] - edges[0]:
         ax.axvline(limit, color=RED, lw=1.2, ls="--", label=f"Limit: {terms.amount(limit)}")
-    ax.set(xlabel=terms.cost_heading, ylabel=f"Share of {terms.weight} (%)")
+    heading = terms.cost_heading
+    if (beyond := cost > edges[-1]).any():
+        rest = f"{percent(weight[beyond].sum() / weight.sum(), 2)} of {terms.weight}"
+        heading += f"\nNot shown: {rest}, up to {terms.amount(cost.max())}"
+    ax.set(xlabel=heading, ylabel=f"Share of {terms.weight} (%)")
     ax.grid(False, axis="x")
     number_axis(ax.xaxis)
     legend_above(ax)
@@ -142,6 +148,12 @@ def _progress(result: Result) -> pd.DataFrame:
     steps = trace.reindex(columns=list(last)).astype(float).to_numpy()
     steps = np.vstack([steps, np.array(list(last.values()), float)])
     return pd.DataFrame(np.where(np.isfinite(steps), steps, np.nan), columns=list(last))
+
+
+def _without_long_tail(cost: Floats, weight: Floats) -> Floats:
+    """The costs, less the top hundredth if that would squeeze the rest into a few bars."""
+    low, most = cost.min(), np.quantile(cost, 0.99, weights=weight, method="inverted_cdf")
+    return cost[cost <= most] if 0 < 3 * (most - low) < cost.max() - low else cost
 
 
 def _bin_edges(cost: Floats) -> Floats:

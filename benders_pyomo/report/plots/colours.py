@@ -3,23 +3,32 @@
 import numpy as np
 
 from ...io.plan_tables import positions
+from ...problem.arrays import Floats, Ints
 from ...problem.result import Result
 from .style import COLOURS
 
 
 def site_colours(result: Result) -> list[str]:
-    """Distinct colours while they last; beyond that, colours that differ from nearby sites'."""
+    """Distinct colours while they last; beyond that, colours that adjoining sites do not have."""
     instance, count = result.instance, len(result.open_sites)
     if count <= len(COLOURS) or instance is None or instance.site_points is None:
         return [COLOURS[site % len(COLOURS)] for site in range(count)]
-    from scipy.spatial import KDTree
-
-    points = np.nan_to_num(instance.site_points[positions(result.open_sites, instance.sites)])
-    chosen = [-1] * count
-    for site, near in enumerate(KDTree(points).query(points, min(count, 16))[1].tolist()):
-        free = [(site + step) % len(COLOURS) for step in range(len(COLOURS))]
-        for other in near:
-            if chosen[other] in free and len(free) > 1:
-                free.remove(chosen[other])
-        chosen[site] = free[0]
+    adjoining = _adjoining(instance.site_points[positions(result.open_sites, instance.sites)])
+    chosen = np.full(count, -1)
+    for site in sorted(range(count), key=lambda site: -adjoining[site].size):
+        taken = chosen[adjoining[site]].tolist()
+        chosen[site] = min(
+            ((site + k) % len(COLOURS) for k in range(len(COLOURS))), key=taken.count
+        )
     return [COLOURS[colour] for colour in chosen]
+
+
+def _adjoining(points: Floats) -> list[Ints]:
+    """For each point, those whose Voronoi cells touch its own."""
+    from scipy.spatial import Delaunay
+
+    plane = np.random.default_rng(0).normal(0, 1e-6, (len(points), 2))  # parts repeated points
+    known = np.nan_to_num(points[:, :2])
+    plane[:, : known.shape[1]] += (known - known.min(axis=0)) / (np.ptp(known, axis=0).max() or 1)
+    starts, neighbours = Delaunay(plane).vertex_neighbor_vertices
+    return np.split(neighbours, starts[1:-1])

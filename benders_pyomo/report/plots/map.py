@@ -115,8 +115,8 @@ def _draw_sites(
 ) -> list[Any]:
     at, key = positions(result.open_sites, instance.sites), []
     if at.size:
-        size = float(np.clip(5000 / at.size, 4, 90))
-        style = {"marker": "s", "edgecolor": INK, "lw": min(1.1, size / 25), "zorder": 5}
+        size = float(np.clip(200 / math.sqrt(at.size), 3, 90))
+        style = {"marker": "s", "edgecolor": INK, "lw": min(1.1, size / 30), "zorder": 5}
         _scatter(ax, ground.sites[at], s=size, c=_rgb(colours), **style)
         key.append(_key("Open site", marker="s", ms=8, mfc=MUTED, mec=INK))
     unused = np.delete(ground.sites, at, axis=0)

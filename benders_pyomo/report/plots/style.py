@@ -54,8 +54,8 @@ def legend_above(ax: "Axes", columns: int = 3, **options: Any) -> None:
     """A legend in a row over the axes, where it covers no data."""
     style = {"frameon": False, "fontsize": 9, "labelcolor": INK, "columnspacing": 1.2}
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "borderpad": 0.1}
-    options = style | place | options
-    ax.legend(ncols=columns, handlelength=1.5, handletextpad=0.5, **options)
+    settings: dict[str, Any] = style | place | options
+    ax.legend(ncols=columns, handlelength=1.5, handletextpad=0.5, **settings)
 
 
 def plain(label: object, limit: int = 40) -> str:
