@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..io.plan_tables import variable_table
-from ..problem.errors import InputError
+from ..problem.errors import InputError, require
 from ..problem.result import Result
 from . import solution_facts as facts
 from .page import write_page
@@ -20,8 +20,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write one self-contained HTML page: the answer, its map, costs and loads, and the proof."""
     if not isinstance(result, Result):
         raise InputError(f"write_report takes a Result first, not {type(result).__name__}")
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"cannot write a report to {path}: end the name in .html")
+    check_report(path)
     instance, terms = result.instance, Terms.of(result)
     variables = variable_table(result).rename(columns=str.capitalize)
     write_page(
@@ -43,6 +42,14 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         notes=list(dict.fromkeys((*(instance.notes if instance else ()), *result.notes))),
         requirements=facts.requirements(instance, terms) if instance else {},
     )
+
+
+def check_report(path: str | os.PathLike[str]) -> None:
+    """Refuse a wrong name or a missing extra, which is best done before a long solve."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write a report to {path}: end the name in .html")
+    for module in ("matplotlib", "jinja2"):
+        require(module, "plot", "A report")
 
 
 def _plan(result: Result, terms: Terms) -> dict[str, Any]:

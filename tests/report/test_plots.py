@@ -85,6 +85,11 @@ def test_a_sweep_tells_optimal_unproven_and_infeasible_apart():
     assert drawn["Infeasible"][0][0] == 1
 
 
+def test_a_sweep_is_plotted_as_it_comes():
+    curve = bp.sweep(KINDS["optimal"]().instance, [1, 2], method="direct")
+    assert lines(plots.plot_sweep(curve))["Optimal"] == [[1, 210], [2, 130]]
+
+
 def test_every_plot_draws_into_the_callers_axes():
     figure = Figure()
     functions = (plots.plot_map, plots.plot_costs, plots.plot_loads, plots.plot_convergence)
@@ -99,7 +104,7 @@ def test_every_plot_draws_into_the_callers_axes():
         (plots.plot_costs, "infeasible", "no costs to plot"),
         (plots.plot_loads, "general", "no loads to plot"),
         (plots.plot_convergence, "infeasible", "no plan and no bound"),
-        (plots.plot_sweep, "optimal", "takes the table from sweep"),
+        (plots.plot_sweep, "optimal", "takes a sweep"),
     ],
 )
 def test_a_plot_without_its_data_says_what_is_missing(plot, kind, message):

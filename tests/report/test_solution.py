@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.report import page, solution_facts
+from benders_pyomo.report import solution_facts
 from benders_pyomo.report.terms import Terms
 from tests.plans import HOSTILE, KINDS, result_of, scattered, towns
 
@@ -126,7 +126,6 @@ def test_a_report_does_not_overwrite_a_file_of_another_kind(tmp_path):
 
 
 def test_a_missing_extra_says_how_to_install_it(tmp_path, monkeypatch):
-    page._environment.cache_clear()
     monkeypatch.setitem(sys.modules, "jinja2", None)
     with pytest.raises(bp.InputError, match=r"pip install .*\[plot\]"):
         bp.write_report(KINDS["unbounded"](), tmp_path / "report.html")

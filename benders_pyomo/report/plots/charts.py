@@ -1,7 +1,7 @@
-"""Charts of travel costs, loads, convergence and the cost curve."""
+"""Charts of travel costs, loads and convergence."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,7 @@ from ...problem.result import Result
 from ..terms import Terms
 from ..wording import percent
 from .colours import site_colours
-from .style import (
-    BLUE,
-    INK,
-    MUTED,
-    RED,
-    axes_for,
-    figure_of,
-    legend_above,
-    number_axis,
-    plain,
-)
+from .style import BLUE, INK, RED, axes_for, figure_of, legend_above, number_axis, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,39 +81,6 @@ def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seco
     number_axis(ax.xaxis, whole=x != "seconds")
     number_axis(ax.yaxis)
     legend_above(ax)
-    return figure_of(ax)
-
-
-def plot_sweep(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
-    """The objective against the number of sites, from the table that `sweep` returns."""
-    if not isinstance(table, pd.DataFrame) or not {"p", "status", "objective"} <= set(table):
-        raise InputError("plot_sweep takes the table from sweep, with p, status and objective")
-    ax, table = axes_for(ax, (6, 3.6)), table.sort_values("p")
-    p, value = table["p"].to_numpy(), table["objective"].astype(float).to_numpy()
-    status, planned = table["status"].to_numpy(), np.isfinite(value)
-    ax.plot(p, value, color=BLUE, lw=1.5)
-    floor: dict[str, Any] = {"transform": ax.get_xaxis_transform()}
-    marks: dict[str, tuple[Any, dict[str, Any]]] = {
-        "Optimal": (planned & (status == "optimal"), {"marker": "o", "color": BLUE}),
-        "Not proven": (planned & (status != "optimal"), {"marker": "o", "mfc": "w", "color": BLUE}),
-        "Infeasible": (status == "infeasible", {"marker": "x", "color": RED, **floor}),
-        "No plan found": (
-            ~planned & (status != "infeasible"),
-            {"marker": "s", "c": MUTED, **floor},
-        ),
-    }
-    for label, (rows, style) in marks.items():
-        if rows.any():
-            ax.plot(
-                p[rows], np.where(planned, value, 0.03)[rows], ls="", ms=5, label=label, **style
-            )
-    ax.set(xlabel="Open sites (p)", ylabel="Objective")
-    number_axis(ax.xaxis, whole=True, ticks=10)
-    number_axis(ax.yaxis)
-    if not planned.any():
-        ax.set_yticks([])
-    if (status != "optimal").any():
-        legend_above(ax, 4)
     return figure_of(ax)
 
 

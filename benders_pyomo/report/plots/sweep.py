@@ -2,31 +2,54 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .style import BLUE, MUTED, RED, new_figure, number_ticks
+import numpy as np
+import pandas as pd
+
+from ...problem.errors import InputError
+from .style import BLUE, MUTED, RED, axes_for, figure_of, legend_above, number_axis
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def plot_sweep(sweep: Any) -> "Figure":
-    """The objective of each p in a `Sweep`, with the bound wherever a gap remains."""
-    figure, table = new_figure(), sweep.table
-    axes = figure.axes[0]
-    axes.plot(table["p"], table["objective"], "o-", color=BLUE, markersize=4, label="best plan")
-    unproven = table[table["gap"] > 0]
-    if len(unproven):
-        axes.vlines(unproven["p"], unproven["bound"], unproven["objective"], color=MUTED)
-        axes.plot(unproven["p"], unproven["bound"], "_", color=MUTED, label="bound")
-    infeasible = table.loc[table["status"] == "infeasible", "p"]
-    if len(infeasible):
-        edge = axes.get_xaxis_transform()
-        axes.plot(
-            infeasible, 0 * infeasible + 0.03, "x", color=RED, transform=edge, label="infeasible"
-        )
-    if len(unproven) or len(infeasible):
-        axes.legend(frameon=False)
-    maximize = any(result.maximize for result in sweep.results.values())
-    axes.set(xlabel="Open sites, p", ylabel="Total profit" if maximize else "Total cost")
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes.yaxis.set_major_formatter(number_ticks())
-    return figure
+def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
+    """The objective for each p, from what `sweep` returns or from its table.
+
+    A plan that is not proven optimal has a line to its bound.
+    """
+    table = sweep if isinstance(sweep, pd.DataFrame) else getattr(sweep, "table", None)
+    if table is None or not {"p", "status", "objective"} <= set(table):
+        raise InputError("plot_sweep takes a sweep, or a table with p, status and objective")
+    ax = axes_for(ax, (6, 3.6))
+    table = table.reindex(columns=["p", "status", "objective", "bound"]).sort_values("p")
+    p, value, bound = table[["p", "objective", "bound"]].astype(float).to_numpy().T
+    planned, infeasible = np.isfinite(value), (table["status"] == "infeasible").to_numpy()
+    gap = np.abs(value - bound) > 1e-9 * np.abs(value)
+    proven = planned & ~gap & (table["status"] == "optimal").to_numpy()
+    ax.plot(p, value, color=BLUE, lw=1.5)
+    ax.vlines(p[gap], bound[gap], value[gap], color=MUTED, lw=1)
+    floor, height = ax.get_xaxis_transform(), np.where(planned, value, 0.03)
+    marks: dict[str, tuple[Any, dict[str, Any]]] = {
+        "Optimal": (proven, {"marker": "o", "color": BLUE}),
+        "Not proven": (planned & ~proven, {"marker": "o", "color": BLUE, "mfc": "white"}),
+        "Infeasible": (infeasible, {"marker": "x", "color": RED, "transform": floor}),
+        "No plan found": (~planned & ~infeasible, {"marker": "s", "c": MUTED, "transform": floor}),
+    }
+    for label, (rows, style) in marks.items():
+        if rows.any():
+            ax.plot(p[rows], height[rows], ls="", ms=5, label=label, **style)
+    ax.set(xlabel="Open sites (p)", ylabel=_objective_name(sweep))
+    number_axis(ax.xaxis, whole=True, ticks=10)
+    number_axis(ax.yaxis)
+    if not planned.any():
+        ax.set_yticks([])
+    if not proven.all():
+        legend_above(ax, 4)
+    return figure_of(ax)
+
+
+def _objective_name(sweep: Any) -> str:
+    if isinstance(sweep, pd.DataFrame):
+        return "Objective"
+    return "Total profit" if any(r.maximize for r in sweep.results.values()) else "Total cost"
