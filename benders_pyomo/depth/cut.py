@@ -75,7 +75,9 @@ class Cut:
         slack = TOLERANCE * np.abs(self.coefficients).sum()
         if not self._step:
             limit = self.limit + (-slack if self.strict else slack)
-            return Rows.one(self.coefficients, np.nextafter(limit, -np.inf) if self.strict else limit)
+            return Rows.one(
+                self.coefficients, np.nextafter(limit, -np.inf) if self.strict else limit
+            )
         steps = self.limit / self._step
         exact = self._step.is_integer() and self.limit.is_integer()
         slack = 0 if exact else min(1e-5, slack / self._step)

@@ -62,7 +62,9 @@ class Halves:
             return sizes(rest, space.fewest - size, space.most - size)
 
         self.left = Half(slice(0, middle), sizes(middle, space.fewest - rest, space.most))
-        self.right = Half(slice(middle, space.sites), sizes(rest, space.fewest - middle, space.most))
+        self.right = Half(
+            slice(middle, space.sites), sizes(rest, space.fewest - middle, space.most)
+        )
         groups = [(list(own), others) for others, own in groupby(self.left.sizes, partners)]
         self.blocks = [
             (self.left.span(own[0], own[-1]), self.right.span(others[0], others[-1]))

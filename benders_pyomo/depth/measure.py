@@ -29,7 +29,9 @@ def cut_depth(instance: Instance, cut: Cut, earlier: Iterable[Cut] = (), *, seed
     space, rows = PlanSpace.of_instance(instance), []
     for each in (cut, *earlier):
         if not isinstance(each, Cut) or each.coefficients.size != instance.n_sites:
-            raise InputError(f"cut_depth takes Cuts with {instance.n_sites} coefficients, one a site")
+            raise InputError(
+                f"cut_depth takes Cuts with {instance.n_sites} coefficients, one a site"
+            )
         rows.append(space.restrict(each.rows))
     meter = Meter(space, seed)
     if len(rows) == 1:
@@ -43,7 +45,7 @@ class Meter:
 
     def __init__(self, space: PlanSpace, seed: int = 0) -> None:
         self.space, self.rng = space, np.random.default_rng(seed)
-        self._none = self._earlier = Rows(np.zeros((0, space.sites)), np.zeros(0))
+        self._none = self._earlier = Rows.none(space.sites)
         self._left: Count | None = None
         self._listable = Listing.fits(space)
 

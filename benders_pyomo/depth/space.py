@@ -27,6 +27,10 @@ class Rows(NamedTuple):
     def one(cls, coefficients: Floats, limit: float) -> "Rows":
         return cls(np.array(coefficients, dtype=float, ndmin=2), np.array([limit], dtype=float))
 
+    @classmethod
+    def none(cls, sites: int) -> "Rows":
+        return cls(np.zeros((0, sites)), np.zeros(0))
+
     @property
     def size(self) -> int:
         return self.limits.size
@@ -63,7 +67,7 @@ class PlanSpace:
     def of_instance(cls, instance: Instance) -> "PlanSpace":
         """The plans that keep to the instance's constraints and serve every client."""
         sites = instance.n_sites
-        rows = Rows(np.zeros((0, sites)), np.zeros(0))
+        rows = Rows.none(sites)
         if instance.budget is not None:
             slack = 1e-12 * np.abs(instance.fixed_costs)
             rows = Rows.one(instance.fixed_costs - slack, instance.budget)
@@ -95,7 +99,9 @@ class PlanSpace:
         return cls._reduced(lower > 0, upper >= 1, 0, most, rows)
 
     @classmethod
-    def _reduced(cls, lower: Bools, upper: Bools, fewest: int, most: int, rows: Rows) -> "PlanSpace":
+    def _reduced(
+        cls, lower: Bools, upper: Bools, fewest: int, most: int, rows: Rows
+    ) -> "PlanSpace":
         """Take out the decided sites, read rows of equal terms as counts, and drop idle rows."""
         free, opened = np.flatnonzero(upper & ~lower), int(lower.sum())
         fewest, most = max(0, fewest - opened), min(free.size, most - opened)

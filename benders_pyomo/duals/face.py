@@ -12,6 +12,7 @@ from ..problem.errors import BendersError, RuleError
 from ..problem.instance import Instance
 from ..problem.neighbours import Neighbours
 from ..problem.usercode import describe_failure
+from .survivors import SAMPLE, Sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,18 @@ class Face:
         fixed = self.instance.fixed_costs.copy()
         return reduced_costs(start, site, cost, fixed, np.array(dual, dtype=float))
 
+    def survivors(self) -> Floats:
+        """A sample of the plans that the run's cuts have left, as rows of zeros and ones.
+
+        It knows the cuts made since it was first asked for. If it finds no survivor, it holds
+        the plans that come closest.
+        """
+        return Sample.of(self).plans(self)
+
+    def excess(self, dual: Floats, plans: Floats) -> Floats:
+        """How far a dual's cut lies above the record at each plan. It removes those above 0."""
+        return plans @ self.coefficients(dual) + (np.sum(dual) - Sample.of(self).bar(self))
+
 
 class DualRule(Protocol):
     """Any callable that picks one optimal dual: one number per client, inside the box."""
@@ -77,6 +90,14 @@ def ask(rule: Callable[..., Any], face: object) -> Any:
 
 
 def choose(rule: DualRule, face: Face) -> Floats:
+    """The dual of the next cut, of which a sample of survivors is told if there is one."""
+    dual = checked_answer(rule, face)
+    if SAMPLE in face.memory:
+        Sample.of(face).remember(face, dual)
+    return dual
+
+
+def checked_answer(rule: DualRule, face: Face) -> Floats:
     """The rule's dual, checked against the box as it was before the rule saw it."""
     low, high, name = face.low.copy(), face.high.copy(), rule_name(rule)
     answer = ask(rule, face)

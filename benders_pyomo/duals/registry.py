@@ -6,7 +6,7 @@ from typing import Any
 
 from ..problem.errors import InputError, unknown
 from ..problem.usercode import load_function
-from . import rules
+from . import deep_rules, rules
 from .face import DualRule, Face, rule_name
 
 RULES: dict[str, DualRule] = {
@@ -15,6 +15,9 @@ RULES: dict[str, DualRule] = {
     "midpoint": rules.midpoint,
     "random": rules.random,
     "pareto": rules.pareto,
+    "centroid": deep_rules.centroid,
+    "deepest": deep_rules.deepest,
+    "adaptive": deep_rules.adaptive,
     "solver": rules.solver,
 }
 
@@ -33,7 +36,7 @@ class NamedRule:
 
 
 def find_rule(rule: str | Callable[..., Any]) -> NamedRule:
-    """The rule for a name, for ``file.py:function`` or for a callable."""
+    """The rule for a name, ``adaptive:RULE+RULE``, ``file.py:function`` or a callable."""
     if callable(rule):
         names = [name for name, function in RULES.items() if function is rule]
         return NamedRule(names[0] if names else rule_name(rule), rule)
@@ -41,6 +44,9 @@ def find_rule(rule: str | Callable[..., Any]) -> NamedRule:
         raise InputError(f"a dual rule is a name or a function, not {rule!r}")
     if rule in RULES:
         return NamedRule(rule, RULES[rule])
+    if rule.startswith("adaptive:"):
+        names = rule.removeprefix("adaptive:").split("+")
+        return NamedRule(rule, deep_rules.Adaptive([find_rule(name) for name in names]))
     if ".py" in rule:
         return NamedRule(rule, load_function(rule))
     raise unknown("dual rule", rule, [*RULES, "FILE.py:FUNCTION"])

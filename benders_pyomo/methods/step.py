@@ -42,4 +42,9 @@ def benders_step(
         if cost == -np.inf:
             raise Stop("unbounded")
         run.offer(cost, point)
-    return Step(float(cost), values, separation.cuts)
+    columns = {}
+    if run.options.depth and run.options.method != "record":  # which measures its own cuts
+        from .plans import Plans
+
+        columns = Plans.of(run).standalone_columns(separation.cuts, point[:linking])
+    return Step(float(cost), values, separation.cuts, columns)

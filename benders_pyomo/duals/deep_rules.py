@@ -1,0 +1,80 @@
+"""Dual rules that aim at depth. They judge a cut on a sample of the surviving plans."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..kernels.survivors import deepen
+from ..problem.arrays import Floats
+from ..problem.errors import InputError
+from . import rules
+from .face import Face, checked_answer, rule_name
+
+_WIDTHS = (0.3, 0.03)
+_FORGETTING = 0.8
+
+
+def centroid(face: Face) -> Floats:
+    """The cut that is highest at the mean of a sample of the surviving plans."""
+    return face.towards(face.survivors().mean(axis=0))
+
+
+def deepest(face: Face) -> Floats:
+    """Coordinate ascent from `centroid` on the number of sampled survivors that the cut removes.
+
+    The count is smoothed, less at each pass, so that near misses show the way.
+    """
+    return _ascend(face, face.survivors(), centroid(face))
+
+
+def _ascend(face: Face, plans: Floats, dual: Floats) -> Floats:
+    start, site, cost, _ = face.neighbours
+    excess, opened = face.excess(dual, plans), np.ascontiguousarray(plans.T)
+    spread = np.abs(excess).mean() or 1.0
+    for width in _WIDTHS:
+        deepen(start, site, cost, face.low, face.high, opened, dual, excess, width * spread)
+    return dual
+
+
+class Adaptive:
+    """Learns during a run which of the rules it is given cuts deepest, and follows it.
+
+    It first hears every rule, and then only the leader and one challenger, in turn. Of the cuts
+    it hears, it makes the one that removes most sampled survivors. A rule's score is its depth
+    over the best depth, averaged with more weight on recent iterations.
+    """
+
+    def __init__(self, candidates: Sequence[Callable[..., Any]]) -> None:
+        if not candidates:
+            raise InputError("the rule 'adaptive' needs rules to choose among")
+        self.candidates = tuple(candidates)
+        self.label = "adaptive:" + "+".join(map(rule_name, candidates))
+
+    def scores(self, memory: dict[Any, Any]) -> Floats:
+        """What a run has learnt of each rule, from 0 to 1; not a number if it is yet unheard."""
+        return memory.setdefault(self, np.full(len(self.candidates), np.nan))
+
+    def __call__(self, face: Face) -> Floats:
+        scores, plans = self.scores(face.memory), face.survivors()
+        heard = np.arange(scores.size)
+        if not np.isnan(scores).any():
+            leader = int(scores.argmax())
+            challenger = (leader + 1 + face.iteration % max(1, scores.size - 1)) % scores.size
+            heard = np.unique([leader, challenger])
+        duals = [checked_answer(self.candidates[rule], _own_box(face)) for rule in heard]
+        excess = np.array([face.excess(dual, plans) for dual in duals])
+        depths = (excess > 0).sum(axis=1)
+        if depths.any():
+            merit, known = depths / depths.max(), scores[heard]
+            scores[heard] = np.where(np.isnan(known), merit, merit + _FORGETTING * (known - merit))
+        return duals[np.lexsort((excess.sum(axis=1), depths))[-1]]
+
+
+def _own_box(face: Face) -> Face:
+    """A face whose box a rule may overwrite without harm to the next rule."""
+    return replace(face, low=face.low.copy(), high=face.high.copy())
+
+
+adaptive = Adaptive([rules.nearest, rules.second_nearest, rules.pareto, centroid, deepest])

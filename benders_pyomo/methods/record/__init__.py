@@ -1,0 +1,5 @@
+"""The record process of Kolokolov, Kosarev and Rubanova: a master with no objective."""
+
+from .process import search
+
+__all__ = ["search"]

@@ -1,0 +1,104 @@
+"""The orders that ask a MILP solver for a plan of the Pyomo master.
+
+A solver cannot keep a strict inequality. It gets each row slightly loosened, so that it loses no
+plan, and a plan of its own that breaks the true row is excluded alone.
+"""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConstraintList, Var
+
+from ...depth.cut import Cut
+from ...depth.space import Rows
+from ...highs.mip import MipSolution
+from ...master.master import linear_sum, new_block, replace_objective
+from ...master.solver import ModelSolver, Request, Solver
+from ...problem.arrays import Bools, Floats
+from ..completion import stop_for
+from ..plans import Plans
+from ..run import Run
+from .orders import Order
+
+_ROW_SIZE = 2.0**10
+_LOOSENESS = 2.0**-12
+_WIDEST = 2.0**26
+
+
+class AnyPlan(Order):
+    """Whichever plan the solver finds first: the master has no objective."""
+
+    def __init__(self, plans: Plans, run: Run) -> None:
+        self.space, self.run, self.rows = plans.space, run, plans.space.rows
+        master, options = plans.formulation.master, run.options
+        self.z = [master.linking[site] for site in self.space.free]
+        solver = Solver(options.solver, options.solver_options, options.threads, options.seed)
+        with run.building():
+            self.block = new_block(master.model)
+            self.block.theta = Var(bounds=(-_WIDEST, None))
+            self.block.cuts = ConstraintList()
+            replace_objective(master.model, self.block, 1 * self.block.theta)
+            self.solver = ModelSolver(master.model, master.linking, solver, run.check)
+
+    def add(self, rows: Rows) -> None:
+        self.rows = self.rows.join(rows)
+        self._pass_on(rows)
+
+    def next(self) -> Bools | None:
+        space = self.space
+        while (found := self._solve()).x is not None:
+            chosen = found.x[space.free] > 0.5
+            if self.rows.keep(chosen) and space.fewest <= chosen.sum() <= space.most:
+                return chosen
+            self._pass_on(Cut.no_good(chosen).rows)
+        return None
+
+    def _solve(self) -> MipSolution:
+        run = self.run
+        run.check()
+        request = Request(seconds=run.seconds_left, should_stop=lambda *_: bool(run.stop_reason()))
+        found = self.solver.solve(request)
+        run.nodes += found.nodes
+        stop_for(found, run)
+        return found
+
+    def _pass_on(self, rows: Rows) -> None:
+        for coefficients, limit in zip(*rows, strict=True):
+            if (largest := np.abs(coefficients).max(initial=0)) == 0 and limit < 0:
+                self._require(self.block.theta, -2 * _WIDEST)  # which leaves no plan
+            elif np.maximum(coefficients, 0).sum() > limit:
+                unit = 2.0 ** np.floor(np.log2(largest / _ROW_SIZE))
+                least = np.minimum(coefficients, 0).sum() - largest
+                self._require(self._sum(coefficients / unit), max(limit, least) / unit)
+
+    def _sum(self, coefficients: Floats) -> Any:
+        return linear_sum(coefficients, self.z)
+
+    def _require(self, body: Any, limit: float) -> None:
+        with self.run.building():
+            self.solver.add([self.block.cuts.add(body <= float(limit + _LOOSENESS))])
+
+
+class BestBound(AnyPlan):
+    """The plan whose highest cut is lowest, as in classical Benders. That is a lower bound, too.
+
+    A plan's bound is ``origin + unit * theta``, with both set by the first cut.
+    """
+
+    origin = unit = largest = 0.0
+
+    def bound(self, row: Rows, level: float) -> None:
+        coefficients, constant = row.matrix[0], level - row.limits[0]
+        largest = np.abs(coefficients).max(initial=0)
+        if not self.unit and largest:
+            self.origin, self.unit = level, 2.0 ** np.floor(np.log2(largest / _ROW_SIZE))
+        if max(largest, abs(constant - self.origin)) < _WIDEST * self.unit:
+            self.largest = max(self.largest, largest)
+            body = self._sum(coefficients / self.unit) - self.block.theta
+            self._require(body, (self.origin - constant) / self.unit)
+
+    def _solve(self) -> MipSolution:
+        found = super()._solve()
+        if found.status == "optimal" and found.bound > -_WIDEST / 2:
+            self.run.raise_bound(self.origin + self.unit * found.bound - 1e-6 * self.largest)
+        return found

@@ -1,0 +1,108 @@
+"""Take any plan that keeps the cuts, price it, and cut off the plans no better than the record."""
+
+from typing import Any
+
+import numpy as np
+
+from ...depth.cut import Cut
+from ...depth.space import Rows
+from ...duals.registry import find_rule
+from ...duals.survivors import OLD_RECORDS
+from ...problem.arrays import Bools
+from ...problem.errors import InputError
+from ...problem.result import finite
+from ..formulation import Formulation
+from ..location import Location
+from ..plans import Plans, standalone_columns
+from ..run import Run
+from ..step import benders_step
+from .orders import new_order
+
+
+def search(formulation: Formulation, run: Run) -> None:
+    options = run.options
+    if options.cuts not in (None, "single", "no-good"):
+        raise InputError("the method 'record' makes one cut a plan: its cuts are single or no-good")
+    if options.write_master is not None:
+        raise InputError("the method 'record' has no epigraph master to write; use 'classical'")
+    if options.cuts == "no-good" and isinstance(formulation, Location):
+        formulation.rule, formulation.rule_name = find_rule("nearest"), None
+    run.context.memory[OLD_RECORDS] = not options.tighten
+    Process(Plans.of(run), run).search()
+
+
+class Process:
+    """The state of the method.
+
+    Attributes:
+        against_record: With `tighten`, the cuts whose limits follow the record.
+    """
+
+    def __init__(self, plans: Plans, run: Run) -> None:
+        self.plans, self.space, self.run = plans, plans.space, run
+        self.order = new_order(plans, run)
+        self.against_record = Rows.none(plans.sites)
+
+    def search(self) -> None:
+        run = self.run
+        while True:
+            run.check()
+            chosen = self.order.next()
+            if chosen is None:
+                break
+            self._cut_off(self.space.plan(chosen))
+        run.conclude()
+        if run.rows:  # the last cut is what closed the gap
+            last = run.rows.pop()
+            run.log("record")
+            run.rows[-1] = last | run.rows[-1]
+
+    def _cut_off(self, plan: Bools) -> None:
+        run, plans, cutoff = self.run, self.plans, self.run.cutoff
+        point = plans.point(plan)
+        feasible = point is not None
+        if point is None:
+            point = np.append(plan, np.zeros(plans.program.cost.size - plan.size))
+        subproblem = plans.formulation.subproblem
+        step = benders_step(plans.program, subproblem, plan.size, point, run, offer=feasible)
+        benders = Rows.none(plan.size)
+        if run.options.cuts != "no-good":
+            benders = plans.cut(step.cuts, point[: plan.size])
+        cuts, level = benders, run.cutoff if np.isfinite(step.values).all() else None
+        if benders.keep(plan):  # there is no such cut, or the plan's cost is not all in it
+            same_count = self.space.fewest == self.space.most
+            cuts = benders.join(Cut.no_good(plan, same_count=same_count).rows)
+        tightened = self._tighten(cutoff, benders, level)
+        self.order.add(self.space.restrict(cuts.join(tightened)))
+        if benders.size and level is not None:
+            self.order.bound(self.space.restrict(benders), level)
+        run.cuts += cuts.size
+        columns = self._measure(plan, cuts, tightened) if run.options.depth else {}
+        run.log("record", cost=finite(run.sign * step.cost + 0.0) if feasible else None, **columns)
+
+    def _tighten(self, old_cutoff: float, new: Rows, level: float | None) -> Rows:
+        """The earlier cuts against a better record, if there is one and they are to follow it."""
+        tightened, run = Rows.none(self.plans.sites), self.run
+        if not run.options.tighten:
+            return tightened
+        if run.cutoff < old_cutoff:
+            matrix, limits = self.against_record
+            tightened = self.against_record = Rows(matrix, limits - (old_cutoff - run.cutoff))
+        if level is not None:
+            self.against_record = self.against_record.join(new)
+        return tightened
+
+    def _measure(self, plan: Bools, cuts: Rows, tightened: Rows) -> dict[str, Any]:
+        """An iteration's depth includes what its tightened cuts remove."""
+        meter, labels, restrict = self.plans.meter, self.plans.labels, self.space.restrict
+        depth = meter.add(restrict(cuts.join(tightened)))
+        texts = [
+            Cut(row, limit, strict=False).text(labels) for row, limit in zip(*cuts, strict=True)
+        ]
+        return (
+            {"plan": " ".join(str(labels[site]) for site in np.flatnonzero(plan))}
+            | {"cut": " and ".join(texts)}
+            | depth.removed.columns("depth")
+            | depth.left.columns("plans_left")
+            | standalone_columns(meter.standalone(restrict(cuts)))
+        )
