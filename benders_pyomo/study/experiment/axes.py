@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import product
+from numbers import Real
 from typing import Any
 
 from ...problem.errors import InputError
@@ -55,6 +56,12 @@ def distinct(names: Sequence[str]) -> list[str]:
         seen[name] += 1
         numbered.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
     return numbered
+
+
+def positive(name: str, value: Any) -> float | None:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or value <= 0):
+        raise InputError(f"{name} is {value!r}; it must be a number above 0")
+    return None if value is None else float(value)
 
 
 @contextmanager

@@ -4,18 +4,19 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ...duals.linear_rules import LINEAR_RULES
 from ...duals.registry import find_rule
-from ...highs.program import new_highs
 from ...problem.errors import InputError, unknown
 from ...problem.options import BENDERS_METHODS, Options
-from .axes import choices, crossed, distinct, flattened, located, varying
+from .axes import choices, crossed, distinct, flattened, located, positive, varying
 from .parcels import Parcel, fingerprint, pack, pack_function
 
 OPTIONS = tuple(f.name for f in fields(Options) if f.name not in ("observer", "write_master"))
+_KEYS = (*OPTIONS, "name", "race", "grace")
 
 # An option is dropped for the other methods, so that crossing it with them repeats no run.
 _USED_BY = dict.fromkeys(
@@ -31,16 +32,19 @@ class Configuration:
     name: str
     options: dict[str, Any]
     race: bool
-    seeds: list[int] = field(default_factory=list)
+    grace: float
+    seeds: list[int]
 
 
-def read_configurations(tables: list[Any], base: Path, time_limit: Any) -> list[Configuration]:
+def read_configurations(
+    tables: list[Any], base: Path, defaults: Mapping[str, Any]
+) -> list[Configuration]:
     """Each set of options once, named by what tells it from the others."""
     found: dict[str, Configuration] = {}
     groups: list[list[Configuration]] = []
     for number, table in enumerate(tables, 1):
-        with located(f"solve, entry {number}"):
-            expanded = _expand(table, base, time_limit)
+        with located(f"solve, entry {number}" if len(tables) > 1 else ""):
+            expanded = _expand(table, base, defaults)
         groups.append([])
         for one in expanded:
             key = json.dumps(one.options, sort_keys=True, default=fingerprint)
@@ -51,27 +55,28 @@ def read_configurations(tables: list[Any], base: Path, time_limit: Any) -> list[
     unnamed = [one for one in found.values() if not one.name]
     names = [_name(one, group if one.name else unnamed) for group in groups for one in group]
     return [
-        Configuration(name, one.options, one.race, one.seeds)
-        for name, one in zip(distinct(names), found.values(), strict=True)
+        replace(one, name=name) for name, one in zip(distinct(names), found.values(), strict=True)
     ]
 
 
-def _expand(table: Any, base: Path, time_limit: Any) -> list[Configuration]:
+def _expand(table: Any, base: Path, defaults: Mapping[str, Any]) -> list[Configuration]:
     if not isinstance(table, Mapping):
         raise InputError(f"expected a table of options, not {table!r}")
     for key in table:
-        if key not in (*OPTIONS, "name", "race"):
-            raise unknown("key", key, [*OPTIONS, "name", "race"])
-    axes = {"method": Options.method, "time_limit": time_limit, **table}
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    axes = {"method": Options.method, **defaults, **table}
     name, race = str(axes.pop("name", "")), axes.pop("race", False)
+    grace = positive("grace", axes.pop("grace", None))
     if not isinstance(race, bool):
         raise InputError(f"race is {race!r}; it must be true or false")
     seeds = [Options(seed=pack(seed)).seed for seed in choices("seed", axes.pop("seed", 0))]
+    seeds = list(dict.fromkeys(seeds))
     for key in {"method", "dual_rule", "model"} & set(axes):
         axes[key] = [_code(key, value, base) for value in choices(key, axes[key])]
     return [
-        Configuration(name, _checked(pack(point)), race, list(dict.fromkeys(seeds)))
-        for point in crossed(axes)
+        Configuration(name, options, race, grace or 5 + options.get("time_limit", 0) / 10, seeds[:])
+        for options in (_checked(pack(point)) for point in crossed(axes))
     ]
 
 
@@ -79,7 +84,7 @@ def _code(key: str, value: Any, base: Path) -> Any:
     """A built-in's name as it is, and a user's function as a parcel."""
     if isinstance(value, str | os.PathLike) and (key == "model" or ".py" in str(value)):
         return pack_function(str(value), base, "extend" if key == "model" else None)
-    if key == "dual_rule" and value is not None:
+    if key == "dual_rule" and value not in (None, *LINEAR_RULES):
         find_rule(value)
     return pack(value)
 
@@ -101,8 +106,10 @@ def _checked(point: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_solver(options: Options) -> None:
-    if options.solver == "highs":
-        new_highs(options.solver_options)
+    if options.solver != "highs" or options.solver_options:
+        from ...master.solver import check_solver
+
+        check_solver(options.solver, options.solver_options)
 
 
 def _name(one: Configuration, among: list[Configuration]) -> str:
@@ -111,7 +118,8 @@ def _name(one: Configuration, among: list[Configuration]) -> str:
     cells = flattened(one.options)
     shown = [key for key in varying([flattened(c.options) for c in alike]) if key in cells]
     words = [
-        str(cells[key]) if key in ("method", "dual_rule") else f"{key}={cells[key]}" for key in shown
+        str(cells[key]) if key in ("method", "dual_rule") else f"{key}={cells[key]}"
+        for key in shown
     ]
     if one.name or len(alike) < len(among) or not words:
         words.insert(0, one.name or cells["method"])

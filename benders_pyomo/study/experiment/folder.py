@@ -56,9 +56,11 @@ class Folder:
 
     @classmethod
     def _with_records(cls, path: Path, manifest: dict[str, Any]) -> "Folder":
-        keys = [run["run"] for run in manifest["runs"]]
-        found = {key: _read_record(path / "runs" / f"{key}.json") for key in keys}
-        return cls(path, manifest, {key: record for key, record in found.items() if record})
+        folder = cls(path, manifest, {})
+        for run in manifest["runs"]:
+            if record := _read_record(folder._record_path(run["run"])):
+                folder.records[run["run"]] = record
+        return folder
 
     def store(self, job: Job, outcome: Outcome) -> None:
         """The record is written last, so a run that has one is complete."""
@@ -69,11 +71,15 @@ class Folder:
             write_csv(outcome.trace, trace)
         record = {name: getattr(outcome, name) for name in ("columns", "output", "environment")}
         text = json.dumps(record, indent=1, default=lambda number: number.item())
-        write_text(self.path / "runs" / f"{job.key}.json", text)
+        write_text(self._record_path(job.key), text)
         self.records[job.key] = json.loads(text)
 
-    def forget(self, job: Job) -> None:
-        del self.records[job.key]
+    def forget(self, jobs: list[Job], *, on_disk: bool) -> None:
+        """Make these runs missing, so that a rerun which is interrupted can resume too."""
+        for job in jobs:
+            del self.records[job.key]
+            if on_disk:
+                self._record_path(job.key).unlink(missing_ok=True)
 
     def save(self) -> None:
         """Bring the manifest and results.csv up to date."""
@@ -104,13 +110,16 @@ class Folder:
         found = [record["environment"] for record in self.records.values()]
         return list({json.dumps(one): one for one in found if one}.values())
 
+    def _record_path(self, key: str) -> Path:
+        return self.path / "runs" / f"{key}.json"
+
     def _trace_path(self, key: str) -> Path:
         return self.path / "traces" / f"{key}.csv"
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep a second experiment out of the folder. The lock ends with the process, however it ends."""
+    """Keep a second experiment out of the folder. The lock never outlives its process."""
     try:
         path.mkdir(parents=True, exist_ok=True)
         file = (path / ".lock").open("w")
@@ -138,7 +147,9 @@ def _manifest(spec: Spec) -> dict[str, Any]:
         }
         for name, source in sources.items()
     }
-    code = {v.label: v.digest for j in spec.jobs for v in j.options.values() if hasattr(v, "digest")}
+    code = {
+        v.label: v.digest for j in spec.jobs for v in j.options.values() if hasattr(v, "digest")
+    }
     return {"format": FORMAT, "version": VERSION, "name": spec.name} | {
         "environment": environment(),
         "instances": instances,
@@ -160,7 +171,9 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{folder} is not an experiment's folder: {path}: {error.strerror}") from None
+        raise InputError(
+            f"{folder} is not an experiment's folder: {path}: {error.strerror}"
+        ) from None
     except ValueError:
         manifest = None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:

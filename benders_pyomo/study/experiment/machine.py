@@ -5,6 +5,7 @@ import platform
 import signal
 from contextlib import suppress
 from functools import cache
+from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,10 @@ def environment() -> dict[str, Any]:
         "cores": os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 2**30, 1),
         "system": f"{platform.system()} {platform.machine()}",
-        "versions": {"benders-pyomo": __version__, "python": platform.python_version()}
+        "versions": {
+            "benders-pyomo": f"{__version__}+{_source_digest()}",
+            "python": platform.python_version(),
+        }
         | {name: version(name) for name in _LIBRARIES},
     }
 
@@ -57,6 +61,12 @@ def _tree(pid: int) -> list[psutil.Process]:
         root = psutil.Process(pid)
         return [root, *root.children(recursive=True)]
     return []
+
+
+def _source_digest() -> str:
+    """Tells an edited copy of the package from another of the same version."""
+    files = sorted(Path(__file__).parents[2].rglob("*.py"))
+    return sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 def _processor() -> str:

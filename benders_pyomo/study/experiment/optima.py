@@ -57,7 +57,7 @@ class Optima:
 
 
 def reference_for(references: Iterable[dict[str, Any]], run: Mapping[str, Any]) -> dict[str, Any]:
-    """The columns for the first reference that has the run's `p` and `problem`, or names neither."""
+    """The columns for the first reference whose `p` and `problem`, if any, are the run's."""
     for row in references:
         if all(row.get(name, run.get(name)) == run.get(name) for name in ("p", "problem")):
             return {"reference": row["value"], "reference_status": row["status"]}
@@ -66,7 +66,9 @@ def reference_for(references: Iterable[dict[str, Any]], run: Mapping[str, Any]) 
 
 def _parse(row: Mapping[str, str | None]) -> dict[str, Any]:
     names = ("file", "instance", "problem", "p", "capacity", "value", "status")
-    cells: dict[str, Any] = {name: text for name in names if (text := (row.get(name) or "").strip())}
+    cells: dict[str, Any] = {
+        name: text for name in names if (text := (row.get(name) or "").strip())
+    }
     cells = {"status": "optimal", "value": ""} | cells
     if cells["status"] not in REFERENCE_STATUSES:
         raise unknown("status", cells["status"], REFERENCE_STATUSES)

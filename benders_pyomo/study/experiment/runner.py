@@ -4,8 +4,10 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
@@ -34,7 +36,7 @@ class Tally:
 
 def experiment(
     spec: SpecLike,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     *,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -46,6 +48,7 @@ def experiment(
 
     Args:
         spec: A TOML file, or a dict of the same shape, which may hold instances and functions.
+        out: Without it, the runs are not kept.
         jobs: How many runs to do at a time on this machine.
         scheduler: The address of a Dask scheduler, to run on its cluster instead.
         rerun: Statuses, methods or configurations whose stored runs are done again.
@@ -58,49 +61,57 @@ def experiment(
     if scheduler is not None and jobs != 1:
         raise InputError("jobs is for local runs; a cluster does one run for each of its threads")
     plan = read_spec(spec)
-    folder = Folder.planned(Path(out), plan)
-    pending = _pending(plan.jobs, folder, {rerun} if isinstance(rerun, str) else set(rerun))
-    if not dry_run:
-        with locked(folder.path), cluster(scheduler) if scheduler else local(jobs) as executor:
+    with ExitStack() as stack:
+        path = stack.enter_context(TemporaryDirectory(prefix="benders-")) if out is None else out
+        folder = Folder.planned(Path(path), plan)
+        stale = _stale(plan.jobs, folder, {rerun} if isinstance(rerun, str) else set(rerun))
+        if not dry_run:
+            executor = stack.enter_context(cluster(scheduler) if scheduler else local(jobs))
+            stack.enter_context(locked(folder.path))
+        folder.forget(stale, on_disk=not dry_run)
+        if not dry_run:
             folder.save()
-            try:
-                _Driver(plan.jobs, folder, observer or (lambda _: None)).run(pending, executor)
-            finally:
-                folder.save()
-    return folder.table()
+            stack.callback(folder.save)
+            _Driver(plan.jobs, folder, observer or (lambda _: None)).run(executor)
+        return folder.table()
 
 
-def _pending(jobs: list[Job], folder: Folder, rerun: set[str]) -> list[Job]:
-    """The jobs without a record that can stand. The folder forgets the other records."""
+def _stale(jobs: list[Job], folder: Folder, rerun: set[str]) -> list[Job]:
+    """The jobs whose stored runs are asked for again, or were cut off in a race that is over."""
     names = dict.fromkeys(name for job in jobs for name in (as_cell(job.method), job.configuration))
     known = ["failed", *names, *STATUSES, *FAILURES, CUT_OFF]
-    for word in rerun.difference(known):
-        raise unknown("status, method or configuration", word, known)
+    if strangers := sorted(rerun.difference(known)):
+        raise unknown("status, method or configuration", strangers[0], known)
     if "failed" in rerun:
         rerun = rerun | set(FAILURES)
-    for job in jobs:
-        if job.key in folder.records:
-            status = folder.records[job.key]["columns"]["status"]
-            asked = rerun & {status, as_cell(job.method), job.configuration}
-            if asked or (status == CUT_OFF and not job.race):
-                folder.forget(job)
-    return [job for job in jobs if job.key not in folder.records]
+    statuses = {key: record["columns"]["status"] for key, record in folder.records.items()}
+    return [
+        job
+        for job in jobs
+        if (status := statuses.get(job.key))
+        and (
+            rerun & {status, as_cell(job.method), job.configuration}
+            or (status == CUT_OFF and not job.race)
+        )
+    ]
 
 
 class _Driver:
     """Keeps the executor busy, and stores each outcome as it arrives."""
 
-    def __init__(self, jobs: list[Job], folder: Folder, observer: Callable[[Tally], object]) -> None:
-        self.folder, self.observer, self.total = folder, observer, len(jobs)
+    def __init__(
+        self, jobs: list[Job], folder: Folder, observer: Callable[[Tally], object]
+    ) -> None:
+        self.jobs, self.folder, self.observer = jobs, folder, observer
         self.settings = {run["run"]: run for run in folder.manifest["runs"]}
         self.fastest: dict[str, float] = {}
         self.save_after = 0.0
         for job in jobs:
             self._note_race(job)
 
-    def run(self, pending: list[Job], executor: Executor) -> None:
-        self.observer(Tally(len(self.folder.records), self.total))
-        waiting = deque(pending)
+    def run(self, executor: Executor) -> None:
+        self.observer(Tally(len(self.folder.records), len(self.jobs)))
+        waiting = deque(job for job in self.jobs if job.key not in self.folder.records)
         running: dict[Future[Outcome], Job] = {}
         while waiting or running:
             for _ in range(min(len(waiting), executor.width - len(running))):
@@ -117,7 +128,7 @@ class _Driver:
             self.folder.save()
             self.save_after = started + (perf_counter() - started) / _SAVE_SHARE
         row = self.folder.row(self.settings[job.key])
-        self.observer(Tally(len(self.folder.records), self.total, row))
+        self.observer(Tally(len(self.folder.records), len(self.jobs), row))
 
     def _note_race(self, job: Job) -> None:
         row = self.folder.row(self.settings[job.key])

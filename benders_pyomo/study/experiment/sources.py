@@ -54,7 +54,9 @@ def _expand(entry: Mapping[str, Any], base: Path, optima: Optima) -> list[Source
             stem = str(entry.get("name") or _stem(origin))
             name = _named(stem, {key: flattened(keywords).get(key) for key in shown})
             references = _references(entry.get("optimum"), origin, keywords, name, optima)
-            sources.append(Source(name=name, origin=origin, keywords=keywords, references=references))
+            sources.append(
+                Source(name=name, origin=origin, keywords=keywords, references=references)
+            )
     return sources
 
 

@@ -4,12 +4,11 @@ import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from ...problem.errors import InputError, unknown
-from .axes import located
+from .axes import located, positive
 from .configurations import OPTIONS, read_configurations
 from .job import Job
 from .optima import Optima
@@ -50,16 +49,19 @@ def _parse(table: Mapping[str, Any], base: Path, name: str) -> Spec:
             raise unknown("key", key, KEYS)
     if not (entries := _entries(table.get("instances"))):
         raise InputError("there are no instances: add [[instances]] with files or a family")
-    grace, memory_limit = _positive(table, "grace"), _positive(table, "memory_limit_mb")
-    time_limit = table.get("time_limit", DEFAULT_TIME_LIMIT)
-    configurations = read_configurations(_entries(table.get("solve")) or [{}], base, time_limit)
+    memory_limit = positive("memory_limit_mb", table.get("memory_limit_mb"))
+    limits = {
+        "time_limit": table.get("time_limit", DEFAULT_TIME_LIMIT),
+        "grace": table.get("grace"),
+    }
+    configurations = read_configurations(_entries(table.get("solve")) or [{}], base, limits)
     optima = Optima.read(base / str(table["optima"])) if table.get("optima") else Optima()
     jobs = [
         Job(
             source=source,
             configuration=one.name,
             options=one.options | {"seed": seed},
-            grace=grace or 5 + one.options.get("time_limit", 0) / 10,
+            grace=one.grace,
             memory_limit_mb=memory_limit,
             race=one.race,
         )
@@ -72,10 +74,3 @@ def _parse(table: Mapping[str, Any], base: Path, name: str) -> Spec:
 
 def _entries(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
-
-
-def _positive(table: Mapping[str, Any], key: str) -> float | None:
-    value = table.get(key)
-    if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or not value > 0):
-        raise InputError(f"{key} is {value!r}; it must be a number above 0")
-    return None if value is None else float(value)

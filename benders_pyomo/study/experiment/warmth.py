@@ -65,7 +65,8 @@ def rehearse(method: object) -> None:
     """Solve a toy instance by a built-in method, so that its code has run once in this process."""
     if isinstance(method, str):
         costs = np.random.default_rng(0).integers(0, 100, (5, 4))
-        solve(Instance.from_matrix(costs, p=2), method=method, max_iterations=2)
+        with suppress(Exception):  # a method that fails says so in the real run's row
+            solve(Instance.from_matrix(costs, p=2), method=method, max_iterations=2)
 
 
 class CompilerWatch(event.Listener):

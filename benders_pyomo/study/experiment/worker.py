@@ -57,6 +57,7 @@ class Worker:
 
     def run(self, job: Job, neighbours: int) -> Outcome:
         """`neighbours` is how many runs share this machine's memory."""
+        machine = environment()
         if not self.warm:
             rehearse(job.method)
             highspy.Highs.resetGlobalScheduler(True)  # its threads would not survive a fork
@@ -72,7 +73,7 @@ class Worker:
             lost = self.warm.absorb(finished.loaded) + finished.compile_seconds
             if lost <= _TOLERATED_LOADING * watch.columns["seconds"]:
                 break
-        return Outcome(watch.columns, finished and finished.outcome.trace, "", environment())
+        return Outcome(watch.columns, finished and finished.outcome.trace, "", machine)
 
     def _attempt(self, job: Job) -> "Watch":
         gc.freeze()  # or else the child's collector would copy every page
