@@ -1,0 +1,83 @@
+"""`benders compare`: several methods on the same instances."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...problem.errors import InputError
+from ..groups import with_groups
+from ..inputs import InputFlags
+from ..solving import NO_PLAN, AsJson, Quiet, SolveFlags, check_writable, exit_status
+from ..tally import tally_display
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(compare)
+
+
+@with_groups
+def compare(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Instances or models.")],
+    inputs: InputFlags,
+    solving: SolveFlags,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B",
+            help="Methods, or another solver as FILE.py:FUNCTION. By default, those of "
+            "branch-and-cut, classical, direct and radius that apply.",
+        ),
+    ] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="Do N runs at a time.")] = 1,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the table.")] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Time the methods side by side, and check that their optima agree.
+
+    Each run has 600 seconds, unless --time-limit says otherwise.
+    """
+    from ...study.compare import Disagreement
+    from ...study.compare import compare as run
+    from ..progress import showing
+
+    check_writable(csv)
+    options = solving.keywords()
+    lists = [*(methods or ()), options.pop("method", "")]
+    names = [name.strip() for text in lists for name in text.split(",") if name.strip()]
+    with showing(quiet) as display:
+        problems = [inputs.read(file) for file in files]
+        display.say(f"note: {note}" for problem in problems for note in problem.notes)
+    try:
+        with tally_display(quiet) as observer:
+            table = run(problems, names or None, jobs=jobs, observer=observer, **options)
+    except Disagreement as disagreement:
+        _write(disagreement.table, csv, as_json)
+        raise
+    _write(table, csv, as_json)
+    raise typer.Exit(_exit_status(table))
+
+
+def _write(table: "pd.DataFrame", csv: Path | None, as_json: bool) -> None:
+    from ...io.spreadsheet import write_csv
+    from ...report.experiment.text import comparison
+
+    runs = table.astype(object).where(table.notna(), None).to_dict("records")
+    print(json.dumps({"runs": runs}) if as_json else comparison(table))
+    if csv is not None:
+        write_csv(table, csv)
+
+
+def _exit_status(table: "pd.DataFrame") -> int:
+    """A method that is refused, or outgrows a limit, is a finding. One that breaks is a failure."""
+    if (table["status"] == "refused").all():
+        raise InputError(table["message"].iloc[0])
+    if table["status"].isin(("error", "crashed")).any():
+        return NO_PLAN
+    planned = table["objective"].notna().any()
+    return 0 if planned else max(exit_status(status, None) for status in table["status"])

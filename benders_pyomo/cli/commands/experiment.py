@@ -1,0 +1,63 @@
+"""`benders experiment`: the runs of a spec, into a folder."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...problem.errors import InputError
+from ..solving import Quiet
+from ..tally import INTERRUPTED, tally_display
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(experiment)
+
+
+def experiment(
+    spec: Annotated[Path, typer.Argument(help="A TOML file of instances and solver settings.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the results.")
+    ] = None,
+    jobs: Annotated[int, typer.Option(metavar="N", help="Do N runs at a time.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    rerun: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Repeat the stored runs with this status, method or configuration, "
+            "or those that `failed`. Repeatable.",
+        ),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the runs, and do none.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Cross instances with methods, rules and seeds. Running it again resumes."""
+    if out is None and not dry_run:
+        raise InputError("name a folder for the results with --out DIR")
+    from ...report.experiment import text
+    from ...study.experiment import experiment as run
+    from ...study.experiment.agreement import disagreements
+
+    try:
+        with tally_display(quiet or dry_run) as observer:
+            table = run(
+                spec,
+                out,
+                jobs=jobs,
+                scheduler=scheduler,
+                rerun=rerun or (),
+                dry_run=dry_run,
+                observer=observer,
+            )
+    except KeyboardInterrupt:
+        print("Interrupted. Finished runs are kept; run again to resume.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    print(text.listing(table) if dry_run else text.overview(table))
+    for conflict in disagreements(table):
+        print(f"warning: results disagree on {conflict}", file=sys.stderr)
+    if out is not None and not dry_run:
+        print(f"\nWrote {out / 'results.csv'}. For plots, run: benders report {out}")

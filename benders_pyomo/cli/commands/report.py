@@ -1,0 +1,42 @@
+"""`benders report`: an experiment's folder as a page and as tables."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(report)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of an experiment.")],
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="seconds, iterations, cuts, nodes or peak_memory_mb. Repeatable. "
+            "By default, the first two.",
+        ),
+    ] = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The configuration to divide by. By default, the first."),
+    ] = None,
+    shift: Annotated[
+        float, typer.Option(metavar="S", help="The shift of the geometric mean of seconds.")
+    ] = 1.0,
+) -> None:
+    """Write an experiment's means, ratios and performance profiles as HTML, Markdown and LaTeX."""
+    from ...report.experiment import text
+    from ...report.experiment.summary import summarise
+    from ...report.experiment.writing import write_experiment_report
+
+    summary = summarise(folder, metrics=metric, baseline=baseline, shift=shift)
+    written = write_experiment_report(summary)
+    for conflict in summary.conflicts:
+        print(f"warning: results disagree on {conflict}", file=sys.stderr)
+    print(text.overview(summary.runs, shift))
+    print("\n" + "\n".join([*summary.cautions, *(f"Wrote {path}" for path in written)]))

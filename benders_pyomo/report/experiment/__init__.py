@@ -1,0 +1,1 @@
+"""What an experiment found: its `summary` as a page, as Markdown and LaTeX, and as `text`."""
