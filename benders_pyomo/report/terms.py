@@ -28,7 +28,7 @@ class Terms:
     @classmethod
     def of(cls, result: Result) -> "Terms":
         instance, metric = result.instance, metric_of(result)
-        demand = result.assignment["demand"]
+        demand = result.assignment["demand"] if instance is None else instance.demand
         counted_once = bool((demand == 1).all())
         has_loads = instance is not None and instance.loads is not None
         total = "total profit" if result.maximize else "total cost"

@@ -13,6 +13,7 @@ from ...problem.result import Result
 from ..terms import Terms
 from ..wording import percent
 from .colours import site_colours
+from .map import has_map
 from .style import BLUE, INK, RED, axes_for, figure_of, legend_above, number_axis, plain
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
 def plot_loads(result: Result, ax: "Axes | None" = None) -> "Figure":
     """Each open site's load and any capacity, largest first. Many sites make a curve, not bars."""
     _require_plan(result, "loads")
-    sites = site_table(result).assign(colour=site_colours(result))
+    sites = site_table(result).assign(colour=site_colours(result) if has_map(result) else BLUE)
     sites = sites.sort_values("load", ascending=False, kind="stable")
     bars = len(sites) <= MOST_BARS
     ax = axes_for(ax, (_SIZE[0], 1.0 + 0.26 * len(sites)) if bars else _SIZE)
@@ -77,7 +78,7 @@ def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seco
             size = 7 if name == "objective" else 3.5
             ax.plot(*known.iloc[-1], "o", color=colour, ms=size, zorder=3)
     ax.set(xlabel=_PROGRESS_AXES[x], ylabel=Terms.of(result).total.capitalize())
-    ax.set_xlim(0, 1.04 * steps[x].max() or 1)
+    ax.set_xlim(left=max(ax.get_xlim()[0], -0.02 * steps[x].max()))
     number_axis(ax.xaxis, whole=x != "seconds")
     number_axis(ax.yaxis)
     legend_above(ax)
@@ -118,7 +119,7 @@ def _bin_edges(cost: Floats) -> Floats:
     from matplotlib.ticker import MaxNLocator
 
     low, high, whole = cost.min(), cost.max(), not (cost % 1).any()
-    bins = min(30, max(8, math.ceil(1.5 * math.sqrt(cost.size))))
+    bins = min(30, max(12, math.ceil(2 * math.sqrt(cost.size))))
     if high - low <= 1e-9 * abs(high):
         return low + (abs(low) or 1) * np.linspace(-0.45, 0.45, 10)
     if whole and high - low <= bins:
