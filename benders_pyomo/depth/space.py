@@ -139,9 +139,9 @@ class PlanSpace:
         return Rows(matrix, rows.limits - rows.matrix @ self.base)
 
     def plan(self, chosen: Bools) -> Bools:
-        """The whole plan for a choice among the undecided sites."""
-        plan = self.base.copy()
-        plan[self.free] = chosen
+        """The whole plan for a choice among the undecided sites, or one for each row of choices."""
+        plan = np.tile(self.base, (*chosen.shape[:-1], 1))
+        plan[..., self.free] = chosen
         return plan
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.plans import EXHAUSTED, FOUND, fill_room, search_plans
-from ..problem.arrays import Bools
+from ..kernels.plans import EXHAUSTED, FOUND, PAUSED, fill_room, search_plans
+from ..problem.arrays import Bools, Ints
 from .space import PlanSpace, Rows
 
 _MOST_TABLE_ENTRIES = 8192
@@ -43,27 +43,28 @@ class Tree:
 
     def next(self, check: Callable[[], None]) -> Bools | None:
         """The first plan that keeps every row, from the last one on. None if there is none."""
-        while True:
-            state = self._search(counting=False)[0]
-            if state == FOUND:
-                return self._first != self._cursor
-            if state == EXHAUSTED:
-                return None
+        found = np.empty((1, self.space.sites), bool)
+        while (state := self._search(self._cursor, found)[0]) == PAUSED:
             check()
+        return found[0] if state == FOUND else None
+
+    def upcoming(self, most: int) -> Bools:
+        """The plans that `next` would give in turn, as far as a short search finds them."""
+        found = np.empty((most, self.space.sites), bool)
+        return found[: self._search(self._cursor.copy(), found)[1]]
 
     def count(self) -> int | None:
         """How many plans keep every row, if a short search can visit them all."""
-        state, met = self._search(counting=True)
+        state, met = self._search(np.zeros_like(self._cursor), np.empty((0, 0), bool))
         return met if state == EXHAUSTED else None
 
-    def _search(self, *, counting: bool) -> tuple[int, int]:
+    def _search(self, cursor: Ints, found: Bools) -> tuple[int, int]:
         space, nodes = self.space, _WORK_PER_CALL // (self.rows + 50)
         if space.sites == 0:
             met = int(space.size == 1 and (self.room[0, 0, : self.rows] >= 0).all())
-            return FOUND if met and not counting else EXHAUSTED, met
+            return FOUND if met == len(found) > 0 else EXHAUSTED, met
         limits = (self.rows, space.fewest, space.most)
-        place = (self._first, self._cursor)
-        return search_plans(self.columns, self.room, *limits, *place, counting, nodes)
+        return search_plans(self.columns, self.room, *limits, self._first, cursor, found, nodes)
 
 
 def _doubled(table: np.ndarray) -> np.ndarray:

@@ -26,15 +26,26 @@ def deepest(face: Face) -> Floats:
 
     The count is smoothed, less at each pass, so that near misses show the way.
     """
-    return _ascend(face, face.survivors(), centroid(face))
+    plans = face.survivors()
+    return _ascend(face, plans, np.ones(len(plans)))
 
 
-def _ascend(face: Face, plans: Floats, dual: Floats) -> Floats:
+def lookahead(face: Face) -> Floats:
+    """Like `deepest`, but on the plans that come next: the k-th of them counts 1 / k.
+
+    A far plan will meet many more cuts, but a near one costs an iteration unless this removes it.
+    """
+    plans = face.upcoming()
+    return _ascend(face, plans, 1 / np.arange(1, len(plans) + 1))
+
+
+def _ascend(face: Face, plans: Floats, weight: Floats) -> Floats:
     start, site, cost, _ = face.neighbours
+    dual = face.towards(np.average(plans, axis=0, weights=weight))
     excess, opened = face.excess(dual, plans), np.ascontiguousarray(plans.T)
-    spread = np.abs(excess).mean() or 1.0
+    spread = np.average(np.abs(excess), weights=weight) or 1.0
     for width in _WIDTHS:
-        deepen(start, site, cost, face.low, face.high, opened, dual, excess, width * spread)
+        deepen(start, site, cost, face.low, face.high, opened, weight, dual, excess, width * spread)
     return dual
 
 

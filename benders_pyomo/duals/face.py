@@ -12,7 +12,7 @@ from ..problem.errors import BendersError, RuleError
 from ..problem.instance import Instance
 from ..problem.neighbours import Neighbours
 from ..problem.usercode import describe_failure
-from .survivors import SAMPLE, Sample
+from .survivors import SAMPLE, UPCOMING, Sample, bar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +61,17 @@ class Face:
         """
         return Sample.of(self).plans(self)
 
+    def upcoming(self) -> Floats:
+        """The surviving plans that the method is likely to take next, the soonest first.
+
+        In lexicographic order they are known. Elsewhere they are `survivors` with low bounds.
+        """
+        known = self.memory[UPCOMING]() if UPCOMING in self.memory else None
+        return self.survivors() if known is None else known
+
     def excess(self, dual: Floats, plans: Floats) -> Floats:
         """How far a dual's cut lies above the record at each plan. It removes those above 0."""
-        return plans @ self.coefficients(dual) + (np.sum(dual) - Sample.of(self).bar(self))
+        return plans @ self.coefficients(dual) + (np.sum(dual) - bar(self))
 
 
 class DualRule(Protocol):

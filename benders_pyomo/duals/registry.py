@@ -17,6 +17,7 @@ RULES: dict[str, DualRule] = {
     "pareto": rules.pareto,
     "centroid": deep_rules.centroid,
     "deepest": deep_rules.deepest,
+    "lookahead": deep_rules.lookahead,
     "adaptive": deep_rules.adaptive,
     "solver": rules.solver,
 }

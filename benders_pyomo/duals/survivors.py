@@ -17,12 +17,21 @@ if TYPE_CHECKING:
 
 SAMPLE = "sample of survivors"
 OLD_RECORDS = "cuts keep their own records"
+UPCOMING = "the plans that come next"
 
 _FEWEST_PLANS, _MOST_PLANS = 32, 600
 _FEWEST_CUTS, _MOST_CUTS = 20, 500
 _WORK = 2_000_000
 _MOVES = 16
 _EXPLORERS = 0.25
+
+
+def bar(face: "Face") -> float:
+    """A cut removes the plans at which it lies above this: just below the record."""
+    record = face.record
+    if np.isinf(record):
+        record = face.low.sum() + face.coefficients(face.low) @ face.plan
+    return float(record - max(0.9999 * float(face.instance.grain or 0), 1e-12 * abs(record)))
 
 
 class Sample:
@@ -43,7 +52,6 @@ class Sample:
         self.count = np.clip(rng.binomial(sites, 0.5, size), self.fewest, self.most)
         self.capacity = int(np.clip(_WORK // (sites + 1), _FEWEST_CUTS, _MOST_CUTS))
         self.columns, self.constants, self.bars = np.zeros((sites, 0)), np.zeros(0), np.zeros(0)
-        self.step = float(instance.grain or 0)
         self._drawn: Floats | None = None
 
     @classmethod
@@ -53,36 +61,29 @@ class Sample:
             sample = face.memory[SAMPLE] = cls(face)
         return sample
 
-    def bar(self, face: "Face") -> float:
-        """A cut removes the plans at which it lies above this."""
-        record = face.record
-        if np.isinf(record):
-            record = face.low.sum() + face.coefficients(face.low) @ face.plan
-        return float(record - max(0.9999 * self.step, 1e-12 * abs(record)))
-
     def remember(self, face: "Face", dual: Floats) -> None:
         """Take note of the cut that was made."""
         coefficients, kept = face.coefficients(dual), slice(1 - self.capacity, None)
         self.columns = np.column_stack([self.columns[:, kept], coefficients[self.free]])
         self.constants = np.append(self.constants[kept], dual.sum() + coefficients @ self.base)
-        self.bars = np.append(self.bars[kept], self.bar(face))
+        self.bars = np.append(self.bars[kept], bar(face))
         self._drawn = None
 
     def plans(self, face: "Face") -> Floats:
-        """The survivors found, or when there are none, the plans that come closest."""
+        """The survivors found, or else the plans that come closest; lowest bound first."""
         if self._drawn is None:
             excess = self._move(face)
             plans = np.tile(self.base.astype(float), (excess.size, 1))
             rows, places = np.nonzero(np.arange(self.free.size) < self.count[:, None])
             plans[rows, self.free[self.order[rows, places]]] = 1
-            alive = excess <= 0
-            self._drawn = plans[alive if alive.any() else excess <= np.median(excess)]
+            kept = np.count_nonzero(excess <= 0) or excess.size // 2
+            self._drawn = plans[np.argsort(excess, kind="stable")[:kept]]
             self._drawn.flags.writeable = False
         return self._drawn
 
     def _move(self, face: "Face") -> Floats:
         """Some removed plans are not replaced: they descend, and may find cut-off survivors."""
-        bars = self.bars if face.memory.get(OLD_RECORDS) else self.bar(face)
+        bars = self.bars if face.memory.get(OLD_RECORDS) else bar(face)
         columns, offsets, rng = self.columns, self.constants - bars, face.rng
         if (budget := self.instance.budget) is not None:
             fixed = self.instance.fixed_costs

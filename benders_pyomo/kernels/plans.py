@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Floats, Ints, kernel
+from .jit import Bools, Floats, Ints, kernel
 
 FOUND, EXHAUSTED, PAUSED = 0, 1, 2
 
@@ -65,13 +65,14 @@ def search_plans(
     most: int,
     first: Ints,
     cursor: Ints,
-    counting: bool,
+    found: Bools,
     nodes: int,
 ) -> tuple[int, int]:
-    """Move `cursor` on to the first plan ``first ^ cursor`` that keeps every row, depth first.
+    """Move `cursor` on through the plans ``first ^ cursor`` that keep every row, depth first.
 
     `columns[i, r]` is site i's coefficient in row r, and `room[:, :, r]` is that row's table.
-    With `counting` the search goes on past each plan. Returns its state and the plans met.
+    The search stops once it has filled `found` with plans, and if that has no rows, only counts.
+    Returns its state, and how many plans it met.
     """
     sites = cursor.size
     sums, counts = np.empty((sites + 1, rows)), np.zeros(sites + 1, np.int64)
@@ -91,8 +92,10 @@ def search_plans(
             level += 1
             continue
         if not broken:
+            for site in range(sites if len(found) else 0):
+                found[met, site] = first[site] != cursor[site]
             met += 1
-            if not counting:
+            if met == len(found):
                 return FOUND, met
         cursor[level + 1 : tail] = 0
         tail = 0

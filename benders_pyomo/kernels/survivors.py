@@ -66,11 +66,12 @@ def deepen(
     low: Floats,
     high: Floats,
     opened: Floats,
+    weight: Floats,
     dual: Floats,
     excess: Floats,
     width: float,
 ) -> None:
-    """One pass of coordinate ascent on sum_s x_s / (width + |x_s|), which updates dual and x.
+    """One pass of coordinate ascent on sum_s weight_s x_s / (width + |x_s|), in dual and x.
 
     x = `excess` is how far the cut lies above the record at each plan, and `opened[i, s]` is
     plan s's z_i. As the width shrinks, the sum counts the plans removed. Client j's part of x_s
@@ -94,7 +95,7 @@ def deepen(
         while True:
             score = 0.0
             for plan in range(plans):
-                score += trial[plan] / (width + abs(trial[plan]))
+                score += weight[plan] * trial[plan] / (width + abs(trial[plan]))
             if score > best:
                 best, dual[client] = score, price
                 for plan in range(plans):

@@ -62,7 +62,6 @@ def test_listing_and_tree_hold_the_plans_that_keep_several_rows():
             assert any((picked == plan).all() for plan in kept)
         else:
             assert first is picked is None
-        tree.restart(np.zeros(space.sites, bool))
         assert tree.count() == len(kept)
 
 

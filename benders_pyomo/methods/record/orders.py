@@ -7,11 +7,13 @@ import numpy as np
 from ...depth.listing import Listing
 from ...depth.space import PlanSpace, Rows
 from ...depth.tree import Tree
-from ...problem.arrays import Bools
+from ...duals.survivors import UPCOMING
+from ...problem.arrays import Bools, Floats
 from ..plans import Plans
 from ..run import Run
 
 _MOST_LISTED_PLANS = 2**24
+_PLANS_AHEAD = 256
 
 
 class Order(ABC):
@@ -32,7 +34,9 @@ class Order(ABC):
 def new_order(plans: Plans, run: Run) -> Order:
     space, name = plans.space, run.options.order
     if name == "lexicographic":
-        return Lexicographic(space, run)
+        order = Lexicographic(space, run)
+        run.context.memory[UPCOMING] = order.upcoming
+        return order
     if name == "random":
         listed = space.size <= _MOST_LISTED_PLANS and Listing.fits(space)
         return Uniform(space, run) if listed else Scattered(space, run)
@@ -52,6 +56,11 @@ class Lexicographic(Order):
 
     def next(self) -> Bools | None:
         return self.tree.next(self.run.check)
+
+    def upcoming(self) -> Floats:
+        """The whole plans after the current one, or that one if no other is in sight."""
+        chosen = self.tree.upcoming(_PLANS_AHEAD)
+        return self.tree.space.plan(chosen[1:] if len(chosen) > 1 else chosen).astype(float)
 
 
 class Scattered(Lexicographic):
