@@ -33,13 +33,9 @@ def naming(name: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if isinstance(error, _NamedError):
-            raise
-        raise _NamedError(f"{name}: {error}") from None
-
-
-class _NamedError(InputError):
-    """An input error that already names its file."""
+        if "source" not in vars(error):
+            vars(error)["source"], error.args = name, (f"{name}: {error}",)
+        raise
 
 
 def check_entries(count: int, what: str) -> None:

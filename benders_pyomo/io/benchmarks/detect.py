@@ -2,6 +2,7 @@
 
 import re
 
+from ...problem.errors import InputError
 from ..draft import Draft
 from ..settings import Settings
 from .orlib import cap_size, read_cap, read_pmed
@@ -13,7 +14,7 @@ _TSPLIB_KEY = re.compile(
     r"^[ \t]*(DIMENSION[ \t]*:[ \t]*\S+[ \t]*$|EDGE_WEIGHT_TYPE[ \t]*:|NODE_COORD_SECTION)",
     re.MULTILINE | re.IGNORECASE,
 )
-_UFLLIB_NAME = re.compile(r"\s*FILE[ \t]*:.*(?=\s*(\Z|[-+.\d]+(\s|\Z)))", re.IGNORECASE)
+_UFLLIB_NAME = re.compile(r"\s*FILE[ \t]*:.*(?=\s*(\Z|[-+.\de]+(\s|\Z)))", re.IGNORECASE)
 _TWO_COUNTS = re.compile(r"\s*[-+]?\d+\s+[-+]?\d+(\s|\Z)")
 _READERS = {"orlib-pmed": read_pmed, "orlib-cap": read_cap, "ufllib": read_ufllib}
 
@@ -27,15 +28,22 @@ def read_benchmark(text: str, settings: Settings, *, likely_table: bool) -> Draf
         return read_ufllib(Tokens(text, name.end()))
     if chosen is not None:
         return _READERS[chosen](Tokens(text))
-    if not _TWO_COUNTS.match(text):
+    return _read_bare_numbers(text, likely_table) if _TWO_COUNTS.match(text) else None
+
+
+def _read_bare_numbers(text: str, likely_table: bool) -> Draft | None:
+    first_line = text[:100_000].lstrip().partition("\n")[0]
+    if likely_table and "\t" in first_line:
         return None
-    tokens = Tokens(text)
-    first_line = re.compile(r"\S.*").search(text)
-    width = len(first_line[0].split()) if first_line else 0
-    found = _format_by_size(tokens, width)
-    if found is None and not likely_table:  # a damaged file, whose reader says what is wrong
-        found = {2: "orlib-cap", 3: "orlib-pmed"}.get(width)
-    return None if found is None else _READERS[found](tokens)
+    tokens, width = Tokens(text), len(first_line.split())
+    if found := _format_by_size(tokens, width):
+        return _READERS[found](tokens)
+    if likely_table or width not in (2, 3):
+        return None
+    try:  # probably a damaged file, whose reader says what is wrong with it
+        return (read_cap if width == 2 else read_pmed)(tokens)
+    except InputError as error:
+        raise InputError(f"{error}. If it is a plain table, pass --format csv") from None
 
 
 def _format_by_size(tokens: Tokens, width: int) -> str | None:

@@ -23,8 +23,9 @@ _SAMPLE_LINES = 100
 
 def check_western(text: str) -> None:
     """Refuse text that was taken for Windows-1252 and does not read like it."""
-    if garbled := _GARBLED.search(text):
-        line = text.count("\n", 0, garbled.start()) + 1
+    if _GARBLED.search(text):
+        as_utf8 = text.encode("cp1252").decode("utf-8", errors="replace")
+        line = as_utf8.count("\n", 0, as_utf8.find("\ufffd")) + 1
         raise InputError(
             f"line {line} is neither UTF-8 nor Western European text. Save the file as UTF-8, or "
             "name its code page with --encoding, such as cp1250, cp1251, gbk, cp932 or mac-roman"

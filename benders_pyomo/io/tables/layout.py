@@ -40,7 +40,9 @@ def _detect(table: Table) -> str:
             raise _unclear("without a header, the table may be a matrix, pairs or points")
         return "wide"
     client, site = table.named(settings.client_column), table.named(settings.site_column)
-    if settings.cost_column is not None or (client and site and client is not site):
+    if settings.cost_column is not None:
+        return "long"
+    if client and site and client is not site and not (client.distinct and site.distinct):
         return "long"
     labels = [column for column in table.columns if column.holds_labels]
     repeating = [column for column in labels if not column.distinct]
@@ -55,7 +57,8 @@ def _detect(table: Table) -> str:
         return "points"
     columns = [column for column in table.columns if column.role != "row number"]
     numeric = [column for column in table.having(None) if column.numeric]
-    if table.having("cost") and len(columns) > 2 and len(labels) + len(numeric[:2]) > 1:
+    keys = (labels + [column for column in numeric if all(map(is_whole, column.cells[:50]))])[:2]
+    if table.having("cost") and (len(labels) > 1 or sum(not key.distinct for key in keys) == 2):
         return "long"
     if len(labels) > 1 and (len(repeating) == len(labels) or (paired and len(numeric) == 1)):
         return "long"

@@ -1,5 +1,6 @@
 """From any source to a `Table`, without its ignored columns and its row of totals."""
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -19,6 +20,7 @@ from .names import role_of
 from .numbers import to_number
 from .table import Cells, Table, text_of
 
+_JSON = re.compile(r'\A[\s\[]*\{|"type"\s*:\s*"Feature')
 _SIGNATURES = {b"PK\x03\x04": "excel", b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "xls"}
 
 
@@ -71,7 +73,7 @@ def parse_table(
     text = decode(content, encoding)
     if encoding == "cp1252" and settings.encoding is None:
         check_western(text)
-    if format == "geojson" or (format is None and text[:1000].lstrip().startswith("{")):
+    if format == "geojson" or (format is None and _JSON.search(text, 0, 1000)):
         table = read_geojson(text, settings)
     else:
         table = frame(read_delimited(text, tabs=format == "tsv", spaces=main), settings, main=main)
@@ -91,11 +93,10 @@ def trimmed(table: Table) -> Table:
     marks = [c for c in labelling if role_of(text_of(c.cells[last])) in ("total", "statistic")]
     if last == 0 or not marks:
         return table
-    if any(adds_up(column.cells) for column in table.columns if column not in marks):
+    is_total = role_of(text_of(marks[0].cells[last])) == "total"
+    if is_total and any(adds_up(column.cells) for column in table.columns if column not in marks):
         table.facts.append("a row of totals skipped")
         return table.take(np.arange(last))
-    if text_of(marks[0].cells[last]).casefold() in ("max", "min"):  # as likely to be names
-        return table
     raise table.error(last, marks[0], "a summary is not data; delete the row, or rename it")
 
 

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ...problem.arrays import Floats, Ints
+from ...problem.checks import Labels
 from ...problem.costs import SparseCosts
 from ...problem.errors import InputError, some
 from ..draft import Draft, counted
 from . import attributes
 from .attributes import Attributes
-from .names import role_of
+from .names import folded, role_of
 from .table import Column, Table, text_of
 
 _SOURCES = {
@@ -26,6 +27,8 @@ def read_long(table: Table) -> Draft:
     client_column, site_column = _label_columns(table, cost, demand)
     client, clients = table.codes(client_column, "client")
     site, sites = table.codes(site_column, "site")
+    _check_spelling(table, client_column, client, clients, site)
+    _check_spelling(table, site_column, site, sites, client)
     table.facts.append(f"clients from {client_column}, sites from {site_column}, costs from {cost}")
     costs = table.costs([cost])[:, 0]
     pair = pd.factorize(client * len(sites) + site)[0]
@@ -46,6 +49,17 @@ def read_long(table: Table) -> Draft:
     size = f"{counted(len(clients), 'client')} and {counted(len(sites), 'site')}"
     draft.facts.append(f"long table of {size}, {attributes.summary(table)}")
     return draft
+
+
+def _check_spelling(table: Table, column: Column, code: Ints, labels: Labels, other: Ints) -> None:
+    """Refuse `Mill` beside `MILL`, unless a partner that they share shows them to be two."""
+    seen: dict[str, int] = {}
+    for at, label in enumerate(labels):
+        first = seen.setdefault(folded(str(label)).rstrip("."), at)
+        if first != at and not np.isin(other[code == at], other[code == first]).any():
+            earlier = f"{table.words[0]} {table.rows[(code == first).argmax()]}"
+            needed = f"{earlier} has {labels[first]!r}; spell one label in one way"
+            raise table.error(int((code == at).argmax()), column, needed)
 
 
 def _per_site(table: Table, site: Ints) -> Attributes:

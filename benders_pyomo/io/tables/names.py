@@ -71,6 +71,8 @@ def folded(text: str) -> str:
 def role_of(name: str) -> str | None:
     """What a column of this name holds, whatever its case, punctuation and bracketed unit."""
     bare = re.sub(r"(?<=.)[(\[].*[)\]]", "", folded(name))
+    if (corner := re.match(r"([^/\\]+)[/\\]", bare)) and role_of(corner[1]) in LABEL_ROLES:
+        return role_of(corner[1])  # as in "from / to"
     key = re.sub(r"[\W_]+", "", bare)
     return next((role for role, pattern in _COMPILED.items() if pattern.fullmatch(key)), None)
 

@@ -14,6 +14,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _MISSING = re.compile(r"|[-\u2013\u2014?.]+|#.*[!?]|#?n/?a|n\.a\.|nan|null|none", re.IGNORECASE)
+_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _MOST_EVIDENCE = 100_000
 
 
@@ -26,7 +27,7 @@ def to_number(cell: Any, mark: str) -> float:
             return nan if "_" in cell else float(cell.replace(mark, "."))
         except ValueError:
             pass
-    plain = _CURRENCY.sub(r"\1", cell.replace("\u2212", "-"))
+    plain = _CURRENCY.sub(r"\1", cell.translate(_SIGNS))
     if grouped := _GROUPED[mark].fullmatch(plain):
         plain = plain.replace(grouped["gap"], "")
     return nan if plain == cell else to_number(plain, mark)
@@ -58,14 +59,19 @@ def evident_mark(cells: Iterable[Any]) -> str | None:
     return None
 
 
-def customary_mark(cells: list[str], mark: str, separator: str | None) -> str | None:
-    """The decimal mark when the only marks are as in 1.234 or 1,234; None if it may be either."""
-    marked = [cell for cell in cells if mark in cell]
+def customary_mark(cells: list[Any], mark: str, separator: str | None, whole: bool) -> str | None:
+    """The decimal mark when the only marks are as in 1.234 or 1,234; None if it may be either.
+
+    `whole` says that the quantity, like a count of people, is often whole and in the thousands.
+    """
+    marked = [cell for cell in cells if has_mark(cell)]
     if separator in (",", " "):
         return "."
+    if any(not isinstance(cell, str) and cell % 1 for cell in cells):
+        return None
     if len(marked) < len(cells) and any(cell.endswith("0") for cell in marked):
         # No format writes both 2.500 and 7 unless the mark separates thousands.
         return "," if mark == "." else "."
     if separator == ";":
         return "," if mark == "," else None
-    return "." if mark == "." and len(marked) == len(cells) else None
+    return "." if mark == "." and len(marked) == len(cells) and not whole else None

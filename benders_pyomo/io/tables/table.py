@@ -21,6 +21,8 @@ from .names import LABEL_ROLES, folded, role_of, tidy
 Cells = NDArray[Any]
 
 _SAMPLE = 60
+_MEASURES = ("cost", "x", "y")
+_PADDED = re.compile(r"0\d")  # as ids are, and amounts are not
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
@@ -42,7 +44,8 @@ def mostly_numbers(cells: Cells) -> bool:
     """Whether the filled cells are numbers, leaving room for a few mistakes."""
     sample = cells[:: max(1, cells.size // _SAMPLE)]
     filled = [cell for cell in sample if not numbers.is_missing(cell)]
-    return 2 * sum(map(numbers.is_number, filled)) >= len(filled)
+    count = sum(numbers.is_number(cell) and not _PADDED.match(str(cell)) for cell in filled)
+    return 2 * count >= len(filled)
 
 
 @dataclass(eq=False)
@@ -220,9 +223,9 @@ class Table:
             if mark := numbers.evident_mark(chain.from_iterable(c.cells for c in group)):
                 return mark
         column, row = first
-        example = column.cells[row]
-        cells = [cell for c in texts for cell in c.cells if isinstance(cell, str) and cell]
-        mark = numbers.customary_mark(cells, "." if "." in example else ",", self.separator)
+        example, whole = column.cells[row], len(columns) == 1 and column.role not in _MEASURES
+        cells = [cell for c in texts for cell in c.cells if numbers.is_number(cell)]
+        mark = numbers.customary_mark(cells, "." if "." in example else ",", self.separator, whole)
         if mark is None:
             needed = "its mark may separate decimals or thousands. Give --decimal . or --decimal ,"
             raise self.error(row, column, needed)

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from ...problem.arrays import Bools
 from ...problem.checks import Labels
 from ...problem.costs import DenseCosts
 from ...problem.errors import InputError
@@ -126,7 +127,7 @@ def _unclear(column: Column) -> InputError:
     )
 
 
-def _margin_rows(table: Table, labelling: Column | None, down: str, across: str) -> np.ndarray:
+def _margin_rows(table: Table, labelling: Column | None, down: str, across: str) -> Bools:
     """Which rows describe the columns, as one labelled `Fixed cost` does."""
     margins = np.zeros(table.rows.size, bool)
     if labelling is None:
@@ -142,7 +143,7 @@ def _margin_rows(table: Table, labelling: Column | None, down: str, across: str)
     return margins
 
 
-def _turned(table: Table, margins: np.ndarray, labelling: Column, columns: list[Column]) -> Table:
+def _turned(table: Table, margins: Bools, labelling: Column, columns: list[Column]) -> Table:
     """The margin rows as a table of their own, with a row for each of these columns."""
     by_position = {column.position: column for column in table.columns}
     turned = [
@@ -160,7 +161,7 @@ def _turned(table: Table, margins: np.ndarray, labelling: Column, columns: list[
 
 def _cost_columns(table: Table, down: str, across: str) -> list[Column]:
     left = [column for column in table.columns if not column.used]
-    columns = [c for c in left if not table.has_header or not _is_aside(c, table)]
+    columns = [c for c in left if not table.has_header or not _is_aside(c, table, down)]
     if len(columns) > 1 and columns[-1].role == "total":
         rows = range(min(table.rows.size, 20))
         if any(adds_up(np.array([c.cells[row] for c in columns], object)) for row in rows):
@@ -181,9 +182,9 @@ def _cost_columns(table: Table, down: str, across: str) -> list[Column]:
     return columns
 
 
-def _is_aside(column: Column, table: Table) -> bool:
+def _is_aside(column: Column, table: Table, down: str) -> bool:
     """Whether a column clearly holds no costs. One of `12 min` and the like is not set aside."""
-    if column.role in ("remark", *_ROLES["client" if not table.settings.transpose else "site"]):
+    if column.role in ("remark", *_ROLES[down]):
         return True
     if column.numeric:
         return column.role in (*LABEL_ROLES, "row number") and _describes(column, table)

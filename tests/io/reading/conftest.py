@@ -1,0 +1,28 @@
+import pytest
+
+import benders_pyomo as bp
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Put text or bytes in a file, and give its path."""
+
+    def write(content, name="input.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def read(write):
+    """Read a table from its text, with p = 1. `demand` and `sites` may be text too."""
+
+    def read(content, **keywords):
+        for name in ("demand", "sites"):
+            if isinstance(keywords.get(name), str | bytes):
+                keywords[name] = write(keywords[name], f"{name}.csv")
+        return bp.read(write(content), **{"p": 1} | keywords)
+
+    return read
