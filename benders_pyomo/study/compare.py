@@ -14,8 +14,8 @@ from .experiment.agreement import disagreements
 from .experiment.axes import distinct
 from .experiment.job import FAILURES, SOLVED
 from .experiment.runner import Tally, experiment
-from .experiment.spec import DEFAULT_TIME_LIMIT
 
+DEFAULT_TIME_LIMIT = 60
 DEFAULT_METHODS = ("branch-and-cut", "classical", "direct", "radius")
 COLUMNS = (
     *("instance", "method", "status", "objective", "lower_bound", "upper_bound", "gap"),
@@ -43,8 +43,9 @@ def compare(
     """Solve each instance by each method, in a process of its own, and return a row for each.
 
     `instances` is an instance or a file, or a list of them. `methods` are by default those of
-    `DEFAULT_METHODS` that apply, and the other keywords are those of `solve`. `speed_up` is the
-    time of the `baseline` (`direct`, or else the slowest method) over that of a solved run.
+    `DEFAULT_METHODS` that apply, and the other keywords are those of `solve`, with a time limit of
+    60 s by default. `speed_up` is the time of the `baseline` (`direct`, or else the slowest
+    method) over that of a solved run.
 
     Raises `Disagreement` if two proven optima differ, or a bound passes another method's plan.
     """

@@ -40,7 +40,7 @@ def compare(
 ) -> None:
     """Time the methods side by side, and check that their optima agree.
 
-    Each run has 600 seconds, unless --time-limit says otherwise.
+    Each run has 60 seconds, unless --time-limit says otherwise.
     """
     from ...study.compare import Disagreement
     from ...study.compare import compare as run

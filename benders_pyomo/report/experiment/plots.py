@@ -18,6 +18,7 @@ Styles = Mapping[str, dict[str, Any]]
 Traces = Mapping[str, Mapping[str, pd.DataFrame]]  # by instance, and then by configuration
 
 _DASHES = ("-", "--", "-.", ":")
+_DOT: dict[str, Any] = {"marker": "o", "markersize": 4}
 _CLOSED_GAP = 1e-5
 
 
@@ -59,8 +60,7 @@ def convergence(traces: Traces, styles: Styles) -> "Figure":
     for axes, runs in zip(figure.axes, traces.values(), strict=False):
         for name, trace in runs.items():
             gap = trace["gap"].fillna(1).clip(_CLOSED_GAP, 1)
-            end = {"marker": "o", "markersize": 4, "markevery": [-1]}
-            axes.step(trace["seconds"], gap, where="post", **styles[name], **end)
+            axes.step(trace["seconds"], gap, where="post", markevery=[-1], **styles[name], **_DOT)
         axes.set(xscale="log", yscale="log", ylim=(_CLOSED_GAP / 2, 2))
         axes.set_yticks([_CLOSED_GAP, 1e-3, 1e-2, 0.1, 1], ["closed", "0.1%", "1%", "10%", "100%"])
         axes.tick_params(axis="y", which="minor", left=False)
@@ -74,8 +74,7 @@ def depths(traces: Traces, styles: Styles) -> "Figure":
     for axes, runs in zip(figure.axes, traces.values(), strict=False):
         for name, trace in runs.items():
             depth = np.sort(trace["depth"].dropna().map(float).clip(1, 1e300))[::-1]
-            start = {"marker": "o", "markersize": 4, "markevery": [0]}
-            axes.plot(np.arange(1, depth.size + 1), depth, **styles[name], **start)
+            axes.plot(np.arange(1, depth.size + 1), depth, markevery=[0], **styles[name], **_DOT)
         axes.set(xscale="log", yscale="log")
         _number_log_axis(axes.xaxis)
         if axes.get_ylim()[1] < 1e7:

@@ -33,7 +33,7 @@ def as_cell(value: Any) -> Any:
 
 def flattened(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings as cells, with a table's entries under dotted names."""
-    cells = {}
+    cells: dict[str, Any] = {}
     for name, value in settings.items():
         if isinstance(value, dict):
             cells |= {f"{name}.{inner}": cell for inner, cell in flattened(value).items()}

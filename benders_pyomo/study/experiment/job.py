@@ -79,7 +79,7 @@ class Job:
     @property
     def method(self) -> str | Parcel:
         """A method's name, or an outside solver."""
-        return self.options["method"]  # type: ignore[no-any-return]
+        return self.options["method"]
 
     def filled(self) -> "Job":
         """The job with the content of its files, for a machine that does not have them."""

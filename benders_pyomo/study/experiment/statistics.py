@@ -41,6 +41,13 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
     return table[~table["instance"].isin(table["instance"][table["status"] == MISSING])]
 
 
+def side_by_side(table: pd.DataFrame, values: Any, over_seeds: str = "first") -> pd.DataFrame:
+    """A value for each run, with instances as rows and configurations as columns, in order."""
+    instances, configurations = table["instance"], table["configuration"]
+    cells = values.groupby([instances, configurations]).agg(over_seeds).unstack()
+    return pd.DataFrame(cells, instances.unique(), configurations.unique())
+
+
 def counts(table: pd.DataFrame) -> pd.DataFrame:
     """How each configuration's runs ended. An ending that no run had gets no column."""
     status = table["status"]
@@ -79,11 +86,9 @@ class Scores:
             runs = runs[
                 runs["configuration"].isin(runs["configuration"][runs[metric].fillna(0) > 0])
             ]
-        runs = runs.assign(log=np.log(charged(runs, metric)), solved=runs["status"].isin(SOLVED))
-        order = {"index": runs["instance"].unique(), "columns": runs["configuration"].unique()}
-        cells = runs.groupby(["instance", "configuration"])
-        values = cells["log"].mean().map(np.exp).unstack().reindex(**order)
-        return cls(metric, values, cells["solved"].all().unstack().reindex(**order).astype(bool))
+        logs = side_by_side(runs, np.log(charged(runs, metric)), "mean")
+        solved = side_by_side(runs, runs["status"].isin(SOLVED), "all")
+        return cls(metric, logs.map(np.exp), solved.astype(bool))
 
     def means(self, shift: float) -> pd.Series:
         return pd.Series({name: geometric_mean(v, shift) for name, v in self.values.items()})

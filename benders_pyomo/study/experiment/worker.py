@@ -73,7 +73,8 @@ class Worker:
             lost = self.warm.absorb(finished.loaded) + finished.compile_seconds
             if lost <= _TOLERATED_LOADING * watch.columns["seconds"]:
                 break
-        return Outcome(watch.columns, finished and finished.outcome.trace, "", machine)
+        trace = None if finished is None else finished.outcome.trace
+        return Outcome(watch.columns, trace, environment=machine)
 
     def _attempt(self, job: Job) -> "Watch":
         gc.freeze()  # or else the child's collector would copy every page
