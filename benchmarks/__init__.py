@@ -1,0 +1,1 @@
+"""Scripts that time the product beside its peers. They are not installed."""

@@ -1,0 +1,31 @@
+"""Instances that the suites make for themselves."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import benders_pyomo as bp
+from benders_pyomo.problem.points import PointCosts
+
+
+def random_points(points: int, p: int) -> bp.Instance:
+    """Points spread evenly over a square, about 100 apart, with distances rounded down."""
+    xy = np.random.default_rng(0).uniform(0, 100 * points**0.5, (points, 2))
+    return bp.Instance.from_points(xy, p=p, rounding="floor")
+
+
+def disguised(path: Path, shuffle: int = 0, scale: float = 1, **keywords: Any) -> bp.Instance:
+    """A file's instance with its costs scaled, and with a seed, its clients and sites permuted."""
+    instance, rng = bp.read(path, **keywords), np.random.default_rng(shuffle)
+    order = rng.permutation if shuffle else np.arange
+    clients, sites = order(instance.n_clients), order(instance.n_sites)
+    if isinstance(instance.costs, PointCosts) and scale == 1:
+        points, rounding = instance.costs, instance.costs.metric.rounding
+        return bp.Instance.from_points(
+            points.clients[clients], points.sites[sites], p=instance.p, rounding=rounding
+        )
+    costs = scale * instance.matrix()[np.ix_(clients, sites)]
+    return bp.Instance.from_matrix(
+        costs, p=instance.p, fixed_costs=scale * instance.fixed_costs[sites]
+    )

@@ -1,0 +1,28 @@
+"""pbp-pmedian, by T. M. Chikake: its routed default, and its two-phase Benders."""
+
+from typing import Any
+
+import pbp_pmedian
+
+import benders_pyomo as bp
+from benders_pyomo.highs.program import new_highs
+
+
+def routed(instance: bp.Instance, options: bp.Options) -> dict[str, Any]:
+    return _solve(instance, options, None)
+
+
+def benders(instance: bp.Instance, options: bp.Options) -> dict[str, Any]:
+    return _solve(instance, options, "benders")
+
+
+def _solve(instance: bp.Instance, options: bp.Options, engine: str | None) -> dict[str, Any]:
+    new_highs(threads=options.threads).run()  # the first solve fixes the process's thread count
+    _, sites, _, status, _ = pbp_pmedian.solve(
+        instance.matrix().T, instance.p, time_limit=options.time_limit or 1e9, engine=engine
+    )
+    if status == 1:
+        return {"status": "time_limit"}
+    if status != 0:
+        raise RuntimeError(f"pbp-pmedian ended with status {status}")
+    return {"status": "optimal", "open_sites": [instance.sites[site] for site in sites]}

@@ -1,0 +1,183 @@
+"""A suite's runs as a Markdown page: times, ratios, gaps, and the instances we lose on."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from benders_pyomo.problem.errors import some
+from benders_pyomo.report.experiment.markup import as_markdown
+from benders_pyomo.report.wording import MISSING, counted, number, percent
+from benders_pyomo.study.experiment.job import CUT_OFF, SOLVED
+from benders_pyomo.study.experiment.statistics import charged, geometric_mean, side_by_side
+
+from .suites import OURS, PEERS, Case
+
+_MARKS = {"time_limit": "limit", "hung": "limit", CUT_OFF: "cut", "out_of_memory": "memory"}
+_LEGEND = (
+    "Times are seconds. A run that did not finish counts as the time limit, and is marked: "
+    "`limit` for a time-out, or else with the cause. `cut` marks a peer that was stopped once "
+    "another peer had been faster. A ratio with `>` rests on such a time: the true one is larger."
+)
+_PUBLISHED = (
+    "The published times are those of Duran-Mateluna, Ales and Elloumi (EJOR 308, 2023): other "
+    "hardware, running CPLEX 20.1, so the ratio is only indicative."
+)
+
+
+@dataclass(frozen=True)
+class Board:
+    """Instances as rows and configurations as columns; empty where a peer does not apply."""
+
+    seconds: pd.DataFrame
+    status: pd.DataFrame
+    memory: pd.DataFrame
+
+    @classmethod
+    def of(cls, runs: pd.DataFrame) -> "Board":
+        columns = (charged(runs, "seconds"), runs["status"], runs["peak_memory_mb"])
+        return cls(*(side_by_side(runs, column) for column in columns))
+
+    @property
+    def solved(self) -> pd.DataFrame:
+        return self.status.isin(SOLVED)
+
+    @property
+    def peers(self) -> list[str]:
+        return [name for name in self.seconds.columns if name in PEERS]
+
+    @property
+    def peer_solved(self) -> pd.Series:
+        return self.solved[self.peers].any(axis=1)
+
+    @property
+    def fastest_peer(self) -> pd.Series:
+        """The least time of a peer that finished, or else the limit."""
+        seconds = self.seconds[self.peers]
+        return seconds.where(self.solved).min(axis=1).fillna(seconds.max(axis=1))
+
+    def ratios(self, seconds: pd.Series, solved: pd.Series) -> list[str]:
+        """These times over ours, instance by instance."""
+        return list(map(_ratio, seconds / self.seconds[OURS], solved, self.solved[OURS]))
+
+    def mean_ratio(self, seconds: pd.Series, solved: pd.Series) -> str:
+        """The geometric mean of these times over ours, on the instances that have one."""
+        ratios = (seconds / self.seconds[OURS]).dropna()
+        finished = (bool(side[ratios.index].all()) for side in (solved, self.solved[OURS]))
+        return _ratio(geometric_mean(ratios), *finished)
+
+
+def scoreboard(runs: pd.DataFrame, cases: list[Case]) -> str:
+    board = Board.of(runs)
+    tables, findings = [_totals(board), _by_instance(board, runs, cases)], []
+    if OURS in board.seconds:
+        findings = [
+            *_against_peers(board),
+            *_against_published(board, cases),
+            *_variants(board, cases),
+        ]
+    first, second = (as_markdown(table, right=table.columns[1:]) for table in tables)
+    return "\n\n".join([first, *findings, second, _LEGEND])
+
+
+def _totals(board: Board) -> pd.DataFrame:
+    rows = []
+    for name in board.seconds.columns:
+        seconds = board.seconds[name].dropna()
+        row = {
+            "solver": name,
+            "solved": f"{board.solved[name].sum()} of {seconds.size}",
+            "geometric mean": number(geometric_mean(seconds), 3),
+            "longest": number(seconds.max(), 3),
+            "peak MB": number(board.memory[name].max(), 3),
+        }
+        if OURS in board.seconds and board.seconds.shape[1] > 1:
+            mean = board.mean_ratio(seconds, board.solved[name])
+            row[f"time over {OURS}"] = "1" if name == OURS else mean
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _by_instance(board: Board, runs: pd.DataFrame, cases: list[Case]) -> pd.DataFrame:
+    table = pd.DataFrame({"instance": board.seconds.index}, board.seconds.index)
+    for name in board.seconds.columns:
+        table[name] = list(map(_time, board.seconds[name], board.status[name]))
+    if OURS not in board.seconds:
+        return table
+    ours = runs[runs["configuration"] == OURS].set_index("instance")
+    if board.peers:
+        table["fastest peer / ours"] = board.ratios(board.fastest_peer, board.peer_solved)
+    elif (published := _published_seconds(cases)).notna().any():
+        table["published"] = published.map(number)
+        table["ours / published"] = (board.seconds[OURS] / published).map(lambda r: number(r, 2))
+    table["our MB"] = board.memory[OURS].map(lambda size: number(size, 3))
+    if not board.solved[OURS].all() or (ours["reference_status"] == "best-known").any():
+        table["gap"] = ours["gap"].map(percent)
+        excess = (ours["objective"] / ours["reference"] - 1).round(7)
+        table["plan above best known"] = excess.map(percent)
+    return table
+
+
+def _against_peers(board: Board) -> list[str]:
+    if not board.peers:
+        return []
+    fastest, solved = board.fastest_peer, board.peer_solved
+    slow = fastest[fastest > 1]
+    where_slow = (
+        f", and {board.mean_ratio(slow, solved)} on the {slow.size} where that peer needs over 1 s."
+    )
+    lost = solved & (~board.solved[OURS] | (fastest < board.seconds[OURS]))
+    return [
+        f"Time of the fastest peer over ours, as a geometric mean: "
+        f"{board.mean_ratio(fastest, solved)} on {counted(fastest.count(), 'instance')}"
+        + (where_slow if slow.size else "."),
+        f"Instances we lose on: {some(lost.index[lost], 100) or 'none'}.",
+    ]
+
+
+def _against_published(board: Board, cases: list[Case]) -> list[str]:
+    published = _published_seconds(cases)
+    if board.peers or published.isna().any():
+        return []
+    ratios, solved = board.seconds[OURS] / published, board.solved[OURS]
+    return [
+        f"Proven: {solved.sum()} of {solved.size} ({solved.mean():.0%}). Our time over the "
+        f"published time: {number(geometric_mean(ratios), 2)} as a geometric mean, and "
+        f"{number(board.seconds[OURS].sum() / published.sum(), 2)} in total. {_PUBLISHED}",
+        f"Instances we lose on: {some(ratios.index[(ratios > 1) | ~solved], 100) or 'none'}.",
+    ]
+
+
+def _variants(board: Board, cases: list[Case]) -> list[str]:
+    """How far time and memory move from each original to its variants."""
+    rows = []
+    for original in dict.fromkeys(case.original for case in cases if case.original):
+        names = [case.name for case in cases if case.original == original != case.name]
+        if names and original in board.seconds.index:
+            times = board.seconds[OURS][names] / board.seconds[OURS][original]
+            memory = board.memory[OURS][names] / board.memory[OURS][original]
+            rows.append(
+                {
+                    "original": original,
+                    "variants solved": f"{board.solved[OURS][names].sum()} of {len(names)}",
+                }
+                | {"least time ratio": times.min(), "largest time ratio": times.max()}
+                | {"largest memory ratio": memory.max()}
+            )
+    return [as_markdown(pd.DataFrame(rows))] if rows else []
+
+
+def _published_seconds(cases: list[Case]) -> pd.Series:
+    return pd.Series({case.name: case.published_seconds for case in cases}, dtype=float)
+
+
+def _time(seconds: float, status: str) -> str:
+    if pd.isna(status):
+        return MISSING
+    return number(seconds, 3) + ("" if status in SOLVED else f" {_MARKS.get(status, status)}")
+
+
+def _ratio(ratio: float, theirs_solved: bool, ours_solved: bool) -> str:
+    if pd.isna(ratio):
+        return MISSING
+    sign = {(True, True): "", (False, True): ">", (True, False): "<", (False, False): "about "}
+    return sign[bool(theirs_solved), bool(ours_solved)] + number(ratio, 3)

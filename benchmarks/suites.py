@@ -1,0 +1,201 @@
+"""The named suites: which published instances, which of our settings, and which peers."""
+
+import csv
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from benders_pyomo.problem.options import INGREDIENTS
+
+HERE = Path(__file__).parent
+OURS = "branch-and-cut"
+
+# In a race the order matters: a fast peer early on cuts the others short.
+PEERS = {
+    "pbp": f"{HERE}/peers/pbp.py:routed",
+    "pbp-benders": f"{HERE}/peers/pbp.py:benders",
+    "radius": "radius",
+    "direct": "direct",
+    "scip": f"{HERE}/peers/scip.py:solve",
+    "spopt": f"{HERE}/peers/pysal.py:solve",
+}
+P_MEDIAN_ONLY = ("pbp", "pbp-benders", "spopt")
+
+
+@dataclass(frozen=True)
+class Case:
+    """An entry of a spec's `instances`, and what the suites know about it.
+
+    `original` names the case with which its time is compared, if it is a variant of another.
+    """
+
+    name: str
+    entry: dict[str, Any]
+    p_median: bool
+    value: float | None = None
+    published_seconds: float | None = None
+    original: str | None = None
+
+
+Chooser = Callable[[Path], list[Case]]
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Without a `time_limit`, each case has its published time."""
+
+    about: str
+    cases: Chooser
+    time_limit: float | None = 60
+    peers: tuple[str, ...] = ()
+    ours: dict[str, dict[str, Any]] = field(default_factory=lambda: {OURS: {}})
+
+
+def published(*patterns: str) -> Chooser:
+    """The uncapacitated rows of optima.csv that match `FOLDER/FILE`, or `FOLDER/FILE p=N`."""
+
+    def cases(data: Path) -> list[Case]:
+        with (data / "optima.csv").open(newline="", encoding="utf-8") as file:
+            rows = [row for row in csv.DictReader(file) if row["problem"] != "cflp"]
+        chosen = [
+            row
+            for pattern in patterns
+            for row in rows
+            if any(fnmatchcase(row["file"] + p, pattern) for p in ("", f" p={row['p']}"))
+        ]
+        return [_case(row, data) for row in chosen]
+
+    return cases
+
+
+def _case(row: dict[str, str], data: Path) -> Case:
+    path = data / row["file"]
+    name = path.name.removesuffix(".txt").removesuffix(".tsp")
+    entry: dict[str, Any] = {"files": path}
+    if path.suffix == ".tsp":
+        name, entry = f"{name} p={row['p']}", entry | {"p": int(row["p"]), "rounding": "floor"}
+    seconds = float(row["published_seconds"]) if row["published_seconds"] else None
+    return Case(name, entry, row["problem"] == "p-median", float(row["value"]), seconds)
+
+
+def _tsplib(data: Path) -> list[Case]:
+    names = ("rl1304", "fl1400", "u1432", "d2103", "pcb3038", "rl5934")
+    cases = published(*(f"tsplib/{name}.tsp" for name in names))(data)
+    return [case for case in cases if case.published_seconds and case.published_seconds <= 100]
+
+
+def _scaling(_: Path) -> list[Case]:
+    cases = []
+    for share in (0.1, 0.4):
+        sizes = {f"{n:,} points p={round(share * n)}": n for n in (5_000, 50_000)}
+        for name, n in sizes.items():
+            entry = {
+                "build": f"{HERE}/builders.py:random_points",
+                "points": n,
+                "p": round(share * n),
+            }
+            cases.append(Case(name, entry, True, original=next(iter(sizes))))
+    return cases
+
+
+def _invariance(data: Path) -> list[Case]:
+    variants: dict[str, dict[str, float]] = {"": {}}
+    variants |= {f" permuted {seed}": {"shuffle": seed} for seed in (1, 2)}
+    variants |= {f" x {scale:g}": {"scale": scale} for scale in (1e-6, 0.37, 1e6)}
+    cases = []
+    for case in _MIXED(data):
+        keywords = {"path" if key == "files" else key: value for key, value in case.entry.items()}
+        for suffix, change in variants.items():
+            optimum = (case.value or 0) * change.get("scale", 1)
+            entry = {"build": f"{HERE}/builders.py:disguised", "optimum": optimum}
+            entry |= keywords | change
+            cases.append(Case(case.name + suffix, entry, case.p_median, original=case.name))
+    return cases
+
+
+def _pmed(*numbers: int) -> list[str]:
+    return [f"orlib-pmed/pmed{number}.txt" for number in numbers]
+
+
+def _tsp(name: str, *counts: int) -> list[str]:
+    return [f"tsplib/{name}.tsp p={p}" for p in counts]
+
+
+_MIXED = published(
+    *_pmed(16, 26, 30),
+    *("orlib-uncap/capc.txt", "kratica-m/MP1", "sobolev-uniform/1023*"),
+    *_tsp("rl1304", 20, 100),
+)
+_RULES = ("nearest", "second-nearest", "midpoint", "random", "pareto", "solver")
+_THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
+
+SUITES = {
+    "quick": Suite(
+        "A few minutes over both problems, beside every peer",
+        published(
+            *_pmed(1, 6, 10, 15),
+            *("orlib-uncap/cap131.txt", "bilde-krarup/E1.1", "kratica-m/MO1"),
+            *_tsp("rl1304", 200),
+        ),
+        time_limit=10,
+        peers=tuple(PEERS),
+    ),
+    "direct": Suite(
+        "Against the textbook MILP",
+        published(*_pmed(6, 10, 16), "orlib-uncap/cap[ac].txt", "kratica-m/MO1"),
+        peers=("direct",),
+    ),
+    "published": Suite(
+        "Published optima of the standard sets",
+        published(
+            *("orlib-pmed/*", "orlib-uncap/*", "orlib-cap/*", "bilde-krarup/*", "galvao-raggi/*"),
+            "kratica-m/M[OP]?",
+            *_tsp("rl1304", 5, 20, 50, 100, 200, 500),
+        ),
+    ),
+    "pmed": Suite("OR-Library's p-median set", published("orlib-pmed/*"), peers=tuple(PEERS)),
+    "uflp": Suite(
+        "The larger UFLP sets",
+        published(
+            *("orlib-uncap/cap[abc].txt", "kratica-m/M[OPQ]?", "sobolev-uniform/*"),
+            *("sobolev-gapa/*", "koerkel-ghosh/g?250c-1"),
+        ),
+        peers=("direct",),
+    ),
+    "hard": Suite(
+        "UFLP sets that may leave a gap",
+        published(
+            *("koerkel-ghosh/g?250[ab]-1", "koerkel-ghosh/g?500*"),
+            *("sobolev-gapc/*", "sobolev-fpp11/*"),
+        ),
+    ),
+    "tsplib": Suite("TSPLIB up to rl5934, where the published time is at most 100 s", _tsplib, 120),
+    "large": Suite(
+        "Up to 71,009 points, within the published times",
+        published(*_tsp("usa13509", 25, 5000), *_tsp("sw24978", 10000), *_tsp("ch71009", 50000)),
+        time_limit=None,
+    ),
+    "scaling": Suite("Random points, at one size and at ten times that", _scaling, 300),
+    "invariance": Suite("Permuted and scaled copies", _invariance),
+    "ablation": Suite(
+        "Each ingredient left out, and each dual rule",
+        _MIXED,
+        time_limit=10,
+        ours={OURS: {}}
+        | {f"without {name}": {"without": name} for name in INGREDIENTS}
+        | {f"rule {rule}": {"dual_rule": rule} for rule in _RULES},
+    ),
+    "threads": Suite(
+        "More than one thread",
+        published(
+            *_pmed(36, 38),
+            *("kratica-m/MQ1", "sobolev-gapa/1032*", "koerkel-ghosh/ga250c-1"),
+            *_tsp("pcb3038", 500),
+        ),
+        ours={OURS if n == 1 else f"{n} threads": {"threads": n} for n in _THREADS},
+    ),
+}
+FULL = tuple(name for name in SUITES if name not in ("quick", "direct"))
