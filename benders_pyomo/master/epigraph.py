@@ -117,7 +117,7 @@ def without_big_m(cuts: Cuts, plan: Floats, floors: Floats, cap: float) -> Cuts:
     """
     row = np.repeat(np.arange(len(cuts)), np.diff(cuts.matrix.indptr))
     at = plan[cuts.matrix.indices]
-    floor = np.where(cuts.block == FEASIBILITY, -np.inf, floors[cuts.block])
+    floor = np.append(floors, -np.inf)[cuts.block]  # a feasibility cut has none
     height, slope = cuts.at(plan) - floor, cuts.matrix.data * (1 - 2 * at)
     big = np.isfinite(floor) & (
         (height > cap) | (np.bincount(row, abs(slope) > cap, len(cuts)) > 0)

@@ -10,9 +10,10 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.core import Constraint
 
 from ..highs.mip import MipSolution, OnSolution, ShouldStop, program_in, solve_mip
-from ..highs.program import new_highs
+from ..highs.program import Program, new_highs
 from ..problem.arrays import Floats
 from ..problem.errors import InputError, SolverError, require
+from ..problem.options import Options
 
 _BATCH = 500
 _SCIP = ("scip_persistent", "scip_direct")
@@ -64,7 +65,11 @@ class Solver:
     def __post_init__(self) -> None:
         check_solver(self.name, self.options)
 
-    def solve_arrays(self, program: Any, request: Request) -> MipSolution:
+    @classmethod
+    def of(cls, options: Options) -> "Solver":
+        return cls(options.solver, options.solver_options, options.threads, options.seed)
+
+    def solve_arrays(self, program: Program, request: Request) -> MipSolution:
         """Solve a compiled model with HiGHS."""
         gaps = {"mip_rel_gap": request.relative_gap, "mip_abs_gap": request.absolute_gap}
         return solve_mip(

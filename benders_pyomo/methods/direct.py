@@ -32,7 +32,7 @@ def solve_whole(formulation: Formulation, build: Callable[[], Master], run: Run)
     options = run.options
     if options.write_master is not None:
         raise InputError(f"the method {options.method!r} has no master to write; try 'classical'")
-    solver = Solver(options.solver, options.solver_options, options.threads, options.seed)
+    solver = Solver.of(options)
     run.phase = "building"
     with run.building():
         milp = Milp(formulation, build(), solver)

@@ -56,10 +56,9 @@ def sweep(
         sites = [", ".join(map(str, result.open_sites)) for result in curve.results.values()]
         write_csv(curve.table.assign(open_sites=sites), csv)
     if plot is not None:
-        from ...report.plots import save_figure
-        from ...report.plots.sweep import plot_sweep
+        from ...report.plots import plot_sweep, save_figure
 
-        save_figure(plot_sweep(curve), plot)
+        save_figure(plot_sweep(curve.table), plot)
     display.say(f"Wrote {path}" for path in (csv, plot) if path is not None)
     raise typer.Exit(min(exit_status(r.status, r.objective) for r in curve.results.values()))
 
