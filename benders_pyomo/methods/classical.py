@@ -148,7 +148,9 @@ class Loop:
         unit = unit_for(0.0, largest=np.abs(whole.cost).max(initial=0))
         relaxed = replace(whole, cost=whole.cost / unit, offset=0.0, integer=whole.integer & False)
         found = watched(relaxed, self.run)
-        if found.status == "infeasible" or (found.status == "unbounded" and self.run.upper < np.inf):
+        if found.status == "infeasible" or (
+            found.status == "unbounded" and self.run.upper < np.inf
+        ):
             raise Stop(found.status)
         return whole.offset + unit * (found.bound - 0.01 * (abs(found.bound) + 1))
 

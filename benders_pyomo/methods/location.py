@@ -2,6 +2,7 @@
 
 import os
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,6 +36,9 @@ class Location(Formulation):
         self.extend = (
             model if model is None or callable(model) else load_function(os.fspath(model), "extend")
         )
+        if model is not None:
+            name = getattr(model, "__name__", "function") if callable(model) else Path(model).name
+            self.notes += (f"The model {name} adds its own constraints or costs.",)
         self._completed: dict[bytes, Floats | None] = {}
         if run.options.method in DEFAULT_RULES:
             self.rule_name = self.rule.label

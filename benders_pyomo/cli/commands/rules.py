@@ -17,9 +17,15 @@ def rules() -> None:
     from ...duals.registry import DEFAULT_RULES, RULES
 
     _print(
-        "Without capacities, the optimal duals are a box, low <= u <= high.", RULES, DEFAULT_RULES
+        "For location instances, the optimal duals are a box, low <= u <= high.",
+        RULES,
+        DEFAULT_RULES,
     )
-    _print("With capacities, and for your own models:", LINEAR_RULES, DEFAULT_LINEAR_RULES)
+    _print(
+        "For your own models, and for capacities with --subproblem highs:",
+        LINEAR_RULES,
+        DEFAULT_LINEAR_RULES,
+    )
     print("Use one with --dual-rule NAME, or your own with --dual-rule FILE.py:FUNCTION.")
 
 

@@ -8,7 +8,6 @@ import typer
 
 import benders_pyomo as bp
 
-from ...problem.errors import require
 from ..groups import with_groups
 from ..inputs import InputFlags
 from ..progress import showing
@@ -34,8 +33,9 @@ def solve(
     check_writable(out, folder=True)
     check_writable(report)
     if report is not None:
-        for module in ("matplotlib", "jinja2"):
-            require(module, "plot", "--report")
+        from ...report.solution import check_report
+
+        check_report(report)
     with showing(quiet) as display:
         problem = inputs.read(file)
         display.say(problem.notes)
