@@ -28,7 +28,8 @@ def largest_cities() -> pd.DataFrame:
     points = places[["latitude", "longitude"]]
     distances = bp.Instance.from_points(points, metric="great-circle", p=1).matrix()
     beside_a_larger = np.tril(distances < NEAREST_KM, k=-1).any(axis=1)
-    cities = places[~beside_a_larger].rename(columns={"name": "city", "countrycode": "country"})
+    cities = places.rename(columns={"name": "city", "countrycode": "country"})
+    cities = cities.iloc[np.flatnonzero(~beside_a_larger)].copy()
     shared = cities.city.duplicated(keep=False)
     cities.loc[shared, "city"] += " (" + cities.country[shared] + ")"
     return cities[["city", "country", "latitude", "longitude", "population"]]

@@ -64,7 +64,7 @@ def _detect(table: Table) -> str:
         return "long"
     if _lists_pairs(columns) and len({style(c.name) for c in columns if len(c.name) > 1}) > 1:
         return "long"
-    if _lists_pairs(columns) and table.rows.size > 5:
+    if _lists_pairs(columns):
         raise _unclear("the table may be a matrix, or a list of pairs and their costs")
     if not numeric and table.having("demand", "population"):
         raise InputError("the table has demand, but no costs or coordinates; pass it as --demand")
@@ -79,7 +79,7 @@ def _lists_pairs(columns: list[Column]) -> bool:
     if any(column.numeric and not all(map(is_whole, column.cells)) for column in (first, second)):
         return False
     pairs = pd.MultiIndex.from_arrays([first.cells, second.cells])
-    return pairs.is_unique
+    return pairs.is_unique and 2 * min(pairs.levshape) <= len(pairs)
 
 
 def _may_be_points(table: Table) -> bool:
@@ -88,7 +88,8 @@ def _may_be_points(table: Table) -> bool:
 
 def _has_series(table: Table, axes: list[Column]) -> bool:
     """Whether columns such as `clinic_1, clinic_2`, or a Z beside X and Y, could be sites."""
-    styles = Counter(style(column.name) for column in table.having(None) if column.numeric)
+    demand = table.named(table.settings.demand_column)
+    styles = Counter(style(c.name) for c in table.having(None) if c.numeric and c is not demand)
     return any(n > 1 for n in styles.values()) or any(style(axis.name) in styles for axis in axes)
 
 

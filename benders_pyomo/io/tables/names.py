@@ -33,7 +33,7 @@ _PATTERNS = {
     "demand": r"(total)?(demand|weight)s?",
     "population": (
         r"(total|n|num|no|numberof)?(population|pop|patients|people|residents|inhabitants|persons"
-        r"|customers|orders|volume|quantity|qty)(\d{2}|\d{4})?"
+        r"|customers|orders|visits|trips|calls|cases|volume|quantity|qty)(\d{2}|\d{4})?"
     ),
     "fixed cost": (
         r"(fixed|opening|open|setup|build|building|construction|site|facility|installation)"

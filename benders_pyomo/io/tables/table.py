@@ -36,7 +36,7 @@ def text_of(cell: Any) -> str:
 def as_cell(value: Any) -> Any:
     """A value from a typed source, as text or a number."""
     if isinstance(value, int | float | np.number) and not isinstance(value, bool):
-        return value if abs(value) < 1e300 else str(value)
+        return str(value) if isinstance(value, int) and value.bit_length() > 1000 else value
     return "" if value is None or value is pd.NA or value is pd.NaT else str(value).strip()
 
 
@@ -164,14 +164,14 @@ class Table:
         word = self.settings.unreachable
         if isinstance(word, str):
             words = ("", "nan") if word == "blank" else (folded(word),)
-            for row, at in np.argwhere(np.isnan(costs)):
+            for row, at in np.argwhere(np.isnan(costs)).tolist():
                 if folded(text_of(columns[at].cells[row])) in words:
                     costs[row, at] = np.inf
         if self.settings.maximize:
             costs[costs == -np.inf] = np.inf
         good = (np.abs(costs) <= LARGEST_NUMBER) | (costs == np.inf)
         if not good.all():
-            row, at = np.argwhere(~good)[0]
+            row, at = divmod(int(good.argmin()), len(columns))
             cell, needed = columns[at].cells[row], "a cost must be a number"
             if numbers.is_missing(cell):
                 word = text_of(cell) or "blank"

@@ -15,7 +15,7 @@ from . import attributes
 from .attributes import Attributes
 from .load import adds_up
 from .names import LABEL_ROLES, role_of, style
-from .numbers import is_number, is_whole
+from .numbers import is_number, is_whole, to_number
 from .table import Column, Table, text_of
 
 _ROLES = {"client": ("demand", "population"), "site": ("fixed cost", "capacity", "already open")}
@@ -39,6 +39,8 @@ def read_wide(table: Table) -> Draft:
     check_entries(table.rows.size * len(columns), "the matrix")
     column_labels = _headings(table, columns, across)
     matrix = table.costs(columns)
+    if table.settings.layout is None and table.settings.labels is None:
+        _check_series(columns, across)
     per_column = Attributes()
     if labelling is not None and margins.any():
         per_column = _describe(_turned(whole, margins, labelling, columns), across)
@@ -76,13 +78,14 @@ def _label_column(table: Table, kind: str) -> Column | None:
     candidates = [c for c in attributes.label_candidates(table, kind) if _describes(c, table)]
     if candidates:
         column = next((c for c in candidates if c.role and c.distinct), candidates[0])
-        if column.role == ("site" if kind == "client" else "client") and settings.labels is None:
+        crossed = column.role == ("site" if kind == "client" else "client") and not settings.labels
+        if crossed and not set(map(text_of, column.cells)) <= {c.name for c in table.columns}:
             remedy = "pass --transpose" if kind == "client" else "leave out --transpose"
             raise InputError(
                 f"the rows are labelled {column}, but are read as {kind}s. "
                 f"Either {remedy}, or confirm them with --{kind}-column {column}"
             )
-        if column.role != "row number" or settings.labels or table.native:
+        if column.role != "row number" or settings.labels:
             return column
         following = table.columns[1:]
         return following[0] if _holds_ids(following, after_index=True) else column
@@ -109,7 +112,8 @@ def _holds_ids(columns: list[Column], *, after_index: bool) -> bool:
     if len(columns) < 2 or not columns[0].distinct or columns[0].role is not None:
         return False
     first, styles = columns[0], {style(column.name) for column in columns[1:]}
-    if style(first.name) in styles:
+    square = first.cells.size == len(columns)
+    if style(first.name) in styles or (square and _zero_diagonal(columns)):
         return False
     texts = [text_of(cell) for cell in first.cells]
     if any(re.match(r"0\d", text) for text in texts) or {c.name for c in columns[1:]} <= set(texts):
@@ -118,6 +122,21 @@ def _holds_ids(columns: list[Column], *, after_index: bool) -> bool:
     if odd_one_out or (not after_index and all(map(is_whole, first.cells))):
         raise _unclear(first)
     return False
+
+
+def _zero_diagonal(columns: list[Column]) -> bool:
+    return all(to_number(column.cells[at], ".") == 0 for at, column in enumerate(columns))
+
+
+def _check_series(columns: list[Column], kind: str) -> None:
+    """Refuse an `area` after `site_1, site_2, site_3`: it is unlikely to be a fourth."""
+    ((usual, count),) = Counter(style(column.name) for column in columns).most_common(1)
+    odd = [column for column in columns if style(column.name) != usual]
+    if "#" in usual and odd and count >= 3 * len(odd):
+        raise InputError(
+            f"{odd[0]} is not named like the other {kind}s. Leave it out with --ignore-column, "
+            f"name it with --demand-column, or keep it as a {kind} with --layout wide"
+        )
 
 
 def _unclear(column: Column) -> InputError:

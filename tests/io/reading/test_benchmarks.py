@@ -16,7 +16,7 @@ from tests.support import DATA, needs_data, published
 PMED = "3 3 1\n1 2 5\n2 3 4\n2 1 7\n"
 CAP = "2 3\n10 7.\n20 8.\n4\n1 2\n5 3\n4\n6 5 6\n"
 UFLLIB = "FILE: tiny\n2 3 0\n1 7 1 3 5\n2 8 2 4 6\n"
-TSP = "NAME : t\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 1 2.4\n"
+TSP = "DIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 1 2.4\n"
 
 
 def test_a_graph_gives_shortest_paths_and_the_last_of_a_repeated_edge_wins(write):
@@ -147,7 +147,7 @@ BAD_FILES = {
     "nan length": (PMED.replace("4", "nan"), "line 3: found 'nan'"),
     "nan cost": (UFLLIB.replace("4", "NaN"), "line 4: found 'NaN' where a cost"),
     "word cost": (CAP.replace("5 3", "5 x"), "line 6: found 'x' where a cost"),
-    "nan point": (TSP.replace("2.4", "nan"), "line 7: found 'nan' where a coordinate"),
+    "nan point": (TSP.replace("2.4", "nan"), "line 6: found 'nan' where a coordinate"),
     "negative length": (PMED.replace("4", "-4"), "line 3: found '-4'"),
     "unknown node": (PMED.replace("2 3 4", "2 9 4"), "a node from 1 to 3"),
     "rows out of step": (UFLLIB.replace("\n2 8", "\n7 8"), "line 4.*site's number"),

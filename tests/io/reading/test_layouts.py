@@ -45,8 +45,14 @@ def test_a_matrix_is_read_with_or_without_labels(read, text, keywords, clients, 
     assert instance.matrix().tolist() == MATRIX
 
 
-def test_distances_along_a_line_are_not_taken_for_a_header(read):
-    assert read("0,1,2\n1,0,1\n2,1,0\n").n_clients == 3
+@pytest.mark.parametrize(
+    "top", ["", "London,Paris,Rome\n", "store,a,b,c\n"], ids=["bare", "header", "labels"]
+)
+def test_a_square_matrix_of_distances_needs_no_flag(read, top):
+    rows = ["0,1,2", "1,0,1", "2,1,0"]
+    if top.startswith("store"):
+        rows = [f"{label},{row}" for label, row in zip("abc", rows, strict=True)]
+    assert read(top + "\n".join(rows)).matrix().tolist() == [[0, 1, 2], [1, 0, 1], [2, 1, 0]]
 
 
 @pytest.mark.parametrize(
@@ -189,6 +195,8 @@ REFUSALS = [
     ("plz,A,B\n1,1,2\n2,3,4\n", {}, "--client-column"),
     (",plz,A,B\n0,71,1,2\n1,72,3,4\n", {}, "--client-column"),
     ("1,1,5\n1,2,6\n2,1,7\n2,2,8\n", {}, "--layout"),
+    ("i,j,c\n1,1,5\n1,2,6\n2,1,7\n2,2,8\n", {}, "--layout"),
+    ("zone,S1,S2,S3,area\nZ1,1,2,3,900\n", {}, "'area' is not named like the other sites"),
     ("1.5,2\n3,4\n5,6\n7,8\n9,1\n", {}, "--layout"),
     ("zone,X,Y,Z\nZ1,1,2,3\nZ2,4,5,6\n", {}, "--layout"),
     ("zone,lat,lon,site_1,site_2\nZ1,1,2,3,4\n", {}, "--layout"),
