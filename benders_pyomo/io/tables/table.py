@@ -141,8 +141,8 @@ class Table:
 
     def require(self, good: Bools, columns: Sequence[Column], needed: str) -> None:
         if not good.all():
-            row, at = np.unravel_index(good.argmin(), (self.rows.size, len(columns)))
-            raise self.error(int(row), columns[at], needed)
+            row, at = divmod(int(good.argmin()), len(columns))
+            raise self.error(row, columns[at], needed)
 
     def values(self, column: Column, what: str, least: float = -LARGEST_NUMBER) -> Floats:
         """A column of finite numbers."""
