@@ -23,6 +23,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     check_report(path)
     instance, terms = result.instance, Terms.of(result)
     variables = variable_table(result).rename(columns=str.capitalize)
+    notes = (*(instance.notes if instance else ()), *result.notes)
     write_page(
         path,
         "solution.html",
@@ -39,7 +40,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         variables=variables[variables["Value"].abs() > 1e-9],
         convergence=plot_convergence(result) if has_progress(result) else None,
         search=facts.search(result),
-        notes=list(dict.fromkeys((*(instance.notes if instance else ()), *result.notes))),
+        notes=[part for note in dict.fromkeys(notes) for part in note.split("; ")],
         requirements=facts.requirements(instance, terms) if instance else {},
     )
 

@@ -11,6 +11,7 @@ import pytest
 
 import benders_pyomo as bp
 from tests.plans import HOSTILE, KINDS, labelled, result_of, towns
+from tests.support import random_instance
 
 FIXTURE = Path(__file__).with_name("result-version-1.json")
 
@@ -41,6 +42,18 @@ def test_a_result_loads_back_whole_and_saves_again_to_the_same_bytes(kind, tmp_p
     assert_same_fields(loaded, result)
     bp.save_result(loaded, tmp_path / "second")
     assert contents(tmp_path / "second") == contents(tmp_path / "first")
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_sites_of_a_solved_instance_add_up_to_its_objective(seed, tmp_path):
+    result = bp.solve(random_instance(seed), method="direct")
+    bp.save_result(result, tmp_path)
+    assert_same_fields(bp.load_result(tmp_path), result)
+    if result.objective is not None:
+        sums = pd.read_csv(tmp_path / "open_sites.csv").sum()
+        fixed = sums.get("fixed_cost", 0)
+        total = sums["total_profit"] - fixed if result.maximize else sums["total_cost"] + fixed
+        assert total == pytest.approx(result.objective)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_the_map_joins_each_client_to_its_site_with_east_to_the_right():
     (spokes,) = [layer for layer in ax.collections if isinstance(layer, LineCollection)]
     np.testing.assert_allclose(spokes.get_segments()[2], [[-1.1, 50.5], [-1, 50.55]])
     assert ax.get_aspect() == pytest.approx(1 / np.cos(np.radians(50.75)))
-    assert {"N", "S"} <= {text.get_text() for text in ax.texts}
+    assert {"N", "S", "M", "a"} <= {text.get_text() for text in ax.texts}
 
 
 def test_a_region_on_the_antimeridian_stays_whole():

@@ -46,6 +46,7 @@ def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
     ax.set(xlabel=heading, ylabel=f"Share of {terms.weight} (%)")
     ax.grid(False, axis="x")
     number_axis(ax.xaxis)
+    number_axis(ax.yaxis)
     legend_above(ax)
     return figure_of(ax)
 
@@ -70,6 +71,8 @@ def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seco
     if not has_progress(result):
         raise InputError(f"there is no plan and no bound to plot: the status is {result.status}")
     ax, steps = axes_for(ax, _SIZE), _progress(result)
+    if steps["bound"].max() > 0:  # the bound of 0 that a search starts from would flatten the rest
+        steps["bound"] = steps["bound"].where(steps["bound"] != 0)
     for name, label, colour in (("objective", "Best found", BLUE), ("bound", "Proven bound", RED)):
         known = steps[[x, name]].dropna()
         if len(known):

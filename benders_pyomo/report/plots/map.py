@@ -1,6 +1,7 @@
 """The map of sites and assignments. It draws the points alone, and fetches no background."""
 
 import math
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,8 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_LABELS = 30
-
+_MOST_NAMES = 30
 _MOST_VECTOR_MARKS = 600  # a layer with more marks is a bitmap, whose size does not grow with them
 _KM_PER_DEGREE = 111.195
 _NOWHERE = np.empty((0, 2))
@@ -106,6 +106,7 @@ def plot_map(result: Result, ax: "Axes | None" = None) -> "Figure":
         key += _draw_assignments(ax, result, result.instance, ground, colours)
     elif len(ground.clients):
         key += _draw_unserved(ax, result, ground)
+    _name_places(ax, result, result.instance, ground)
     legend_above(ax, 4, handles=key)
     return figure_of(ax)
 
@@ -126,11 +127,29 @@ def _draw_sites(
         _scatter(ax, unused, s=size, facecolor="white", **style)
         label = "Site not opened" if at.size else "Candidate site"
         key.append(_key(label, marker="s", ms=5.5, mfc="white", mec=MUTED))
-    if 0 < at.size <= MOST_LABELS:
-        busiest = np.argsort(-site_table(result)["load"].to_numpy(), kind="stable")
-        names = [plain(result.open_sites[site], 26) for site in busiest]
-        place_labels(ax, ground.sites[at[busiest]], names, unused[:200])
     return key
+
+
+def _name_places(ax: "Axes", result: Result, instance: Instance, ground: _Ground) -> None:
+    """Name the open sites, busiest first, and on a map with room the other places too."""
+    places: dict[tuple[float, float], Hashable] = {}
+
+    def add(points: Floats, labels: Sequence[Hashable], chosen: Iterable[int]) -> None:
+        for at in chosen if len(points) else ():
+            places.setdefault((points[at, 0], points[at, 1]), labels[at])
+
+    if len(result.open_sites) > _MOST_NAMES:
+        return
+    busiest = np.argsort(-site_table(result)["load"].to_numpy(), kind="stable")
+    add(ground.sites, instance.sites, positions(result.open_sites, instance.sites)[busiest])
+    prominent = len(places)
+    if instance.n_sites <= _MOST_NAMES and len(ground.clients) <= _MOST_VECTOR_MARKS:
+        add(ground.sites, instance.sites, range(instance.n_sites))
+    if instance.n_clients <= _MOST_NAMES:
+        add(ground.clients, instance.clients, range(instance.n_clients))
+    if places:
+        names = [plain(label, 26) for label in places.values()]
+        place_labels(ax, np.array(list(places)), names, prominent)
 
 
 def _draw_assignments(
@@ -183,7 +202,7 @@ def _draw_unserved(ax: "Axes", result: Result, ground: _Ground) -> list[Any]:
 def _client_sizes(instance: Instance) -> Floats:
     """Areas that grow with demand, within limits that keep every client visible."""
     relative = instance.demand / (instance.demand.mean() or 1)
-    return np.clip(30_000 / instance.n_clients, 0.8, 18) * np.clip(relative, 0.25, 6)
+    return np.clip(280 / math.sqrt(instance.n_clients), 0.8, 45) * np.clip(relative, 0.25, 6)
 
 
 def _frame(ax: "Axes", ground: _Ground, geographic: bool) -> None:
