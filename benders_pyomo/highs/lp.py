@@ -71,6 +71,30 @@ class Lp:
         basic[-1 - variables[variables < 0]] = True
         return basic
 
+    def inverse_rows(self, columns: Ints, most_entries: int) -> sparse.csr_array:
+        """The rows of the basis inverse for those of the columns that are basic, if sparse."""
+        basic, starts, rows, values = self.highs.getBasicVariables()[1], [0], [], []
+        for position in np.flatnonzero(np.isin(basic, columns)):
+            _, dense, count, used = self.highs.getBasisInverseRowSparse(position)
+            used = used[:count][np.abs(dense[used[:count]]) > 1e-11]
+            if used.size <= most_entries:
+                starts.append(starts[-1] + used.size)
+                rows.append(used)
+                values.append(dense[used])
+        entries = np.concatenate([[], *values]), np.concatenate([starts[:0], *rows]).astype(int)
+        return sparse.csr_array((*entries, starts), (len(starts) - 1, basic.size))
+
+    def basis(self) -> tuple[np.ndarray, np.ndarray]:
+        """The status of each column and of each row."""
+        basis = self.highs.getBasis()
+        return np.array(basis.col_status, dtype=object), np.array(basis.row_status, dtype=object)
+
+    def set_basis(self, columns: np.ndarray, rows: np.ndarray) -> None:
+        """Start from these statuses, which HiGHS completes if they are not quite a basis."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = columns.tolist(), rows.tolist(), True
+        self.highs.setBasis(basis)
+
     def delete_rows(self, rows: Ints) -> None:
         self.highs.deleteRows(rows.size, rows.astype(np.int32))
 

@@ -42,8 +42,8 @@ def local_search(
     start: Ints, site: Ints, cost: Floats, cap: Floats,
     group: Ints, client_of: Ints, cost_of: Floats,
     fixed: Floats, fewest: int, most: int, plan: Bools, order: Ints, epsilon: float, effort: int,
-) -> tuple[float, bool]:  # fmt: skip
-    """Improve a plan of `fewest` to `most` sites in place. Returns its cost, and if it is done.
+) -> bool:  # fmt: skip
+    """Improve a plan of `fewest` to `most` sites in place, and say whether it is done.
 
     Sites are tried in `order`, round and round, until none gains more than `epsilon` or `effort`
     pairs have been looked at. Opening i and closing r changes the cost by
@@ -100,9 +100,4 @@ def local_search(
                     _reassign(client, start, site, cost, cap, plan, server, first, second, loss)
         spare = _cheapest_to_close(plan, loss)
         effort -= plan.size // 4
-    total = 0.0
-    for i in range(plan.size):
-        total += fixed[i] if plan[i] else 0.0
-    for client in range(cap.size):
-        total += first[client]
-    return total, idle == order.size
+    return idle == order.size

@@ -13,7 +13,10 @@ METHODS = (*BENDERS_METHODS, "direct", "radius")
 SUBPROBLEMS = ("closed-form", "highs")
 ORDERS = ("lexicographic", "any", "random", "best-bound")
 CUT_KINDS = ("single", "multi", "no-good")
-INGREDIENTS = ("local-search", "ascent", "fixing", "lagrangian-tree", "stabilisation", "ageing")
+INGREDIENTS = (
+    *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree"),
+    *("stabilisation", "gomory", "ageing"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,16 @@ from ..step import Step, benders_step
 from .relaxation import Relaxation, Relaxed
 
 INTEGRALITY = 1e-6
-_STALLED_ROUNDS = 5
 _LARGEST_BOX = 1e13
 
 
 class Cutting:
-    """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans."""
+    """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans.
+
+    The loop has stalled after `patience` rounds that each close less than `least_gain` of the gap.
+    """
+
+    least_gain, patience = 1e-4, 5
 
     def __init__(self, relaxation: Relaxation, subproblem: Subproblem, run: Run) -> None:
         self.relaxation, self.subproblem, self.run = relaxation, subproblem, run
@@ -40,7 +44,7 @@ class Cutting:
                 return solution
             progress = solution.bound - bound if bound > -np.inf else np.inf
             left = run.upper - solution.bound if run.upper < np.inf else abs(solution.bound)
-            stalled = 0 if progress > 1e-4 * left else stalled + 1
+            stalled = 0 if progress > self.least_gain * left else stalled + 1
             bound = max(bound, solution.bound)
             whole = not (self.fractional(solution) > INTEGRALITY).any()
             if rounds == np.inf:
@@ -49,9 +53,9 @@ class Cutting:
                 self.columns = {}
             elif rounds <= 0 and not whole:
                 return solution
-            if stalled >= _STALLED_ROUNDS and centre is not None:
+            if stalled >= self.patience and centre is not None:
                 centre, stalled = None, 0
-            if stalled >= 2 * _STALLED_ROUNDS and not whole:
+            if stalled >= self.patience and not whole:
                 return solution
             state = np.append(solution.x, solution.slack)
             if last is not None and np.array_equal(state, last):
@@ -94,7 +98,7 @@ class Cutting:
     def _solve(self) -> Relaxed | None:
         """Solve the LP. While it is unbounded, cut at the solutions inside a growing box."""
         relaxation, radius = self.relaxation, 1e3
-        while (solution := relaxation.solve()) == "unbounded":
+        while (solution := relaxation.solve(self.run.cutoff)) == "unbounded":
             lower, upper = relaxation.lower, relaxation.upper
             middle = np.clip(0.0, lower, upper)
             relaxation.set_bounds(

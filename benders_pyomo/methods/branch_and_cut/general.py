@@ -13,7 +13,7 @@ from ..formulation import Formulation
 from ..run import Run
 from ..step import benders_step
 from .cutting import Cutting
-from .lp_tree import LpTree
+from .lp_search import search_lp
 from .relaxation import Relaxation
 
 _LARGEST_COEFFICIENT = 1e5
@@ -33,10 +33,7 @@ def search_general(formulation: Formulation, run: Run) -> None:
     base = Cuts(np.arange(floors.size), floors, sparse.csr_array((floors.size, linking)))
     relaxation = Relaxation(program, base, largest / _LARGEST_COEFFICIENT or 1.0, run)
     relaxation.add(first.cuts)
-    cutting = Cutting(relaxation, subproblem, run)
-    root = cutting.tighten(centre=None if "stabilisation" in run.options.without else centre)
-    if root is not None and root.bound <= run.cutoff:
-        LpTree(cutting, root).search()
+    search_lp(Cutting(relaxation, subproblem, run), centre)
 
 
 def whole_bounds(program: Program) -> Program:

@@ -16,6 +16,7 @@ _RELIABLE = 2
 _PROBES = 8
 _PROBE_PIVOTS = 100
 _GUESS_EVERY = 10
+_LAST_RESTART = 500
 _LP_ACCURACY = 1e-8
 
 
@@ -31,6 +32,18 @@ class Node:
     branch: tuple[int, int, float] | None = field(default=None, compare=False)
 
 
+def fix_columns(
+    solution: Relaxed, lower: Floats, upper: Floats, cutting: Cutting
+) -> tuple[Floats, Floats]:
+    """Pin the integer columns that cannot move one step without passing the cutoff."""
+    if "fixing" in cutting.run.options.without or solution.bound == -np.inf:
+        return lower, upper
+    room, reduced = cutting.run.cutoff - solution.bound, solution.reduced_cost
+    at_lower = cutting.relaxation.integer & (reduced > room) & np.isfinite(lower)
+    at_upper = cutting.relaxation.integer & (-reduced > room) & np.isfinite(upper)
+    return np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)
+
+
 class LpTree:
     def __init__(self, cutting: Cutting, root: Relaxed) -> None:
         self.cutting, self.relaxation, self.run = cutting, cutting.relaxation, cutting.run
@@ -41,11 +54,11 @@ class LpTree:
         self.open = [self._node(root.bound, self.lower, self.upper, None)]
         self.visited = 0
 
-    @property
-    def fixed_share(self) -> float:
-        """The share of the integer columns that the root's reduced costs settle by now."""
-        lower, upper = self._fix(self.root, self.lower, self.upper)
-        return float((lower == upper).sum() / max(1, self.relaxation.integer.sum()))
+    def worth_restarting(self, share: float) -> bool:
+        """Whether better plans have let the root's reduced costs fix that share of the columns."""
+        lower, upper = fix_columns(self.root, self.lower, self.upper, self.cutting)
+        fixed = np.count_nonzero(lower == upper)
+        return fixed > max(share * lower.size, 20) and self.visited < _LAST_RESTART
 
     def search(self, max_nodes: float = np.inf) -> bool:
         """Explore until done, which gives True, or until a dive ends past `max_nodes` more nodes."""
@@ -79,9 +92,8 @@ class LpTree:
             self.cutting.guess(solution)
         if solution.bound > run.cutoff:
             return None
-        if "ageing" not in run.options.without:
-            self.relaxation.drop_old_cuts()
-        lower, upper = self._fix(solution, lower, upper)
+        self.relaxation.drop_old_cuts()
+        lower, upper = fix_columns(solution, lower, upper, self.cutting)
         if fractional.size:
             column = self._choose(solution, fractional)
             split = np.floor(solution.x[column])
@@ -130,16 +142,6 @@ class LpTree:
             gain = relaxation.estimate(_PROBE_PIVOTS) - solution.bound
             self.pseudocosts.record(column, side, distance, min(gain, most))
         relaxation.set_bounds(lower, upper)
-
-    def _fix(self, solution: Relaxed, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """Pin the integer columns that cannot move one step without passing the cutoff."""
-        if "fixing" in self.run.options.without:
-            return lower, upper
-        room, reduced = self.run.cutoff - solution.bound, solution.reduced_cost
-        integer = self.relaxation.integer
-        at_lower = integer & (reduced > room) & (solution.x == lower)
-        at_upper = integer & (-reduced > room) & (solution.x == upper)
-        return np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)
 
     def _node(
         self, bound: float, lower: Floats, upper: Floats, branch: tuple[int, int, float] | None

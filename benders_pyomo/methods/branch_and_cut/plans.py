@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ...kernels.crossover import best_groups, differences
 from ...kernels.swap import local_search
 from ...problem.arrays import Bools, Floats
 from ..location import Location
 from .core import Core
 
-_EFFORT = 200_000_000  # pairs per call of the kernel: well under a second
+_EFFORT = 100_000_000  # pairs per call of the kernel: well under a second
+_MANY_SITES = 15  # open sites, from which two plans tend to differ in several separate places
 
 
 class ShortListsError(Exception):
@@ -18,51 +20,62 @@ class ShortListsError(Exception):
 
 
 class Plans:
-    """`target` is the best cost seen on any core, whether or not the master admits its plan."""
+    """Keeps the `best` plan and its cost `target` on the lists of `whole`.
+
+    They ignore the rows that a user added, so the run's own best plan may be a worse one.
+    """
+
+    whole: Core
 
     def __init__(self, location: Location) -> None:
         self.location, self.run = location, location.run
         self.target = np.inf
         self.best = np.zeros(location.instance.n_sites, bool)
-        self._refused: set[bytes] = set()
 
-    def improve(self, core: Core, plan: Bools) -> float:
-        """Run local search on a plan in place, offer it, and return its cost on the core."""
-        cost = np.inf
-        if "local-search" in self.run.options.without or not plan.size:
-            cost = core.cost(plan)
-        else:
+    def use(self, whole: Core) -> None:
+        """Go on with other lists."""
+        self.whole = whole
+        self.target = whole.cost(self.best) if self.best.any() else np.inf
+
+    def improve(self, core: Core, plan: Bools) -> None:
+        """Run local search on a plan in place, mix it with the best one, and offer the result."""
+        without = self.run.options.without
+        if "local-search" not in without and plan.size:
             order = self.run.rng.permutation(plan.size)
             epsilon = 1e-12 * np.abs(core.lists.horizon).sum()
-            while True:
-                before = cost
-                found, finished = local_search(*core.arrays, plan, order, epsilon, _EFFORT)
-                cost = core.constant + found
-                if finished or cost >= before or self.run.stop_reason():
-                    break
-        self.offer(core, plan, cost)
-        return cost
-
-    def round(self, core: Core, score: Floats) -> float:
-        """Improve the plan of the highest-scoring sites, as many as the scores add up to."""
-        return self.improve(core, core.top(score, round(score.sum())))
-
-    def offer(self, core: Core, plan: Bools, cost: float) -> None:
-        if cost >= self.run.upper:
-            return
+            finished = False
+            while not finished and not self.run.stop_reason():
+                finished = local_search(*core.arrays, plan, order, epsilon, _EFFORT)
         full = core.full_plan(plan, self.best.size)
-        if (key := np.packbits(full).tobytes()) in self._refused:
-            return
-        if self.location.offer(full) > self.run.upper:
-            self._refused.add(key)
+        if not self.location.plain:
+            self.offer(full)
+        if "crossover" not in without and self.best.sum() >= _MANY_SITES:
+            full = self._mixed(full)
+        self.offer(full)
+
+    def round(self, core: Core, score: Floats, noise: float = 0.0) -> None:
+        """Improve the plan of the highest-scoring sites, as many as the scores add up to."""
+        shaken = score * (1 + noise * self.run.rng.uniform(-1, 1, score.size)) if noise else score
+        self.improve(core, core.top(shaken, round(score.sum())))
+
+    def offer(self, plan: Bools) -> None:
+        cost = self.whole.cost(plan)
+        if cost < self.run.upper:
+            self.location.offer(plan)
         if cost < self.target:
-            self.target, self.best = cost, full
+            self.target, self.best = cost, plan
 
     def settle(self, core: Core, plan: Bools) -> None:
         """Offer a plan that the search is about to leave behind for good."""
-        cost = core.cost(plan)
-        self.offer(core, plan, cost)
-        if cost <= self.run.cutoff:
+        if core.cost(plan) <= self.run.cutoff:
             full = core.full_plan(plan, self.best.size)
-            if self.location.instance.cost(full) > self.run.upper:
+            self.offer(full)
+            if self.whole.cost(full) <= self.run.cutoff:
                 raise ShortListsError(full)
+
+    def _mixed(self, plan: Bools) -> Bools:
+        whole, count = self.whole, int(self.best.sum())
+        group, cost, counts = differences(*whole.lists, whole.fixed, self.best, plan)
+        taken = best_groups(cost, counts, whole.fewest - count, whole.most - count)
+        mixed = np.where(taken[group], plan, self.best)
+        return min(mixed, plan, key=whole.cost)

@@ -3,7 +3,7 @@
 Each block's cost is written as a *base* cut plus a slack s >= 0, and a later cut becomes the row
 s >= cut - base. The base cuts then add up to the objective, and a block has a column and rows
 only once the LP strays from where its base cut is tight. With the Lagrangian multipliers for
-base cuts, the LP starts at the Lagrangian bound with hardly a row.
+base cuts, the LP starts at the Lagrangian bound without a single cut among its rows.
 """
 
 from dataclasses import dataclass
@@ -18,8 +18,9 @@ from ...problem.arrays import Bools, Floats, Ints
 from ..run import Run
 
 _VIOLATION = 1e-6
-_MASTER_ROW = -2
+_SLACK_COST = 100.0  # a slack is measured in this many units, to keep its coefficients near 1
 _MAX_AGE = 8
+_DEVEX = 1
 
 
 @dataclass(frozen=True)
@@ -30,54 +31,40 @@ class Relaxed:
     x: Floats
     reduced_cost: Floats
     slack: Floats
-    row_dual: Floats
 
 
 class Relaxation:
-    """The columns are those of `program` that are not fixed. HiGHS sees costs in `unit`s.
+    """The LP's columns are those of `program` that are not fixed, and then the slacks.
 
-    `base` has one cut per block, in order; a constant of minus infinity means none is known.
+    `base` has one cut per block, in order; a constant of minus infinity means that none is known.
+    HiGHS sees costs in multiples of `unit`.
     """
 
     def __init__(self, program: Program, base: Cuts, unit: float, run: Run) -> None:
         self.program, self.unit, self.run = program, unit, run
-        free = program.lower < program.upper
-        free[:1] = True  # HiGHS calls an LP without columns optimal, whatever its rows say
-        self.columns = np.flatnonzero(free)
-        self.settled = np.where(free, 0.0, program.lower)
-        self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
-        self.integer = program.integer[self.columns]
+        self.linking = base.matrix.shape[1]
         self.unfloored = np.isinf(base.constant)
         self.base = Cuts(base.block, np.where(self.unfloored, 0.0, base.constant), base.matrix)
-        self.linking = base.matrix.shape[1]
+        self.slack_blocks = np.zeros(0, np.int64)
 
         cost = program.cost.copy()
         cost[: self.linking] += base.matrix.sum(axis=0)
-        self.offset = program.offset + self.base.constant.sum() + cost @ self.settled
-        self.cost = cost[self.columns] / unit
-        self.slack_of = np.full(len(base), -1)
-        self.n_slacks = 0
+        self.columns, self.settled = np.arange(cost.size), np.zeros(cost.size)
+        self.cost, self.offset = cost / unit, program.offset + self.base.constant.sum()
+        self.lower, self.upper, self.integer = program.lower, program.upper, program.integer
+        self.matrix = program.matrix
+        self.row_lower, self.row_upper = program.row_lower, program.row_upper
+        self.age = np.full(self.row_lower.size, -np.inf)  # the master's own rows never grow old
+        self._drop_fixed_columns()
+        self.lp = self._new_lp()
 
-        self.matrix = program.matrix[:, self.columns]
-        shift = program.matrix @ self.settled
-        self.row_lower, self.row_upper = program.row_lower - shift, program.row_upper - shift
-        self.block = np.full(shift.size, _MASTER_ROW)
-        self.slack_coefficient = np.zeros(shift.size)
-        self.constant = np.zeros(shift.size)
-        self.age = np.zeros(shift.size, np.int64)
-        self.lp = Lp(
-            Program(
-                cost=self.cost,
-                matrix=self.matrix,
-                row_lower=self.row_lower,
-                row_upper=self.row_upper,
-                lower=self.lower,
-                upper=self.upper,
-                integer=self.integer,
-            ),
-            run.check,
-            {"simplex_dual_edge_weight_strategy": 1},
-        )
+    @property
+    def all_lower(self) -> Floats:
+        return np.append(self.lower, np.where(self.unfloored[self.slack_blocks], -np.inf, 0.0))
+
+    @property
+    def all_upper(self) -> Floats:
+        return np.append(self.upper, np.full(self.slack_blocks.size, np.inf))
 
     def point(self, x: Floats) -> Floats:
         """The master's point for values of the LP's columns."""
@@ -90,102 +77,124 @@ class Relaxation:
         self.lp.set_bounds(changed, lower[changed], upper[changed])
         self.lower, self.upper = lower.copy(), upper.copy()
 
-    def solve(self) -> Relaxed | str:
-        """The solution, or `infeasible` or `unbounded`."""
-        status = self.lp.solve()
-        if status != "optimal":
+    def solve(self, cutoff: float = np.inf) -> Relaxed | str:
+        """The solution, or `infeasible` or `unbounded`. Past the cutoff, only its bound counts."""
+        complete = self.unfloored.sum() == self.unfloored[self.slack_blocks].sum()
+        status = self.lp.solve((cutoff - self.offset) / self.unit + 1e-4 if complete else np.inf)
+        if status in ("infeasible", "unbounded"):
             return status
-        found = self.lp.solution()
-        x = np.clip(found.x[: self.columns.size], self.lower, self.upper)
-        slack = np.append(found.x[self.columns.size :], 0.0)[self.slack_of] * self.unit
+        found, size = self.lp.solution(), self.columns.size
         side = np.where(found.row_dual > 0, self.row_lower, self.row_upper)
         dual = np.where(np.isfinite(side), found.row_dual, 0.0)
-        self.age = np.where(dual == 0, self.age + 1, 0)
+        self.age += 1
+        self.age[(dual != 0) & (self.age > 0)] = 0
 
-        # A block's cuts may weigh 1 in all; past that, the bound would not hold for large slacks.
-        weight = self._per_block(dual * self.slack_coefficient)
-        dual /= np.append(np.maximum(weight, 1.0), [1.0, 1.0])[self.block]
-        reduced = self.cost - dual @ self.matrix
-        corner = np.where(reduced > 0, self.lower, self.upper)
-        corner = np.where(np.isfinite(corner), corner, x)
-        value = dual[dual != 0] @ side[dual != 0] + reduced @ corner
-        complete = (self.slack_of[self.unfloored] >= 0).all()
+        # The Lagrangian bound of these duals, scaled down until no slack gains by growing.
+        priced = dual @ self.matrix
+        scale = 1 / max(1.0, priced[size:].max(initial=0.0) / _SLACK_COST)
+        reduced = self.cost - scale * priced
+        corner = np.where(reduced > 0, self.all_lower, self.all_upper)
+        corner = np.where(np.isfinite(corner), corner, found.x)
+        value = scale * dual[dual != 0] @ side[dual != 0] + reduced @ corner
         bound = self.offset + self.unit * value if complete else -np.inf
-        return Relaxed(bound, x, reduced * self.unit, slack, dual)
+        if status == "cutoff" and bound <= cutoff:
+            return self.solve()
+        x = np.clip(found.x[:size], self.lower, self.upper)
+        return Relaxed(bound, x, reduced[:size] * self.unit, found.x[size:])
 
     def estimate(self, max_pivots: int) -> float:
         """A guess at the bound from a few pivots, for choosing among branches."""
-        status = self.lp.solve(max_pivots=max_pivots)
+        status = self.lp.solve((self.run.upper - self.offset) / self.unit, max_pivots)
         return np.inf if status == "infeasible" else self.offset + self.unit * self.lp.value
 
     def violated(self, cuts: Cuts, solution: Relaxed) -> Bools:
         """Which of the cuts would cut the solution off."""
         point = self.point(solution.x)[: self.linking]
-        theta = self.base.at(point) + solution.slack
-        theta[self.unfloored & (self.slack_of < 0)] = -np.inf
-        excess = cuts.at(point) - np.append(theta, 0.0)[cuts.block]
+        slack = np.where(self.unfloored, -np.inf, 0.0)
+        slack[self.slack_blocks[: solution.slack.size]] = solution.slack * _SLACK_COST * self.unit
+        excess = cuts.at(point) - np.append(self.base.at(point) + slack, 0.0)[cuts.block]
         return excess > _VIOLATION * np.where(cuts.block == FEASIBILITY, 1e-3, self.unit)
 
     def add(self, cuts: Cuts) -> None:
-        if not len(cuts):
-            return
-        self.run.cuts += len(cuts)
-        optimality = cuts.block != FEASIBILITY
-        base = self.base.select(np.where(optimality, cuts.block, 0))
-        base.matrix.data *= np.repeat(optimality, np.diff(base.matrix.indptr))
-        rows = base.matrix - cuts.matrix
+        """Add Benders cuts, each scaled to a largest entry near 1."""
+        own = np.flatnonzero(cuts.block != FEASIBILITY)
+        block = sparse.csr_array((np.ones(own.size), (own, cuts.block[own])), (len(cuts), len(self.base)))
+        rows = block @ self.base.matrix - cuts.matrix
         rows.resize((len(cuts), self.settled.size))
-        lower = cuts.constant - optimality * base.constant - rows @ self.settled
+        lower = cuts.constant - block @ self.base.constant - rows @ self.settled
         rows = rows[:, self.columns]
 
-        # Scale each row to a largest entry near 1, so that tolerances mean the same in all.
-        size = abs(rows).max(axis=1).toarray().ravel() if self.columns.size else np.zeros(len(cuts))
-        size = np.where(optimality, np.clip(size, self.unit * 1e-3, self.unit * 1e6), size)
+        size = abs(rows).max(axis=1).toarray().ravel()
+        size[own] = np.clip(size[own], self.unit * 1e-2, self.unit * 1e8)
         size[size == 0] = 1.0
+        self._add_slacks(np.setdiff1d(cuts.block[own], self.slack_blocks))
+        slacks = block[:, self.slack_blocks] * (_SLACK_COST * self.unit)
+        rows = sparse.hstack([rows, slacks], format="csr")
         rows.data /= np.repeat(size, np.diff(rows.indptr))
-        lower, coefficient = lower / size, optimality * self.unit / size
+        self.add_rows(rows, lower / size)
+        self.run.cuts += len(cuts)
 
-        self._add_slacks(np.unique(cuts.block[optimality]))
-        own = np.flatnonzero(optimality)
-        slacks = sparse.csr_array(
-            (coefficient[own], (own, self.slack_of[cuts.block[own]])), (len(cuts), self.n_slacks)
-        )
-        upper = np.full(len(cuts), np.inf)
-        self.lp.add_rows(sparse.hstack([rows, slacks], format="csr"), lower, upper)
+    def add_rows(self, rows: sparse.csr_array, lower: Floats) -> None:
+        """Add valid inequalities ``rows @ x >= lower`` over the LP's own columns."""
+        upper = np.full(lower.size, np.inf)
+        self.lp.add_rows(rows, lower, upper)
         self.matrix = sparse.vstack([self.matrix, rows], format="csr")
         self.row_lower = np.append(self.row_lower, lower)
         self.row_upper = np.append(self.row_upper, upper)
-        self.block = np.append(self.block, cuts.block)
-        self.slack_coefficient = np.append(self.slack_coefficient, coefficient)
-        self.constant = np.append(self.constant, cuts.constant)
-        self.age = np.append(self.age, np.zeros(len(cuts), np.int64))
+        self.age = np.append(self.age, np.zeros(lower.size))
 
-    def drop_old_cuts(self, max_age: int = _MAX_AGE) -> None:
+    def drop_old_cuts(self) -> None:
         """Remove the cuts that have long been slack, once there are enough to be worth it."""
-        old = (self.age > max_age) & (self.block >= 0)
-        if old.sum() < 20 + 0.2 * old.size:
-            return
-        old &= self.lp.basic_rows()
-        self.lp.delete_rows(np.flatnonzero(old))
-        keep = ~old
-        self.matrix = self.matrix[keep]
-        self.row_lower, self.row_upper = self.row_lower[keep], self.row_upper[keep]
-        self.block, self.slack_coefficient = self.block[keep], self.slack_coefficient[keep]
-        self.constant, self.age = self.constant[keep], self.age[keep]
+        old = self.age > _MAX_AGE
+        if "ageing" not in self.run.options.without and old.sum() >= 20 + 0.2 * old.size:
+            old &= self.lp.basic_rows()
+            self.lp.delete_rows(np.flatnonzero(old))
+            self._keep_rows(~old)
 
-    def mean_constants(self, solution: Relaxed) -> Floats:
-        """Each block's cut constants, averaged by the duals. For assignment cuts these are u."""
-        shift = self.constant - np.append(self.base.constant, [0.0, 0.0])[self.block]
-        return self.base.constant + self._per_block(
-            solution.row_dual * self.slack_coefficient * shift
+    def compact(self) -> Bools:
+        """Remove the fixed columns for good, keeping the basis. Returns which columns remain."""
+        columns, rows = self.lp.basis()
+        before = self.columns
+        self._drop_fixed_columns()
+        kept = np.isin(before, self.columns)
+        self.lp = self._new_lp()
+        self.lp.set_basis(columns[np.append(kept, np.ones(self.slack_blocks.size, bool))], rows)
+        return kept
+
+    def _drop_fixed_columns(self) -> None:
+        keep = self.lower < self.upper
+        keep[:1] = True  # HiGHS calls an LP without columns optimal, whatever its rows say
+        value = np.where(keep, 0.0, self.lower)
+        self.settled[self.columns] = value
+        value = np.append(value, np.zeros(self.slack_blocks.size))
+        shift = self.matrix @ value
+        self.row_lower, self.row_upper = self.row_lower - shift, self.row_upper - shift
+        self.offset += self.unit * self.cost @ value
+        self.columns, self.integer = self.columns[keep], self.integer[keep]
+        self.lower, self.upper = self.lower[keep], self.upper[keep]
+        keep = np.append(keep, np.ones(self.slack_blocks.size, bool))
+        self.cost, self.matrix = self.cost[keep], self.matrix[:, keep]
+
+    def _new_lp(self) -> Lp:
+        program = Program(
+            cost=self.cost,
+            matrix=self.matrix,
+            row_lower=self.row_lower,
+            row_upper=self.row_upper,
+            lower=self.all_lower,
+            upper=self.all_upper,
+            integer=np.zeros(self.cost.size, bool),
         )
+        return Lp(program, self.run.check, {"simplex_dual_edge_weight_strategy": _DEVEX})
 
-    def _per_block(self, values: Floats) -> Floats:
-        return np.bincount(self.block + 2, values, len(self.base) + 2)[2:]
+    def _keep_rows(self, keep: Bools) -> None:
+        self.matrix, self.age = self.matrix[keep], self.age[keep]
+        self.row_lower, self.row_upper = self.row_lower[keep], self.row_upper[keep]
 
     def _add_slacks(self, blocks: Ints) -> None:
-        new = blocks[self.slack_of[blocks] < 0]
-        self.slack_of[new] = self.n_slacks + np.arange(new.size)
-        self.n_slacks += new.size
-        lower = np.where(self.unfloored[new], -np.inf, 0.0)
-        self.lp.add_columns(np.ones(new.size), lower, np.full(new.size, np.inf))
+        cost = np.full(blocks.size, _SLACK_COST)
+        lower = np.where(self.unfloored[blocks], -np.inf, 0.0)
+        self.lp.add_columns(cost, lower, np.full(blocks.size, np.inf))
+        self.slack_blocks, self.cost = np.append(self.slack_blocks, blocks), np.append(self.cost, cost)
+        self.matrix = sparse.csr_array(self.matrix, copy=False)
+        self.matrix.resize((self.row_lower.size, self.cost.size))

@@ -13,6 +13,9 @@ from .ascent import Ascent
 from .core import Core
 from .plans import Plans
 
+_POLISH_FAILURES = 10
+_BLUR = 0
+_NOISE = 1.0
 _SMALL_MATRIX = 50_000
 _LONG_LISTS = 3_000_000
 _ROUND_WORK = 300_000_000
@@ -82,7 +85,6 @@ class Root:
         while True:
             core = self._draw(lengths, among)
             plan = core.top(score[core.sites])
-            self.plans.target = np.inf
             self.plans.improve(core, plan)
             self.run.check()
             full = core.full_plan(plan, score.size)
@@ -113,9 +115,20 @@ class Root:
                     and rounds > 3
                     else 0
                 )
-                self.plans.round(ascent.core, ascent.mean_plan)
+                self.plans.round(ascent.core, ascent.mean_plan, 0.3)
                 self.reduce()
             run.log("ascent", sites=self.ascent.core.sites.size)
+
+    def polish(self) -> None:
+        """Round the mean plan again and again, with more noise, while that finds better plans."""
+        failures = 0
+        while failures < _POLISH_FAILURES and not self.done:
+            before = self.plans.target
+            self.plans.round(self.ascent.core, self.ascent.mean_plan + _BLUR, _NOISE)
+            failures = 0 if self.plans.target < before else failures + 1
+            self.run.check()
+        self.reduce()
+        self.run.log("heuristic")
 
     def _climb(self, iterations: int, memory: float, patience: int) -> None:
         ascent, run = self.ascent, self.run
@@ -143,7 +156,6 @@ class Root:
     def lengthen(self, short: Bools) -> None:
         """Draw longer lists for these clients, and carry the ascent over."""
         old, dual = self.ascent, self.full_dual()
-        self.plans.target = self.run.upper if self.run.best is not None else self.plans.target
         self.ascent = self._ascent_on(
             self._draw(self._longer(short, dual), self.state != CLOSED), dual
         )
@@ -160,6 +172,7 @@ class Root:
             self.lists, self.fixed, self.instance.fewest_sites, self.instance.most_sites
         )
         whole.constant = self.constant
+        self.plans.use(whole)
         state = np.where(among, self.state, CLOSED).astype(np.int8)
         self.core = whole.restrict(state, self.lists.horizon, np.zeros(state.size), np.inf)[0]
         return self.core

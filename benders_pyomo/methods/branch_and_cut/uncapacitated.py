@@ -30,6 +30,7 @@ def search_location(location: Location, run: Run) -> None:
 
 def _search(root, run):
     root.climb()
+    root.polish()
     if root.done:
         return
     core = root.ascent.core
@@ -40,34 +41,6 @@ def _search(root, run):
         if LagrangianTree(root.ascent, root.plans, run).search(np.inf if wide else _TRIAL_WORK):
             return
     from .location_lp import LocationCutting
-    from .lp_tree import LpTree
+    from .lp_search import search_lp
 
-    while True:
-        cutting = LocationCutting(root)
-        solution = cutting.tighten()
-        if solution is None or solution.bound > run.cutoff:
-            return
-        cutting.guess(solution)
-        tree = LpTree(cutting, solution)
-        while tree.fixed_share < 0.2:
-            if tree.search(20):
-                return
-        if run.proven:
-            return
-        ascent, size = root.ascent, root.ascent.core.sites.size
-        ascent.dual = (
-            np.clip(
-                cutting.relaxation.mean_constants(solution)[ascent.core.clients],
-                ascent.core.lists.cheapest,
-                ascent.core.lists.horizon,
-            )
-            if not tree.visited
-            else ascent.dual
-        )
-        ascent.climb(run.upper, run.cutoff, 0, 0.01, 10)
-        run.raise_bound(ascent.bound)
-        root.reduce()
-        run.log("restart", sites=root.ascent.core.sites.size)
-        if root.ascent.core.sites.size > 0.9 * size:
-            tree.search()
-            return
+    search_lp(LocationCutting(root))

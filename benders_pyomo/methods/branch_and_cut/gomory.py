@@ -1,0 +1,92 @@
+"""Gomory mixed-integer cuts.
+
+With many open sites, the LP's gap is a sum of small gaps in far-apart odd cycles. Branching has
+to multiply those out, while one cut each closes them side by side.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ...problem.arrays import Floats
+from .relaxation import Relaxation, Relaxed
+
+_AWAY = 0.05
+_MOST_CUTS = 2000
+_MOST_ENTRIES = 300
+_RANGE = 1e-6
+_SAFETY = 1e-9
+
+
+def add_gomory_cuts(relaxation: Relaxation, solution: Relaxed) -> int:
+    """Add a cut for each fractional column whose row of the tableau is sparse. Returns how many.
+
+    HiGHS only suggests how to combine the rows. The cut is derived here from that combination,
+    so that it is valid however inexact the basis inverse is. It holds within the current bounds.
+    """
+    fraction = solution.x % 1
+    columns = np.flatnonzero(relaxation.integer & (np.abs(fraction - 0.5) < 0.5 - _AWAY))
+    columns = columns[np.argsort(np.abs(fraction[columns] - 0.5), kind="stable")[:_MOST_CUTS]]
+    multipliers = relaxation.lp.inverse_rows(columns, _MOST_ENTRIES)
+    rows, lower = _derive(relaxation, solution, multipliers)
+    x = np.append(solution.x, solution.slack)
+    norm = np.sqrt(rows.power(2).sum(axis=1))
+    useful = (lower - rows @ x > 1e-4 * norm) & (np.diff(rows.indptr) <= _MOST_ENTRIES) & (norm > 0)
+    # The columns of one odd cycle all give the same cut.
+    fingerprint = np.round(rows @ np.cos(np.arange(x.size)) + lower, 7)
+    distinct = np.flatnonzero(useful)[np.unique(fingerprint[useful], return_index=True)[1]]
+    relaxation.add_rows(rows[distinct], lower[distinct])
+    return distinct.size
+
+
+def _derive(
+    relaxation: Relaxation, solution: Relaxed, multipliers: sparse.csr_array
+) -> tuple[sparse.csr_array, Floats]:
+    """The cuts ``rows @ x >= lower``, one from each equation ``multipliers @ (A x - activity) = 0``."""
+    matrix, x = relaxation.matrix, np.append(solution.x, solution.slack)
+    value = np.concatenate([x, matrix @ x])
+    lower = np.concatenate([relaxation.all_lower, relaxation.row_lower])
+    upper = np.concatenate([relaxation.all_upper, relaxation.row_upper])
+    integer = np.zeros(value.size, bool)
+    integer[: solution.x.size] = relaxation.integer
+
+    # Measure every variable from its nearer bound: t = side * (v - bound) >= 0.
+    side = np.where(upper - value < value - lower, -1.0, 1.0)
+    bound = np.where(side > 0, lower, upper)
+    free = np.isinf(bound)
+    bound[free] = 0.0
+    equations = sparse.hstack([multipliers @ matrix, -multipliers], format="csr")
+    row = np.repeat(np.arange(equations.shape[0]), np.diff(equations.indptr))
+    column = equations.indices
+    f0 = -(equations @ bound) % 1
+    usable = (np.abs(f0 - 0.5) < 0.5 - _AWAY / 2) & (abs(equations) @ free <= 1e-12)
+    f0 = np.where(usable, f0, 0.5)[row]
+    a = equations.data * side[column]
+    gamma = np.where(
+        integer[column],
+        np.minimum(a % 1 / f0, (1 - a % 1) / (1 - f0)),
+        np.maximum(a / f0, -a / (1 - f0)),
+    )
+    gamma[(lower == upper)[column] | (gamma < 1e-13)] = 0.0
+
+    # sum gamma t >= 1, with the activities written out in the columns again.
+    cuts = sparse.csr_array((gamma * side[column], column, equations.indptr), equations.shape)
+    rhs = 1 + cuts @ bound
+    rows = cuts[:, : x.size] + cuts[:, x.size :] @ matrix
+    rows, rhs = _tidy(rows, rhs, lower[: x.size], upper[: x.size])
+    return rows[usable], rhs[usable]
+
+
+def _tidy(
+    rows: sparse.csr_array, rhs: Floats, lower: Floats, upper: Floats
+) -> tuple[sparse.csr_array, Floats]:
+    """Scale the cuts, weaken them to be rid of tiny entries, and leave room for rounding errors."""
+    row = np.repeat(np.arange(rhs.size), np.diff(rows.indptr))
+    size = np.ones(rhs.size)
+    np.maximum.at(size, row, np.abs(rows.data))
+    rows.data, rhs = rows.data / size[row], rhs / size
+    most = np.where(rows.data > 0, upper[rows.indices], lower[rows.indices])
+    tiny = (np.abs(rows.data) < _RANGE) & (np.isfinite(most) | (np.abs(rows.data) < 1e-15))
+    rhs -= np.bincount(row[tiny], rows.data[tiny] * np.nan_to_num(most[tiny], posinf=0, neginf=0), rhs.size)
+    rows.data[tiny] = 0.0
+    rows.eliminate_zeros()
+    return rows, rhs - _SAFETY * (1 + np.abs(rhs))

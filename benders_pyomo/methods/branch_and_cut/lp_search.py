@@ -1,0 +1,52 @@
+"""From a relaxation to a finished search: strengthen the root, shrink it, branch, and restart."""
+
+import numpy as np
+
+from ...problem.arrays import Floats
+from .cutting import Cutting
+from .gomory import add_gomory_cuts
+from .lp_tree import LpTree, fix_columns
+from .relaxation import Relaxed
+
+_GOMORY_ROUNDS = 30
+_GOMORY_GAIN = 0.02
+_RESTART_SHARE = 0.3
+_NODES_BETWEEN_LOOKS = 20
+
+
+def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
+    run = cutting.run
+    if "stabilisation" in run.options.without:
+        centre = None
+    while (root := _strengthen(cutting, centre)) is not None:
+        tree, centre = LpTree(cutting, root), None
+        while not tree.worth_restarting(_RESTART_SHARE):
+            if tree.search(_NODES_BETWEEN_LOOKS):
+                return
+        cutting.relaxation.set_bounds(*fix_columns(root, tree.lower, tree.upper, cutting))
+        cutting.relaxation.compact()
+        run.log("restart", columns=cutting.relaxation.columns.size)
+
+
+def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
+    """The root's solution after rounds of cuts, guesses and fixing; None if that ends the search."""
+    relaxation, run = cutting.relaxation, cutting.run
+    solution, weak = cutting.tighten(centre=centre), 0
+    for _ in range(_GOMORY_ROUNDS):
+        if solution is not None and solution.bound <= run.cutoff:
+            cutting.guess(solution)
+        if solution is None or solution.bound > run.cutoff:
+            return None
+        before = solution.bound
+        if weak == 2 or "gomory" in run.options.without or not add_gomory_cuts(relaxation, solution):
+            break
+        lower, upper = fix_columns(solution, relaxation.lower, relaxation.upper, cutting)
+        relaxation.set_bounds(lower, upper)
+        relaxation.drop_old_cuts()
+        if np.mean(lower == upper) > 0.1:
+            relaxation.compact()
+        solution = cutting.tighten()
+        if solution is not None:
+            gap = run.upper - before if run.upper < np.inf else abs(before)
+            weak = 0 if solution.bound - before > _GOMORY_GAIN * gap else weak + 1
+    return None if solution is None or solution.bound > run.cutoff else solution
