@@ -45,6 +45,8 @@ def find_rule(rule: str | Callable[..., Any]) -> NamedRule:
         raise InputError(f"a dual rule is a name or a function, not {rule!r}")
     if rule in RULES:
         return NamedRule(rule, RULES[rule])
+    if rule == "interior":  # the name of the same choice on a general subproblem's face
+        return NamedRule(rule, rules.midpoint)
     if rule.startswith("adaptive:"):
         names = rule.removeprefix("adaptive:").split("+")
         return NamedRule(rule, deep_rules.Adaptive([find_rule(name) for name in names]))

@@ -13,8 +13,8 @@ from ..depth.measure import Meter
 from ..depth.space import PlanSpace, Rows
 from ..duals.subproblem import FEASIBILITY, Cuts
 from ..highs.lp import Lp
-from ..highs.program import Program
 from ..highs.objective import least_cost, unit_for
+from ..highs.program import Program
 from ..problem.arrays import Bools, Floats
 from .completion import complete
 from .formulation import Formulation

@@ -1,0 +1,75 @@
+"""`benders depth`: run the record process, and show what each cut removes."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import benders_pyomo as bp
+
+from ..groups import with_groups
+from ..inputs import InputFlags
+from ..progress import showing
+from ..solving import AsJson, Quiet, exit_status
+from .sweep import _check_plot as check_plot
+
+_RULE = "A rule from `benders rules`, FILE.py:FUNCTION, or no-good. Repeat it to compare rules."
+_ORDER = "lexicographic, any, random or best-bound."
+_PLOT = "Save a plot of the plans left, as .png, .svg or .pdf."
+_MODEL = "A function that adds to the Pyomo master."
+
+
+def depth(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance, a table or a model.")],
+    inputs: InputFlags,
+    dual_rule: Annotated[list[str] | None, Option(metavar="RULE", help=_RULE)] = None,
+    order: Annotated[str, Option(metavar="NAME", help=_ORDER)] = "lexicographic",
+    cuts: Annotated[str | None, Option(metavar="KIND", help="single or no-good.")] = None,
+    tighten: Annotated[bool, Option("--tighten", help="Let old cuts follow the record.")] = False,
+    max_iterations: Annotated[int | None, Option(metavar="N", help="Stop after N cuts.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds for each rule.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed of all random choices.")] = 0,
+    model: Annotated[str | None, Option("--model", metavar="FILE.py", help=_MODEL)] = None,
+    wide: Annotated[bool, Option("--wide", help="Print long plans and cuts in full.")] = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help=_PLOT)] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Show how many plans each cut of the record process removes."""
+    from ...duals.linear_rules import LINEAR_RULES
+    from ...duals.registry import find_rule
+    from ...report import depth as report
+
+    options = {"method": "record", "depth": True, "order": order, "tighten": tighten, "cuts": cuts}
+    options |= {"max_iterations": max_iterations, "time_limit": time_limit}
+    options |= {"seed": seed, "model": model}
+    bp.Options.from_keywords(options)
+    check_plot(plot)
+    results: list[bp.Result] = []
+    with showing(quiet) as display:
+        for rule in set(dual_rule or ()) - {"no-good", *LINEAR_RULES}:
+            find_rule(rule)
+        problem = inputs.read(file)
+        display.say(problem.notes)
+        for name in dict.fromkeys(dual_rule or [""]):
+            choice = {"cuts": name} if name == "no-good" else {"dual_rule": name or None}
+            results.append(bp.solve(problem, observer=display, **options | choice))
+            if results[-1].status == "interrupted":
+                break
+    if as_json:
+        print(json.dumps(report.depth_object(results), default=str), flush=True)
+    else:
+        print(report.depth_text(results, wide=wide), flush=True)
+    if plot is not None:
+        from ...report.depth_plot import plot_depth
+        from ...report.plots import save_figure
+
+        save_figure(plot_depth(*results), plot)
+        display.say([f"Wrote {plot}"])
+    raise typer.Exit(min(exit_status(result.status, result.objective) for result in results))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_groups(depth))
