@@ -68,12 +68,12 @@ def convergence(traces: Traces, styles: Styles) -> "Figure":
     return figure
 
 
-def depths(traces: Traces, styles: Styles) -> "Figure":
+def depths(traces: Traces, column: str, styles: Styles) -> "Figure":
     """The plans removed by each cut, deepest cut first, with a panel for each instance."""
     figure = _panels(traces, styles, "cuts, deepest first", "plans removed")
     for axes, runs in zip(figure.axes, traces.values(), strict=False):
         for name, trace in runs.items():
-            depth = np.sort(trace["depth"].dropna().map(float).clip(1, 1e300))[::-1]
+            depth = np.sort(trace[column].dropna().map(float).clip(1, 1e300))[::-1]
             axes.plot(np.arange(1, depth.size + 1), depth, markevery=[0], **styles[name], **_DOT)
         axes.set(xscale="log", yscale="log")
         _number_log_axis(axes.xaxis)

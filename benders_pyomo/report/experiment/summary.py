@@ -17,6 +17,11 @@ from ..wording import counted, number
 
 DEFAULT_METRICS = ("seconds", "iterations")
 
+_DEPTHS = {
+    "depth": "A cut's depth is the number of plans it removes from those that earlier cuts left.",
+    "standalone_depth": "These are standalone depths: how many of all plans a cut removes.",
+}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -147,14 +152,20 @@ def _section(scores: Scores, runs: pd.DataFrame, baseline: str | None, shift: fl
     return Section(title, scores, Table(title, note, means.sort_values("mean")), detail)
 
 
+def depth_kind(runs: pd.DataFrame) -> str | None:
+    """The column of the traces that all measured runs have. Only `record` knows what survives."""
+    sizes = {kind: runs[f"{kind}_mean"].count() for kind in _DEPTHS if f"{kind}_mean" in runs}
+    return max(sizes, key=lambda kind: sizes[kind], default=None)
+
+
 def _depths(runs: pd.DataFrame) -> Table | None:
-    if "depth_mean" not in runs:
+    if (kind := depth_kind(runs)) is None:
         return None
-    titles = {"depth_first": "first cut", "depth_median": "median cut", "depth_max": "deepest cut"}
-    groups = runs.dropna(subset="depth_mean").groupby("configuration", sort=False)
-    frame = groups[list(titles)].median().rename(columns=titles)
-    frame["cuts of depth 1, %"] = 100 * groups["depth_one_share"].mean()
-    note = "A cut's depth is the number of surviving plans that it removes. Medians over the runs."
+    titles = {"first": "first cut", "median": "median cut", "max": "deepest cut"}
+    groups = runs.dropna(subset=f"{kind}_mean").groupby("configuration", sort=False)
+    frame = pd.DataFrame({title: groups[f"{kind}_{key}"].median() for key, title in titles.items()})
+    frame["cuts of depth 1, %"] = 100 * groups[f"{kind}_one_share"].mean()
+    note = f"{_DEPTHS[kind]} The depths are medians over the runs, and the share is a mean."
     return Table("Cut depth", note, frame.reset_index())
 
 

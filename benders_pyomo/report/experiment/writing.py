@@ -9,7 +9,7 @@ from ..page import write_page
 from ..plots import save_figure
 from . import plots
 from .markup import as_latex, as_markdown, latex_escaped, markdown_escaped
-from .summary import Summary
+from .summary import Summary, depth_kind
 
 MOST_PANELS = 4
 
@@ -20,7 +20,8 @@ def write_experiment_report(summary: Summary) -> list[Path]:
     page, markdown, latex = (folder / name for name in ("report.html", "report.md", "tables.tex"))
     styles = plots.line_styles(summary.runs["configuration"].unique())
     profiles = [plots.performance_profile(section.scores, styles) for section in summary.sections]
-    gaps, depths = _traces(summary, "gap"), _traces(summary, "depth")
+    kind = depth_kind(summary.runs)
+    gaps, depths = _traces(summary, "gap"), _traces(summary, kind) if kind else {}
     write_page(
         page,
         "experiment.html",
@@ -28,7 +29,7 @@ def write_experiment_report(summary: Summary) -> list[Path]:
         summary=summary,
         profiles=profiles,
         convergence=plots.convergence(gaps, styles) if gaps else None,
-        depths=plots.depths(depths, styles) if depths else None,
+        depths=plots.depths(depths, kind, styles) if kind and depths else None,
     )
     write_text(markdown, _markdown(summary))
     write_text(latex, _latex(summary))
@@ -43,7 +44,7 @@ def _traces(summary: Summary, column: str) -> plots.Traces:
     runs = summary.runs.drop_duplicates(["instance", "configuration"])
     effort = runs.groupby("instance")["seconds"].sum().sort_values(ascending=False)
     found: dict[str, dict[str, pd.DataFrame]] = {}
-    for instance in effort.index if column == "gap" or summary.depths else ():
+    for instance in effort.index:
         rows = runs[runs["instance"] == instance].to_dict("records")
         traces = {row["configuration"]: _finished_trace(summary, row) for row in rows}
         useful = {n: t for n, t in traces.items() if column in t and t[column].notna().any()}

@@ -59,9 +59,11 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def positive(name: str, value: Any) -> float | None:
-    if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or value <= 0):
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
         raise InputError(f"{name} is {value!r}; it must be a number above 0")
-    return None if value is None else float(value)
+    return float(value)
 
 
 @contextmanager

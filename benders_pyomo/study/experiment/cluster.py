@@ -11,7 +11,9 @@ from .job import Job, Outcome
 from .pool import Executor, Pool
 
 CONNECT_SECONDS = 10
+_MOST_SUBMISSIONS = 3  # each of which Dask tries on several workers
 
+_LOST = Outcome({"status": "crashed", "message": "every Dask worker that took it was lost"})
 _POOL = Pool()  # used on the cluster's workers, where it outlasts each task
 
 
@@ -27,19 +29,18 @@ class Cluster:
 
     def submit(self, job: Job) -> Future[Outcome]:
         outcome: Future[Outcome] = Future()
-        self._send(job.filled(), outcome)
+        self._send(job.filled(), outcome, _MOST_SUBMISSIONS)
         return outcome
 
-    def _send(self, job: Job, outcome: Future[Outcome]) -> None:
-        from distributed import KilledWorker
-
+    def _send(self, job: Job, outcome: Future[Outcome], tries: int) -> None:
         def deliver(task: Any) -> None:
             try:
                 with self._connected():
-                    try:
-                        outcome.set_result(task.result())
-                    except KilledWorker:  # a run cannot reach its worker, so it is not to blame
-                        self._send(job, outcome)
+                    found = _outcome_of(task)
+                if found is None and tries > 1:
+                    self._send(job, outcome, tries - 1)
+                else:
+                    outcome.set_result(found or _LOST)
             except BendersError as error:
                 outcome.set_exception(error)
 
@@ -69,6 +70,16 @@ def cluster(address: str) -> Iterator[Executor]:
         finally:
             with suppress(Exception):  # a lost cluster has nothing left to tidy
                 client.run(_release, on_error="ignore")
+
+
+def _outcome_of(task: Any) -> Outcome | None:
+    """None if Dask gave up on the task, because the workers that held it kept being lost."""
+    from distributed import KilledWorker
+
+    try:
+        return task.result()
+    except KilledWorker:
+        return None
 
 
 def _run(jobs: list[Job], version: str) -> Outcome:

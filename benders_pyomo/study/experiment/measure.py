@@ -22,7 +22,7 @@ from ...problem.result import Result
 from ...problem.usercode import describe_failure
 from .job import Job, Outcome
 from .outside import solve_outside
-from .parcels import unpack
+from .parcels import unpack, without_scratch
 from .warmth import CompilerWatch, Loaded, rehearse
 
 MEGABYTE = 2**20
@@ -76,6 +76,7 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
         columns, trace = _columns(result, watch.seconds), result.trace
     except BaseException as error:
         columns, trace, loaded = _failure(error), None, Loaded()
+        columns["message"] = without_scratch(columns["message"], scratch)
     sys.stdout.flush()
     columns["peak_memory_mb"] = _peak_memory() / MEGABYTE
     pipe.send(Finished(Outcome(columns, trace), loaded, watch.seconds))
@@ -100,21 +101,23 @@ def _describe(problem: Any) -> dict[str, Any]:
 
 
 def _columns(result: Result, compile_seconds: float) -> dict[str, Any]:
-    columns = {name: getattr(result, name) for name in _MEASURES} | _depths(result.trace)
+    columns = {name: getattr(result, name) for name in _MEASURES}
+    for kind in ("depth", "standalone_depth"):
+        columns |= _depths(result.trace, kind)
     columns["seconds"] = max(0.0, result.seconds - compile_seconds)
     return columns | {"dual_rule": result.dual_rule}
 
 
-def _depths(trace: pd.DataFrame) -> dict[str, float]:
-    if "depth" not in trace or (depths := trace["depth"].dropna()).empty:
+def _depths(trace: pd.DataFrame, kind: str) -> dict[str, float]:
+    if kind not in trace or (depths := trace[kind].dropna()).empty:
         return {}
     depths = depths.map(lambda count: float(min(count, sys.float_info.max / len(trace))))
     return {
-        "depth_first": depths.iloc[0],
-        "depth_median": depths.median(),
-        "depth_mean": depths.mean(),
-        "depth_max": depths.max(),
-        "depth_one_share": (depths == 1).mean(),
+        f"{kind}_first": depths.iloc[0],
+        f"{kind}_median": depths.median(),
+        f"{kind}_mean": depths.mean(),
+        f"{kind}_max": depths.max(),
+        f"{kind}_one_share": (depths == 1).mean(),
     }
 
 

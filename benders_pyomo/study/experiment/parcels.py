@@ -3,6 +3,7 @@
 import copyreg
 import inspect
 import pickle
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -117,6 +118,11 @@ def unpack(value: Any, scratch: Path) -> Any:
     if isinstance(value, tuple):
         return tuple(unpack(item, scratch) for item in value)
     return value.open(scratch) if isinstance(value, Parcel) else value
+
+
+def without_scratch(message: str, scratch: Path) -> str:
+    """A message in which the copy of a file goes by the file's own name."""
+    return re.sub(re.escape(str(scratch)) + r"\W[0-9a-f]+\W", "", message)
 
 
 def fingerprint(parcel: Parcel) -> str:

@@ -88,7 +88,8 @@ class Worker:
             try:
                 watch.follow(reader)
             finally:
-                kill_tree(child.pid)
+                if child.is_alive():  # or else its number may be another process's by now
+                    kill_tree(child.pid)
                 child.join()
         return watch
 
