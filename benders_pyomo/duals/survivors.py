@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..kernels.survivors import walk
-from ..problem.arrays import Floats
+from ..problem.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from .face import Face
@@ -40,9 +40,7 @@ class Sample:
     def __init__(self, face: "Face") -> None:
         instance, rng = face.instance, face.rng
         self.instance, self.base = instance, instance.plan(instance.keep_open)
-        in_play = (face.plan > 0) | (instance.fixed_costs < 0)
-        in_play[face.neighbours.site] = True
-        self.free = np.flatnonzero(in_play & ~self.base & ~instance.plan(instance.keep_closed))
+        self.lists, self.free = face.neighbours, _in_play(face)
         sites, opened = self.free.size, int(self.base.sum())
         self.most = int(np.clip(instance.most_sites - opened, 0, sites))
         self.fewest = int(np.clip(instance.fewest_sites - opened, 0, self.most))
@@ -56,8 +54,12 @@ class Sample:
 
     @classmethod
     def of(cls, face: "Face") -> "Sample":
+        """The run's sample. It starts afresh when a method changes which sites are in play."""
         sample = face.memory.get(SAMPLE)
-        if sample is None or sample.instance is not face.instance:
+        if sample is not None and sample.lists is not face.neighbours:
+            sample.lists = face.neighbours
+            sample = sample if np.array_equal(sample.free, _in_play(face)) else None
+        if sample is None:
             sample = face.memory[SAMPLE] = cls(face)
         return sample
 
@@ -98,3 +100,11 @@ class Sample:
             self.order[replaced], self.count[replaced] = self.order[parents], self.count[parents]
         moves = _MOVES if self.free.size else 0
         return walk(*state, self.fewest, self.most, rng.random((size, moves, 2)))
+
+
+def _in_play(face: "Face") -> Ints:
+    """The undecided sites that a good plan might open."""
+    instance = face.instance
+    useful = (face.plan > 0) | (instance.fixed_costs < 0)
+    useful[face.neighbours.site] = True
+    return np.flatnonzero(useful & ~instance.plan([*instance.keep_open, *instance.keep_closed]))

@@ -44,7 +44,7 @@ def benders_step(
         run.offer(cost, point)
     columns = {}
     if run.options.depth and run.options.method != "record":  # which measures its own cuts
-        from .plans import Plans
+        from .binary import BinaryMaster
 
-        columns = Plans.of(run).standalone_columns(separation.cuts, point[:linking])
+        columns = BinaryMaster.of(run).standalone_columns(separation.cuts, point[:linking])
     return Step(float(cost), values, separation.cuts, columns)

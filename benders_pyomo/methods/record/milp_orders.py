@@ -15,8 +15,8 @@ from ...highs.mip import MipSolution
 from ...master.master import linear_sum, new_block, replace_objective
 from ...master.solver import ModelSolver, Request, Solver
 from ...problem.arrays import Bools, Floats
+from ..binary import BinaryMaster
 from ..completion import stop_for
-from ..plans import Plans
 from ..run import Run
 from .orders import Order
 
@@ -28,17 +28,17 @@ _WIDEST = 2.0**26
 class AnyPlan(Order):
     """Whichever plan the solver finds first: the master has no objective."""
 
-    def __init__(self, plans: Plans, run: Run) -> None:
-        self.space, self.run, self.rows = plans.space, run, plans.space.rows
-        master, options = plans.formulation.master, run.options
-        self.z = [master.linking[site] for site in self.space.free]
+    def __init__(self, master: BinaryMaster, run: Run) -> None:
+        self.space, self.run, self.rows = master.space, run, master.space.rows
+        pyomo, options = master.formulation.master, run.options
+        self.z = [pyomo.linking[site] for site in self.space.free]
         solver = Solver(options.solver, options.solver_options, options.threads, options.seed)
         with run.building():
-            self.block = new_block(master.model)
+            self.block = new_block(pyomo.model)
             self.block.theta = Var(bounds=(-_WIDEST, None))
             self.block.cuts = ConstraintList()
-            replace_objective(master.model, self.block, 1 * self.block.theta)
-            self.solver = ModelSolver(master.model, master.linking, solver, run.check)
+            replace_objective(pyomo.model, self.block, 1 * self.block.theta)
+            self.solver = ModelSolver(pyomo.model, pyomo.linking, solver, run.check)
 
     def add(self, rows: Rows) -> None:
         self.rows = self.rows.join(rows)

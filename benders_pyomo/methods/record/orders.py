@@ -9,7 +9,7 @@ from ...depth.space import PlanSpace, Rows
 from ...depth.tree import Tree
 from ...duals.survivors import UPCOMING
 from ...problem.arrays import Bools, Floats
-from ..plans import Plans
+from ..binary import BinaryMaster
 from ..run import Run
 
 _MOST_LISTED_PLANS = 2**24
@@ -31,8 +31,8 @@ class Order(ABC):
         """Learn that every plan costs at least `level` plus its excess over the row's limit."""
 
 
-def new_order(plans: Plans, run: Run) -> Order:
-    space, name = plans.space, run.options.order
+def new_order(master: BinaryMaster, run: Run) -> Order:
+    space, name = master.space, run.options.order
     if name == "lexicographic":
         order = Lexicographic(space, run)
         run.context.memory[UPCOMING] = order.upcoming
@@ -42,7 +42,7 @@ def new_order(plans: Plans, run: Run) -> Order:
         return Uniform(space, run) if listed else Scattered(space, run)
     from .milp_orders import AnyPlan, BestBound
 
-    return AnyPlan(plans, run) if name == "any" else BestBound(plans, run)
+    return AnyPlan(master, run) if name == "any" else BestBound(master, run)
 
 
 class Lexicographic(Order):

@@ -11,9 +11,9 @@ from ...duals.survivors import OLD_RECORDS
 from ...problem.arrays import Bools
 from ...problem.errors import InputError
 from ...problem.result import finite
+from ..binary import BinaryMaster, standalone_columns
 from ..formulation import Formulation
 from ..location import Location
-from ..plans import Plans, standalone_columns
 from ..run import Run
 from ..step import benders_step
 from .orders import new_order
@@ -28,7 +28,7 @@ def search(formulation: Formulation, run: Run) -> None:
     if options.cuts == "no-good" and isinstance(formulation, Location):
         formulation.rule, formulation.rule_name = find_rule("nearest"), None
     run.context.memory[OLD_RECORDS] = not options.tighten
-    Process(Plans.of(run), run).search()
+    Process(BinaryMaster.of(run), run).search()
 
 
 class Process:
@@ -38,10 +38,10 @@ class Process:
         against_record: With `tighten`, the cuts whose limits follow the record.
     """
 
-    def __init__(self, plans: Plans, run: Run) -> None:
-        self.plans, self.space, self.run = plans, plans.space, run
-        self.order = new_order(plans, run)
-        self.against_record = Rows.none(plans.sites)
+    def __init__(self, master: BinaryMaster, run: Run) -> None:
+        self.master, self.space, self.run = master, master.space, run
+        self.order = new_order(master, run)
+        self.against_record = Rows.none(master.sites)
 
     def search(self) -> None:
         run = self.run
@@ -58,16 +58,16 @@ class Process:
             run.rows[-1] = last | run.rows[-1]
 
     def _cut_off(self, plan: Bools) -> None:
-        run, plans, cutoff = self.run, self.plans, self.run.cutoff
-        point = plans.point(plan)
+        run, master, cutoff = self.run, self.master, self.run.cutoff
+        point = master.point(plan)
         feasible = point is not None
         if point is None:
-            point = np.append(plan, np.zeros(plans.program.cost.size - plan.size))
-        subproblem = plans.formulation.subproblem
-        step = benders_step(plans.program, subproblem, plan.size, point, run, offer=feasible)
+            point = np.append(plan, np.zeros(master.program.cost.size - plan.size))
+        subproblem = master.formulation.subproblem
+        step = benders_step(master.program, subproblem, plan.size, point, run, offer=feasible)
         benders = Rows.none(plan.size)
         if run.options.cuts != "no-good":
-            benders = plans.cut(step.cuts, point[: plan.size])
+            benders = master.cut(step.cuts, point[: plan.size])
         cuts, level = benders, run.cutoff if np.isfinite(step.values).all() else None
         if benders.keep(plan):  # there is no such cut, or the plan's cost is not all in it
             same_count = self.space.fewest == self.space.most
@@ -82,7 +82,7 @@ class Process:
 
     def _tighten(self, old_cutoff: float, new: Rows, level: float | None) -> Rows:
         """The earlier cuts against a better record, if there is one and they are to follow it."""
-        tightened, run = Rows.none(self.plans.sites), self.run
+        tightened, run = Rows.none(self.master.sites), self.run
         if not run.options.tighten:
             return tightened
         if run.cutoff < old_cutoff:
@@ -94,7 +94,7 @@ class Process:
 
     def _measure(self, plan: Bools, cuts: Rows, tightened: Rows) -> dict[str, Any]:
         """An iteration's depth includes what its tightened cuts remove."""
-        meter, labels, restrict = self.plans.meter, self.plans.labels, self.space.restrict
+        meter, labels, restrict = self.master.meter, self.master.labels, self.space.restrict
         depth = meter.add(restrict(cuts.join(tightened)))
         texts = [
             Cut(row, limit, strict=False).text(labels) for row, limit in zip(*cuts, strict=True)

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..depth.count import Depth
 from ..depth.cut import Cut
@@ -25,7 +24,7 @@ _ROUNDING = 4 * np.finfo(float).eps
 _FEASIBILITY_TOLERANCE = 1e-7
 
 
-class Plans:
+class BinaryMaster:
     """The plans of a run's formulation. A plain location problem needs no Pyomo model for them.
 
     Attributes:
@@ -36,14 +35,14 @@ class Plans:
         self.formulation, self.run = formulation, run
         if isinstance(formulation, Location) and formulation.extend is None:
             self.sites = formulation.instance.n_sites
-            self.program = _without_rows(formulation.instance.fixed_costs)
+            self.program = Program.of_binaries(formulation.instance.fixed_costs)
             self.space = PlanSpace.of_instance(formulation.instance)
         else:
             self.sites, self.program = len(formulation.master.linking), formulation.master.program
             self.space = PlanSpace.of_program(self.program, self.sites)
 
     @classmethod
-    def of(cls, run: Run) -> "Plans":
+    def of(cls, run: Run) -> "BinaryMaster":
         if cls not in run.context.memory:
             run.context.memory[cls] = cls(run.formulation, run)
         return run.context.memory[cls]
@@ -131,15 +130,3 @@ def _most_broken(cuts: Cuts, at: Floats) -> Rows:
     row = int((cuts.at(at) / sizes).argmax())
     limit = _FEASIBILITY_TOLERANCE * sizes[row] - cuts.constant[row]
     return Rows.one(cuts.matrix[[row]].toarray()[0], limit)
-
-
-def _without_rows(cost: Floats) -> Program:
-    return Program(
-        cost=cost,
-        matrix=sparse.csr_array((0, cost.size)),
-        row_lower=np.zeros(0),
-        row_upper=np.zeros(0),
-        lower=np.zeros(cost.size),
-        upper=np.ones(cost.size),
-        integer=np.ones(cost.size, bool),
-    )

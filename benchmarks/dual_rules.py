@@ -1,0 +1,161 @@
+"""Compare the dual rules, and print the Markdown tables of docs/rule-comparison.md.
+
+python benchmarks/dual_rules.py record
+python benchmarks/dual_rules.py classical --data DIR
+python benchmarks/dual_rules.py closeness
+"""
+
+import sys
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+import typer
+
+if not __package__:  # run as a script: measure this checkout, whether it is installed or not
+    sys.path[0] = str(Path(__file__).resolve().parents[1])
+
+import benders_pyomo as bp
+from benders_pyomo.cli.tally import tally_display
+from benders_pyomo.depth.truly_deepest import truly_deepest
+from benders_pyomo.duals.registry import RULES
+from benders_pyomo.problem.arrays import Floats
+from benders_pyomo.report.experiment.markup import as_markdown
+from benders_pyomo.report.experiment.summary import describe_machine
+from benders_pyomo.study.experiment.agreement import disagreements
+from benders_pyomo.study.experiment.machine import environment
+
+PAPER = ["nearest", "second-nearest"]
+COMPARED = ",".join([*PAPER, "pareto", "centroid", "deepest", "lookahead", "adaptive"])
+CLASSES = list(product(("p-median", "UFLP"), ("euclidean", "uniform")))
+FIRST_SEED = 1000  # the rules were developed on seeds below this
+
+Rules = Annotated[str, typer.Option(metavar="A,B", help="The rules besides the paper's two.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the runs, to resume them.")]
+Jobs = Annotated[int, typer.Option(help="Runs at a time. More than one disturbs the times.")]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True)
+
+
+@app.command()
+def record(
+    sizes: str = "12,18,24",
+    seeds: int = 20,
+    rules: Rules = COMPARED,
+    time_limit: float = 60,
+    out: Out = None,
+    jobs: Jobs = 1,
+) -> None:
+    """The record process in lexicographic order, on four random classes with p = n / 3."""
+    instances = [
+        {"family": family, "sites": n, "seed": list(range(FIRST_SEED, FIRST_SEED + seeds))}
+        | ({"p": n // 3} if problem == "p-median" else {})
+        | {"name": f"{family} {problem}, n = {n};"}
+        for problem, family in CLASSES
+        for n in map(int, sizes.split(","))
+    ]
+    runs = _run({"instances": instances, "time_limit": time_limit}, "record", rules, out, jobs)
+    runs["case"] = runs["instance"].str.partition(";")[0]
+    _report(runs, [runs["case"], "all classes, n = " + runs["sites"].astype(str)])
+
+
+@app.command()
+def classical(
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The instances and optima.csv.")],
+    rules: Rules = COMPARED,
+    time_limit: float = 60,
+    out: Out = None,
+    jobs: Jobs = 1,
+) -> None:
+    """Classical Benders on cap71 to cap134 and pmed1 to pmed5."""
+    patterns = ["orlib-uncap/cap[0-9]*.txt", "orlib-pmed/pmed[1-5].txt"]
+    spec = {"instances": [str(data / pattern) for pattern in patterns], "time_limit": time_limit}
+    runs = _run(spec | {"optima": data / "optima.csv"}, "classical", rules, out, jobs)
+    names = runs["instance"].str.removesuffix(".txt")
+    families = names.replace({r"cap(\d+)\d": r"cap\g<1>1 to cap\g<1>4"}, regex=True)
+    _report(runs, [families, pd.Series("all 17 files", runs.index)])
+
+
+@app.command()
+def closeness(seeds: int = 10) -> None:
+    """Each rule's depth over the greatest possible, at the plans of a run of `deepest`."""
+    rows = []
+    for problem, family in CLASSES:
+        n, p = (10, 3) if problem == "p-median" else (7, None)
+        instances = [bp.generate(family, n, p=p, seed=FIRST_SEED + seed) for seed in range(seeds)]
+        depths = pd.DataFrame([cut for instance in instances for cut in _depths(instance)])
+        shares = depths.div(depths.pop("greatest"), axis=0).mean().map("{:.0%}".format)
+        rows.append({"class": f"{family} {problem}, n = {n}", "cuts": len(depths), **shares})
+    _print("Mean depth, as a share of the truly deepest cut's", pd.DataFrame(rows))
+
+
+def _depths(instance: bp.Instance) -> list[dict[str, int]]:
+    """At each cut of a run, how many of the true survivors each rule would remove."""
+    plans = np.array(list(product((0.0, 1.0), repeat=instance.n_sites)))
+    left, cuts = plans[[instance.admits(plan > 0) for plan in plans]], []
+
+    def comparing(face: bp.Face) -> Floats:
+        nonlocal left
+        duals = {name: RULES[name](replace(face)) for name in COMPARED.split(",")}
+        removed = {name: face.excess(dual, left) > 0 for name, dual in duals.items()}
+        depths = {name: int(plans.sum()) for name, plans in removed.items()}
+        cuts.append(depths | {"greatest": truly_deepest(face, left).bound})
+        left = left[~removed["deepest"]]
+        return duals["deepest"]
+
+    bp.solve(instance, method="record", dual_rule=comparing)
+    return cuts
+
+
+def _run(
+    spec: dict[str, Any], method: str, rules: str, out: Path | None, jobs: int
+) -> pd.DataFrame:
+    names = dict.fromkeys([*PAPER, *rules.split(",")])
+    solve = [{"name": name, "method": method, "dual_rule": name} for name in names]
+    with tally_display() as observer:
+        runs = bp.experiment(spec | {"solve": solve}, out, jobs=jobs, observer=observer)
+    failed = runs[~runs["status"].isin(["optimal", "time_limit"])]
+    faults = [f"{run.instance}: {run.status}: {run.message}" for run in failed.itertuples()]
+    if faults := faults + disagreements(runs):
+        raise SystemExit("FAILED: " + "\n".join(faults))
+    return runs
+
+
+def _report(runs: pd.DataFrame, groupings: list[Any]) -> None:
+    """Geometric means by group. A wider group's ratio is to the better rule of each first group."""
+    logs = np.log(runs[["iterations", "seconds"]].astype(float).clip(lower=1e-6))
+    rule, stopped = runs["configuration"], runs["status"] != "optimal"
+
+    def by_group(values: Any) -> pd.DataFrame:
+        means = [values.groupby([group, rule], sort=False).mean() for group in groupings]
+        return pd.concat([mean.unstack(sort=False) for mean in means])
+
+    paper = by_group(logs["iterations"])[PAPER].min(axis=1)
+    marks = by_group(stopped).map(lambda share: "+" if share else "")
+    for title, values, style in (
+        ("Iterations", logs["iterations"], "{:,.1f}"),
+        (
+            "Over the better of the paper's rules",
+            logs["iterations"] - groupings[0].map(paper),
+            "{:.2f}",
+        ),
+        ("Seconds", logs["seconds"], "{:.3g}"),
+    ):
+        cells = by_group(values).map(np.exp).map(style.format) + marks
+        _print(f"{title}, geometric mean", cells.rename_axis("instances").reset_index())
+    if stopped.any():
+        print(
+            f"+ marks a mean that includes runs stopped at the time limit ({stopped.sum()} in all)."
+        )
+    print(". ".join(describe_machine(environment()).values()) + ".")
+
+
+def _print(title: str, table: pd.DataFrame) -> None:
+    print(f"{title}:\n\n{as_markdown(table, table.columns[1:])}\n")
+
+
+if __name__ == "__main__":
+    app()
