@@ -54,7 +54,7 @@ def sweep(instance: Instance, p: Iterable[int], **options: Any) -> Sweep:
         raise InputError("sweep needs a location instance, whose number of sites it can set")
     if not isinstance(p, Iterable):
         raise InputError(f"p is {p!r}; sweep needs several values, such as range(1, 11)")
-    counts = sorted({as_count(count, "p", instance.n_sites) or 0 for count in p})
+    counts = sorted({as_count(count or 0, "p", instance.n_sites) or 0 for count in p})
     if not counts:
         raise InputError("sweep needs at least one value of p")
     settings, results = Options.from_keywords(options), {}
