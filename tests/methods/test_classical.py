@@ -53,7 +53,9 @@ class Pieces(Formulation):
         value = constant + slope * point[0]
         if point[0] < self.least - 1e-7:
             block, constant, slope, value = FEASIBILITY, self.least, -1, np.inf
-        cut = Cuts(np.array([block]), np.array([constant], float), sparse.csr_array([[1.0 * slope]]))
+        cut = Cuts(
+            np.array([block]), np.array([constant], float), sparse.csr_array([[1.0 * slope]])
+        )
         return Separation(np.array([value], float), cut)
 
     def answer(self, point):
@@ -115,7 +117,9 @@ def solve_file(path):
 def test_the_written_master_has_the_same_optimum(tmp_path, suffix, sign):
     costs = np.random.default_rng(1).integers(1, 60, (8, 5))
     labels = ["New York", "New_York", "1e5", "Köln: <a>", "b"]
-    instance = bp.Instance.from_matrix(sign * costs, fixed_costs=20, sites=labels, maximize=sign < 0)
+    instance = bp.Instance.from_matrix(
+        sign * costs, fixed_costs=20, sites=labels, maximize=sign < 0
+    )
     path = tmp_path / f"master.{suffix}"
     bp.solve(instance, method="classical", cuts=3, write_master=path)
     assert solve_file(path) == pytest.approx(brute_force(instance))

@@ -130,7 +130,11 @@ def clinics(**keywords):
 def test_the_either_or_model():
     def extra(plan):
         sites = set(instance.labels(plan))
-        return np.inf if {"Central", "Market"} <= sites else 5000 * bool(sites & {"Harbour", "Station"})
+        return (
+            np.inf
+            if {"Central", "Market"} <= sites
+            else 5000 * bool(sites & {"Harbour", "Station"})
+        )
 
     instance = clinics()
     result = bp.solve(instance, model=ROOT / "models" / "either_or.py")
