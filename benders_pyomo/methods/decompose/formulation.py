@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ...problem.errors import InputError, SolverError, unknown
 from ..formulation import Answer, Formulation
 from ..run import Run
 from .bounding import Bounding, any_solution, bounding
-from .problem import ModelProblem
+from .problem import ModelProblem, names_of
 from .split import Split, split
 
 
@@ -96,13 +97,13 @@ class Decomposition(Formulation):
         values = self._complete(point[: self.split.master.cost.size])
         if values is None or not whole.admits(values, 1e-5):
             raise SolverError("the solution found breaks the model's constraints; try rescaling it")
-        pairs = zip(self.split.variables, (values + 0.0).tolist(), strict=True)
-        solution = [(variable, value) for variable, value in pairs if variable is not None]
+        real = [variable is not None for variable in self.split.variables]
+        variables, solution = list(compress(self.split.variables, real)), values[real] + 0.0
         if self.problem.load:
-            for variable, value in solution:
+            for variable, value in zip(variables, solution.tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
-        variables = {variable.name: value for variable, value in solution}
-        return Answer(cost=float(whole.cost @ values + whole.offset), variables=variables)
+        by_name = dict(zip(names_of(variables), solution.tolist(), strict=True))
+        return Answer(cost=float(whole.cost @ values + whole.offset), variables=by_name)
 
     def _new_solver(self, check: Callable[[], None]) -> BlockSolver:
         new_lp = partial(Lp, check=check, threads=self.run.options.threads)

@@ -6,15 +6,11 @@ from typing import Any
 
 from pyomo import core
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.var import VarData
 
+from ...master.extension import check_component_kinds
 from ...problem.errors import InputError, some
-
-_UNDERSTOOD = (
-    *(core.Block, core.Var, core.Constraint, core.Objective, core.Expression, core.Param),
-    *(core.Set, core.RangeSet, core.SetOf, core.Suffix, core.BuildAction, core.BuildCheck),
-    *(core.BooleanVar, core.ExternalFunction),
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,14 +74,23 @@ class ModelProblem:
 
 
 def _check_model(model: Any) -> None:
-    """Refuse components that restrict the solutions in a way that a matrix cannot hold."""
     if not isinstance(model, BlockData):
         raise InputError(f"a Pyomo ConcreteModel is needed, not {type(model).__name__}")
     if not model.parent_component().is_constructed():
         raise InputError("the model is abstract: pass model.create_instance(data)")
-    for component in model.component_objects(active=True):
-        if component.ctype not in _UNDERSTOOD:
-            raise InputError(
-                f"{component.name} is a {component.ctype.__name__}, which is not a linear "
-                "constraint. Reformulate it, or transform the model to a MILP first."
-            )
+    check_component_kinds(model)
+
+
+def names_of(variables: Iterable[Any]) -> list[str]:
+    """Each variable's `name`, several times faster: components and indices are spelt out once."""
+    prefixes: dict[int, str] = {}
+    suffixes: dict[str, str] = {}
+    names = []
+    for variable in variables:
+        owner, index = variable.parent_component(), variable.index()
+        if id(owner) not in prefixes:
+            prefixes[id(owner)] = owner.name
+        if (key := repr(index)) not in suffixes:
+            suffixes[key] = index_repr(index)
+        names.append(prefixes[id(owner)] + ("" if owner is variable else suffixes[key]))
+    return names

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -70,7 +71,8 @@ def split(problem: ModelProblem, check: Callable[[], None]) -> Split:
 
 def _compile(problem: ModelProblem, check: Callable[[], None]) -> Compiled:
     try:
-        compiled = compile_model(problem.model, problem.master_vars or (), check)
+        with PauseGC():
+            compiled = compile_model(problem.model, problem.master_vars or (), check)
     except BendersError:
         raise
     except (ValueError, TypeError, ArithmeticError) as error:
