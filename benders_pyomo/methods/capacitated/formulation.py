@@ -41,8 +41,8 @@ class Capacitated(Formulation):
         options = run.options
         if options.method == "radius":
             raise InputError("the method 'radius' cannot express capacities; try 'direct'")
-        self.instance, self.notes = instance, instance.notes
-        self.location = Location(instance, run)
+        self.instance, self.location = instance, Location(instance, run)
+        self.notes = self.location.notes
         if options.method in DEFAULT_RULES:
             self.rule_name = self.rule.label
 
