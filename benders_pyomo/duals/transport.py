@@ -104,12 +104,11 @@ class Transport:
             return price, reached
         rate, shape = self.rate[sites], (sites.size, sites.size)
         moves = np.full(shape, np.inf), np.zeros(shape, np.int64)
+        size = room + np.maximum(excess, 0)
         first_moves(rate, limit, share, *moves)
         for source in np.flatnonzero(excess > 0):
             unload(source, rate, self.load, limit, share, *moves, excess, price, reached)
-            if excess[source] > 0 and excess[reached].sum() > tolerance * max(
-                room[reached].sum(), self.load[share[source] > 0].max(initial=0.0)
-            ):
+            if excess[source] > 0 and excess[reached].sum() > tolerance * size[reached].sum():
                 return price, reached
         return price, np.zeros(sites.size, bool)
 

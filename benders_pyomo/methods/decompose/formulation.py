@@ -100,8 +100,7 @@ class Decomposition(Formulation):
         real = [variable is not None for variable in self.split.variables]
         variables, solution = list(compress(self.split.variables, real)), values[real] + 0.0
         if self.problem.load:
-            for variable, value in zip(variables, solution.tolist(), strict=True):
-                variable.set_value(value, skip_validation=True)
+            self.problem.set_values(variables, solution.tolist())
         by_name = dict(zip(names_of(variables), solution.tolist(), strict=True))
         return Answer(cost=float(whole.cost @ values + whole.offset), variables=by_name)
 

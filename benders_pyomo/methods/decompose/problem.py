@@ -1,5 +1,6 @@
 """A user's Pyomo model as something to solve."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -48,6 +49,22 @@ class ModelProblem:
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return super().__reduce_ex__(protocol) if self.reread is None else (self.reread, ())
+
+    def set_values(self, variables: list[Any], values: list[float]) -> None:
+        """Load a solution. A variable that counts for nothing and has no value gets one near 0.
+
+        Without it, an expression such as ``0 * x`` could not be evaluated.
+        """
+        for variable, value in zip(variables, values, strict=True):
+            variable.set_value(value, skip_validation=True)
+        for variable in self.model.component_data_objects(core.Var, active=True):
+            if variable.value is None and (variable.is_continuous() or variable.is_integer()):
+                lower, upper = variable.bounds
+                if lower is not None and lower > 0:
+                    value = math.ceil(lower) if variable.is_integer() else lower
+                else:
+                    value = min(0, math.floor(upper or 0) if variable.is_integer() else upper or 0)
+                variable.set_value(value, skip_validation=True)
 
     def _variables(self, given: Any) -> Iterator[Any]:
         if isinstance(given, str):

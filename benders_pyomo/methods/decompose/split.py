@@ -78,9 +78,6 @@ def _compile(problem: ModelProblem, check: Callable[[], None]) -> Compiled:
     except (ValueError, TypeError, ArithmeticError) as error:
         raise InputError(f"the model cannot be evaluated: {error}") from error
     program = compiled.program
-    for variable in {id(v.domain): v for v in compiled.variables if not v.fixed}.values():
-        if not (variable.is_continuous() or variable.is_integer()):
-            raise InputError(f"{variable.name} is neither continuous nor integer in its domain")
     row = np.repeat(np.arange(program.row_lower.size), np.diff(program.matrix.indptr))
     bad_rows = np.isnan(program.row_lower) | np.isnan(program.row_upper)
     bad_rows[row[~(np.abs(program.matrix.data) < _LARGEST_COEFFICIENT)]] = True

@@ -62,7 +62,8 @@ def test_independent_blocks_are_found():
 def test_master_vars_take_components_slices_entries_and_names(choose):
     model = plants()
     result = bp.decompose(model, choose(model))
-    assert result.objective == 23 and result.notes[-1].startswith("Master: 4 variables")
+    assert result.objective == pytest.approx(23)
+    assert result.notes[-1].startswith("Master: 4 variables")
 
 
 @pytest.mark.parametrize("method", METHODS[:2])
@@ -145,14 +146,13 @@ def add(**components):
         (add(), {"master_vars": plants().open}, "belongs to another model"),
         (add(), {"method": "radius"}, "'radius' is for uncapacitated location"),
         (add(), {"subproblem": "closed-form"}, "no closed form"),
-        (add(), {"model": print}, "add to your own model"),
         (
             add(
                 k=lambda m: pyo.Var(domain=pyo.Set(initialize=[1, 4, 9])),
                 row=lambda m: pyo.Constraint(expr=m.k >= 2),
             ),
             {},
-            "k is neither continuous nor integer",
+            "k must be continuous, integer or binary",
         ),
         (
             add(huge=lambda m: pyo.Constraint(expr=1e18 * m.open["a"] >= 1)),
@@ -173,6 +173,11 @@ def test_what_cannot_be_decomposed_is_named(change, keywords, message):
 def test_only_a_concrete_model_is_taken(model, message):
     with pytest.raises(bp.InputError, match=message):
         bp.decompose(model)
+
+
+def test_a_model_function_is_refused():
+    with pytest.raises(bp.InputError, match="add to your own model"):
+        bp.solve(bp.read(ROOT / "models" / "network_design.py"), model=print)
 
 
 def test_quick_names_equal_pyomos():

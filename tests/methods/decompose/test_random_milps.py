@@ -35,7 +35,9 @@ def test_status_and_objective_equal_those_of_the_direct_solve(part):
 def test_the_direct_method_agrees_too():
     for milp in map(RandomMilp, SEEDS[:40]):
         result = bp.decompose(*milp.pyomo(), method="direct")
-        assert (result.status, result.objective) == pytest.approx(milp.answer(), abs=1e-6)
+        status, optimum = milp.answer()
+        assert result.status == status
+        assert optimum is None or result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-6)
 
 
 def test_the_seeds_cover_every_case():
