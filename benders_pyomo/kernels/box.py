@@ -6,7 +6,7 @@ be served at ``horizon[j]`` without any site.
 
 import numpy as np
 
-from .jit import Floats, Ints, kernel
+from .jit import Bools, Floats, Ints, kernel
 
 COVER_TOLERANCE = 1e-7
 
@@ -40,6 +40,18 @@ def dual_box(
             entry += 1
         high[client] = cost[entry] if entry < end else last_cost
     return low, high, paid
+
+
+@kernel
+def entries_below(start: Ints, site: Ints, cost: Floats, limit: Floats, counted: Bools) -> Ints:
+    """How many of the `counted` sites each client has at a cost below its limit."""
+    count = np.zeros(limit.size, np.int64)
+    for client in range(limit.size):
+        for entry in range(start[client], start[client + 1]):
+            if cost[entry] >= limit[client]:
+                break
+            count[client] += counted[site[entry]]
+    return count
 
 
 @kernel

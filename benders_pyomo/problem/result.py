@@ -113,8 +113,7 @@ class Result:
         if self.open_sites:
             rows["open sites"] = f"{len(self.open_sites):,}: {some(self.open_sites, 30)}"
         rows["method"] = self.method + (f", dual rule {self.dual_rule}" if self.dual_rule else "")
-        rows["work"] = (
-            f"{self.iterations:,} iterations, {self.cuts:,} cuts, {self.nodes:,} nodes, "
-            f"{self.seconds:.3f} s"
-        )
+        counts = {"iteration": self.iterations, "cut": self.cuts, "node": self.nodes}
+        work = [f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items()]
+        rows["work"] = ", ".join([*work, f"{self.seconds:.3f} s"])
         return "\n".join(f"{name:<12} {text}" for name, text in rows.items())

@@ -37,10 +37,12 @@ class Core:
     constant: float
 
     @classmethod
-    def whole(cls, lists: Neighbours, fixed: Floats, fewest: int, most: int) -> "Core":
-        """The problem with nothing decided. Restrict it before use, to drop empty lists."""
+    def whole(
+        cls, lists: Neighbours, fixed: Floats, fewest: int, most: int, constant: float
+    ) -> "Core":
+        """The problem with nothing decided. If some list is empty, restrict it before use."""
         sites, clients = np.arange(fixed.size), np.arange(lists.horizon.size)
-        return cls(lists, fixed.copy(), fewest, most, sites, clients, sites[:0], lists.horizon, 0.0)
+        return cls(lists, fixed, fewest, most, sites, clients, sites[:0], lists.horizon, constant)
 
     @cached_property
     def arrays(self) -> tuple[Ints, Ints, Floats, Floats, Ints, Ints, Floats, Floats, int, int]:

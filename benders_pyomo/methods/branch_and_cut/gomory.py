@@ -86,7 +86,9 @@ def _tidy(
     rows.data, rhs = rows.data / size[row], rhs / size
     most = np.where(rows.data > 0, upper[rows.indices], lower[rows.indices])
     tiny = (np.abs(rows.data) < _RANGE) & (np.isfinite(most) | (np.abs(rows.data) < 1e-15))
-    rhs -= np.bincount(row[tiny], rows.data[tiny] * np.nan_to_num(most[tiny], posinf=0, neginf=0), rhs.size)
+    rhs -= np.bincount(
+        row[tiny], rows.data[tiny] * np.nan_to_num(most[tiny], posinf=0, neginf=0), rhs.size
+    )
     rows.data[tiny] = 0.0
     rows.eliminate_zeros()
     return rows, rhs - _SAFETY * (1 + np.abs(rhs))

@@ -1,6 +1,12 @@
-"""Depth-first search with Lagrangian bounds. Its nodes cost microseconds where an LP's cost milliseconds."""
+"""Search with Lagrangian bounds, whose nodes cost a small fraction of an LP's.
 
-from dataclasses import dataclass
+The top of the tree is taken best bound first, so that the proven bound rises. Below it, each
+thread works depth first through a stack of its own. Threads meet after a fixed amount of work,
+never of time, and only then share what they found, which keeps a run reproducible.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,89 +14,126 @@ from ...kernels.lists import CLOSED, OPEN
 from ...problem.arrays import Floats, Ints
 from ..run import Run
 from .ascent import Ascent
-from .plans import Plans, ShortListsError
+from .core import Core
+from .plans import Plans
 
-_ITERATIONS = 20
-_MEMORY = 0.3
-_PATIENCE = 3
-_STEP = 0.3
-_TURNS = 10
-_STALL = 0.1
-_OVERSHOOT = 0.5
-_ROUND_EVERY = 20
+_ITERATIONS, _MEMORY, _PATIENCE, _STEP = 35, 0.15, 3, 0.3
+_TURNS = 3
+_OVERSHOOT = 0.2  # aiming past the incumbent keeps the steps from dying out just short of it
+_BRANCH_NEAR = 0.7
+_NODE_WORK = 50_000  # what a node costs outside the kernel, in list entries
+_SHIFT_WORK = 20_000_000
+_TOP_NODES, _TOP_ENTRIES = 256, 20_000_000
+_LOG_EVERY = 20
 
 
-@dataclass
+@dataclass(frozen=True)
 class Node:
-    """A parent's ascent, the decisions that make this child, and its share of the whole tree."""
+    """A parent's ascent, and the decisions that make this child of it."""
 
     parent: Ascent
     state: Ints
     opening: Floats
-    share: float
+
+    @property
+    def bound(self) -> float:
+        return self.parent.bound
+
+
+@dataclass
+class Lane:
+    """One thread's stack, and what it has to hand over after a shift."""
+
+    stack: list[Node] = field(default_factory=list)
+    leaves: list[Core] = field(default_factory=list)
+    deepest: Ascent | None = None
+    nodes: int = 0
+    work: int = 0
+
+    def dive(self, upper: float, cutoff: float, work: float) -> None:
+        """Work depth first against a fixed incumbent, until a leaf needs the run's attention."""
+        self.leaves, self.deepest, self.nodes, self.work = [], None, 0, 0
+        while self.stack and self.work < work and not self.leaves:
+            node = self.stack.pop()
+            if node.bound <= cutoff and (ascent := self._bound(node, upper, cutoff)):
+                self.stack += branch(ascent, cutoff)
+                if not self.deepest or ascent.core.sites.size < self.deepest.core.sites.size:
+                    self.deepest = ascent
+
+    def _bound(self, node: Node, upper: float, cutoff: float) -> Ascent | None:
+        """The node's ascent, unless it is pruned or has only one plan left."""
+        ascent = node.parent.restricted(node.state, node.opening, upper)
+        core = ascent.core
+        self.nodes, self.work = self.nodes + 1, self.work + _NODE_WORK
+        if core.fewest > core.most:
+            return None
+        if core.most == 0 or core.fewest == core.sites.size:
+            self.leaves.append(core)
+            return None
+        ascent.step, ascent.direction[:] = _STEP, 0.0
+        for _ in range(_TURNS):
+            before, target = ascent.bound, upper + _OVERSHOOT * (upper - node.bound)
+            ascent.climb(target, cutoff, _ITERATIONS, _MEMORY, _PATIENCE)
+            if not 0 <= cutoff - ascent.bound < ascent.bound - before:
+                break
+        self.work += ascent.work
+        return ascent if ascent.bound <= cutoff else None
+
+
+def branch(ascent: Ascent, cutoff: float) -> list[Node]:
+    """Close, and open, a site that the mean plan has mostly open."""
+    state, opening = ascent.decisions(cutoff)
+    if state.all():
+        return [Node(ascent, state, opening)]
+    site = np.where(state, np.inf, np.abs(ascent.mean_plan - _BRANCH_NEAR)).argmin()
+    closed, opened = state.copy(), state
+    closed[site], opened[site] = CLOSED, OPEN
+    return [Node(ascent, closed, opening), Node(ascent, opened, opening)]
 
 
 class LagrangianTree:
     def __init__(self, root: Ascent, plans: Plans, run: Run) -> None:
-        self.root, self.plans, self.run = root, plans, run
-        self.stack = self._children(root, 1.0)
-        self.work = self.visited = 0
+        self.plans, self.run = plans, run
+        self.top = branch(root, run.cutoff)
+        self.top_size = min(_TOP_NODES, _TOP_ENTRIES // (1 + root.core.lists.site.size))
+        self.lanes = [Lane() for _ in range(run.options.threads)]
 
-    @property
-    def explored(self) -> float:
-        return 1 - sum(node.share for node in self.stack)
+    def search(self, work: float) -> bool:
+        """Explore until done, which gives True, or until that much work is spent."""
+        run, shifts = self.run, 0
+        with ThreadPoolExecutor(len(self.lanes)) as pool:
+            while work > 0 and (nodes := self._open_nodes()):
+                run.raise_bound(min(node.bound for node in nodes))
+                if shifts % _LOG_EVERY == 0:
+                    run.log("lagrangian-tree")
+                run.check()
+                widening = shifts > 0 and len(nodes) < self.top_size and self.top_size > shifts / 2
+                self._shift(pool, 1 if widening else min(work, _SHIFT_WORK), guess=not widening)
+                if widening or not shifts:
+                    for lane in self.lanes:
+                        self.top, lane.stack = self.top + lane.stack, []
+                work, shifts = work - sum(lane.work for lane in self.lanes), shifts + 1
+        return not self._open_nodes()
 
-    def search(self, work: float = np.inf) -> bool:
-        """Explore until done, which gives True, or until that much more work is spent."""
-        run, last = self.run, self.work + work
-        while self.stack and self.work < last:
-            run.check()
-            node, upper = self.stack.pop(), run.upper
-            if node.parent.bound <= run.cutoff:
-                run.nodes, self.visited = run.nodes + 1, self.visited + 1
-                if ascent := self._bound(node):
-                    self.stack += self._children(ascent, node.share)
-            if self.stack and (run.upper < upper or self.visited % 1000 == 0):
-                run.raise_bound(min(node.parent.bound for node in self.stack))
-                run.log("lagrangian-tree", explored=self.explored)
-        return not self.stack
+    def _open_nodes(self) -> list[Node]:
+        return self.top + [node for lane in self.lanes for node in lane.stack]
 
-    def _bound(self, node: Node) -> Ascent | None:
-        """Ascend and reduce in turns. Returns None if the node is pruned."""
+    def _shift(self, pool: ThreadPoolExecutor, work: float, *, guess: bool) -> None:
+        """Give each idle lane a node, let all dive, and take in what they found."""
         run = self.run
-        ascent = node.parent.restricted(node.state, node.opening, run.upper)
-        ascent.step = _STEP
-        ascent.direction[:] = 0
-        for turn in range(_TURNS):
-            core = ascent.core
-            if core.fewest > core.most:
-                return None
-            if core.most == 0 or core.fewest == core.sites.size:
+        self.top.sort(key=lambda node: -node.bound)
+        for lane in self.lanes:
+            busiest = max((other.stack for other in self.lanes), key=len)
+            if not lane.stack and (self.top or len(busiest) > 1):
+                lane.stack.append(self.top.pop() if self.top else busiest.pop(0))
+        terms = run.upper, run.cutoff, work
+        others = [pool.submit(lane.dive, *terms) for lane in self.lanes[1:]]
+        self.lanes[0].dive(*terms)
+        for other in others:
+            other.result()
+        for lane in self.lanes:
+            run.nodes += lane.nodes
+            for core in lane.leaves:
                 self.plans.settle(core, np.full(core.sites.size, core.most > 0))
-                return None
-            before, work = ascent.bound, ascent.work
-            target = run.upper + _OVERSHOOT * (run.upper - node.parent.bound)
-            ascent.climb(target, run.cutoff, _ITERATIONS, _MEMORY, _PATIENCE)
-            self.work += ascent.work - work + 30_000
-            if ascent.bound > run.cutoff:
-                return None
-            if turn and ascent.bound - before < _STALL * (run.cutoff - ascent.bound):
-                break
-            state, opening = ascent.decisions(run.cutoff)
-            if turn + 1 < _TURNS and np.count_nonzero(state) > 0.1 * state.size:
-                ascent = ascent.restricted(state, opening, run.upper)
-        if self.visited % _ROUND_EVERY == 1:
-            self.plans.round(ascent.core, ascent.mean_plan)
-        return ascent if ascent.bound <= run.cutoff else None
-
-    def _children(self, ascent: Ascent, share: float) -> list[Node]:
-        state, opening = ascent.decisions(self.run.cutoff)
-        mean = ascent.mean_plan
-        score = -np.abs(mean - 0.5)
-        score[state != 0] = -np.inf
-        site = score.argmax()
-        if state[site]:
-            return [Node(ascent, state, opening, share)]
-        closed, opened = state.copy(), state
-        closed[site], opened[site] = CLOSED, OPEN
-        return [Node(ascent, closed, opening, share / 2), Node(ascent, opened, opening, share / 2)]
+            if guess and lane.deepest:
+                self.plans.round(lane.deepest.core, lane.deepest.mean_plan)

@@ -38,7 +38,11 @@ def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
         if solution is None or solution.bound > run.cutoff:
             return None
         before = solution.bound
-        if weak == 2 or "gomory" in run.options.without or not add_gomory_cuts(relaxation, solution):
+        if (
+            weak == 2
+            or "gomory" in run.options.without
+            or not add_gomory_cuts(relaxation, solution)
+        ):
             break
         lower, upper = fix_columns(solution, relaxation.lower, relaxation.upper, cutting)
         relaxation.set_bounds(lower, upper)

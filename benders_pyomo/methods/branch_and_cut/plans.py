@@ -12,10 +12,14 @@ _EFFORT = 100_000_000  # pairs per call of the kernel: well under a second
 _MANY_SITES = 15  # open sites, from which two plans tend to differ in several separate places
 
 
-class ShortListsError(Exception):
-    """A plan looks better on the core than it is, because some lists end too early."""
+class StartOver(Exception):
+    """The search must go back to the root, because of what a plan has shown.
 
-    def __init__(self, plan: Bools) -> None:
+    Either the plan looks better on the lists than it is, so they have to grow, or it is so much
+    cheaper than its forerunners that the LP has to be scaled anew.
+    """
+
+    def __init__(self, plan: Bools | Floats) -> None:
         self.plan = plan
 
 
@@ -71,7 +75,7 @@ class Plans:
             full = core.full_plan(plan, self.best.size)
             self.offer(full)
             if self.whole.cost(full) <= self.run.cutoff:
-                raise ShortListsError(full)
+                raise StartOver(full)
 
     def _mixed(self, plan: Bools) -> Bools:
         whole, count = self.whole, int(self.best.sum())

@@ -118,7 +118,9 @@ class Relaxation:
     def add(self, cuts: Cuts) -> None:
         """Add Benders cuts, each scaled to a largest entry near 1."""
         own = np.flatnonzero(cuts.block != FEASIBILITY)
-        block = sparse.csr_array((np.ones(own.size), (own, cuts.block[own])), (len(cuts), len(self.base)))
+        block = sparse.csr_array(
+            (np.ones(own.size), (own, cuts.block[own])), (len(cuts), len(self.base))
+        )
         rows = block @ self.base.matrix - cuts.matrix
         rows.resize((len(cuts), self.settled.size))
         lower = cuts.constant - block @ self.base.constant - rows @ self.settled
@@ -195,6 +197,9 @@ class Relaxation:
         cost = np.full(blocks.size, _SLACK_COST)
         lower = np.where(self.unfloored[blocks], -np.inf, 0.0)
         self.lp.add_columns(cost, lower, np.full(blocks.size, np.inf))
-        self.slack_blocks, self.cost = np.append(self.slack_blocks, blocks), np.append(self.cost, cost)
+        self.slack_blocks, self.cost = (
+            np.append(self.slack_blocks, blocks),
+            np.append(self.cost, cost),
+        )
         self.matrix = sparse.csr_array(self.matrix, copy=False)
         self.matrix.resize((self.row_lower.size, self.cost.size))

@@ -6,196 +6,181 @@ from ...highs.program import Program
 from ...kernels.box import dual_box
 from ...kernels.lists import CLOSED, FREE, OPEN
 from ...problem.arrays import Bools, Floats, Ints
-from ...problem.neighbours import Neighbours
 from ..location import Location
 from ..step import benders_step
 from .ascent import Ascent
 from .core import Core
+from .listing import Listing
 from .plans import Plans
 
+_SMALL_MATRIX = 50_000  # entries up to which lists are drawn in full
+_LONG_LISTS = 3_000_000  # entries from which a sample of the sites comes first
+_BATCH_WORK = 200_000_000  # entries per call of the ascent kernel: well under a second
+_ROUND = 50  # iterations of ascent between two looks for plans and reductions
+_LEAST_GAIN = 0.01
 _POLISH_FAILURES = 10
-_BLUR = 0
-_NOISE = 1.0
-_SMALL_MATRIX = 50_000
-_LONG_LISTS = 3_000_000
-_ROUND_WORK = 300_000_000
 
 
 class Root:
-    """Holds the lists drawn so far and the sites decided so far, and builds cores from them."""
+    """Holds the lists drawn and the sites decided so far, and the ascent on what is left.
 
+    The ascent ignores a user's rows, which only relaxes the problem. It bounds the user's other
+    objective terms by a constant; where they have no bound, it only seeds the LP.
+    """
+
+    listing: Listing
     ascent: Ascent
+    weight: Floats
 
-    def __init__(self, location: Location, fixed: Floats, constant: float) -> None:
+    def __init__(self, location: Location) -> None:
         self.location, self.instance, self.run = location, location.instance, location.run
-        self.fixed, self.constant = fixed, constant
+        self.fixed, constant = _objective(location)
+        self.bounds = bool(np.isfinite(constant))
+        self.constant = constant if self.bounds else 0.0
         self.plans = Plans(location)
-        self.state = np.full(fixed.size, FREE, np.int8)
+        self.state = np.full(self.fixed.size, FREE, np.int8)
         self.state[self.instance.plan(self.instance.keep_open)] = OPEN
         self.state[self.instance.plan(self.instance.keep_closed)] = CLOSED
 
     @property
-    def done(self) -> bool:
-        return self.run.proven
+    def dual(self) -> Floats:
+        """The multiplier of each of the instance's clients."""
+        dual = self.ascent.core.paid.copy()
+        dual[self.ascent.core.clients] = self.ascent.dual
+        return dual
 
     def begin(self) -> None:
         """Find a first plan, and start the ascent from the dual rule's choice at that plan."""
-        instance, run = self.instance, self.run
-        clients, sites = instance.costs.shape
-        per_site = sites / instance.most_sites if instance.most_sites < sites else 16
-        length = sites if clients * sites <= _SMALL_MATRIX else int(4 * per_site) + 12
-        lengths = np.full(clients, min(length, sites))
-        score = run.rng.random(sites) / 2
+        run, (clients, sites) = self.run, self.instance.costs.shape
+        per_site = sites / self.instance.most_sites if self.instance.most_sites < sites else 16
+        length = sites if clients * sites <= _SMALL_MATRIX else min(int(4 * per_site) + 12, sites)
+        lengths, score = np.full(clients, length), run.rng.random(sites) / 2
         if run.options.start is not None:
-            score += instance.plan(run.options.start)
+            score += self.instance.plan(run.options.start)
         if lengths.sum() > _LONG_LISTS:
-            thinning = lengths.sum() / _LONG_LISTS * 3
-            sample = (run.rng.random(sites) * thinning < 1) | (score > 1) | (self.state == OPEN)
-            if (sample & (self.state != CLOSED)).sum() > 2 * instance.fewest_sites:
-                plan = self._first_plan(np.ceil(lengths / thinning).astype(int) + 8, score, sample)
-                score += plan
-                low = dual_box(*self.lists, plan.astype(float))[0]
-                lengths = np.minimum(
-                    lengths, 1.3 * thinning * (self._ranks(low) + 0.1 * length / thinning + 5)
-                ).astype(int) + int(per_site)
-        plan = self._first_plan(lengths, score, self.state != CLOSED)
-        run.log("heuristic")
+            lengths, score = self._rehearse(lengths, score)
+        core, plan = self._first_plan(lengths, score, self.state != CLOSED)
 
-        low, high, _ = dual_box(*self.lists, plan.astype(float))
-        spread = (
-            np.minimum(high, low + 2 * np.median(high - self.lists.cheapest)) - self.lists.cheapest
-        )
-        self.weight = spread + 0.05 * spread.mean() if spread.any() else np.ones(clients)
-        self.weight /= self.weight.mean()
+        lists, point = self.listing.lists, plan.astype(float)
+        objective = Program.of_binaries(self.fixed, self.constant)
         step = benders_step(
-            Program.of_binaries(self.fixed, self.constant),
-            self.location.assignment(self.lists),
-            sites,
-            plan.astype(float),
-            run,
-            offer=False,
+            objective, self.location.assignment(lists), sites, point, run, offer=False
         )
         run.cuts += 1
         run.log("ascent", **step.columns)
-        self.ascent = self._ascent_on(
-            self.core, (step.cuts.constant + np.minimum(high, self.lists.cheapest + spread)) / 2
-        )
-
-    def _first_plan(self, lengths: Ints, score: Floats, among: Bools) -> Bools:
-        while True:
-            core = self._draw(lengths, among)
-            plan = core.top(score[core.sites])
-            self.plans.improve(core, plan)
-            self.run.check()
-            full = core.full_plan(plan, score.size)
-            short = self._short(dual_box(*self.lists, full.astype(float))[0])
-            if not short.any():
-                return full
-            score, lengths = full + score / 4, self._longer(short)
+        reach = dual_box(*lists, point)[1] - lists.cheapest
+        reach = np.minimum(reach, step.values - lists.cheapest + 2 * np.median(reach))
+        self.weight = reach / reach.mean() + 0.05 if reach.any() else np.ones(clients)
+        self._ascend_on(core, (step.cuts.constant + lists.cheapest + reach) / 2)
 
     def climb(self) -> None:
         """Ascend in rounds of growing care, until the bound proves the plan or stops rising."""
-        run, stalled, rounds = self.run, 0, 0
-        while not self.done and stalled < 2 and self.ascent.core.sites.size:
+        run, plans = self.run, self.plans
+        rounds = stalled = 0
+        while not run.proven and stalled < 2:
             ascent, before = self.ascent, self.ascent.bound
-            memory, patience = (0.3, 4) if rounds < 2 else (0.1, 8) if rounds < 6 else (0.05, 15)
-            self._climb(50, memory, patience)
+            self._climb(*((0.3, 4) if rounds < 2 else (0.1, 8) if rounds < 6 else (0.05, 15)))
             rounds += 1
-            if self.done:
-                return
-            short = self._short(self.full_dual())
-            if short.any():
-                self.lengthen(short)
+            if run.proven:
+                break
+            plans.round(ascent.core, ascent.mean_plan, noise=0.3)
+            reached = np.maximum(self.dual, self.listing.paid(plans.best))
+            if self.listing.short(reached).any():
+                self.lengthen(reached)
+            elif "ascent" in run.options.without or not ascent.core.sites.size:
+                stalled = 2
             else:
-                gain = ascent.bound - before
-                stalled = (
-                    stalled + 1
-                    if gain
-                    <= 0.01 * abs(self.plans.target - ascent.bound) + 1e-9 * abs(ascent.bound)
-                    and rounds > 3
-                    else 0
-                )
-                self.plans.round(ascent.core, ascent.mean_plan, 0.3)
-                self.reduce()
+                least = _LEAST_GAIN * abs(plans.target - ascent.bound) + 1e-9 * abs(ascent.bound)
+                stalled = stalled + 1 if rounds > 3 and ascent.bound - before <= least else 0
+                self._reduce()
             run.log("ascent", sites=self.ascent.core.sites.size)
 
     def polish(self) -> None:
         """Round the mean plan again and again, with more noise, while that finds better plans."""
         failures = 0
-        while failures < _POLISH_FAILURES and not self.done:
-            before = self.plans.target
-            self.plans.round(self.ascent.core, self.ascent.mean_plan + _BLUR, _NOISE)
-            failures = 0 if self.plans.target < before else failures + 1
+        while failures < _POLISH_FAILURES and not self.run.proven:
             self.run.check()
-        self.reduce()
-        self.run.log("heuristic")
+            before = self.plans.target
+            self.plans.round(self.ascent.core, self.ascent.mean_plan, noise=1.0)
+            failures = 0 if self.plans.target < before else failures + 1
+        if self.ascent.reduced is not None:
+            self._reduce()
 
-    def _climb(self, iterations: int, memory: float, patience: int) -> None:
+    def lengthen(self, costs: Floats) -> None:
+        """Draw lists that reach past these costs, and carry the ascent over to them."""
+        dual, step = self.dual, self.ascent.step
+        lengths = self.listing.longer(costs, self.state)
+        self._ascend_on(self._draw(lengths, self.state != CLOSED), dual)
+        self.ascent.step = max(step, 1e-3)
+
+    def _rehearse(self, lengths: Ints, score: Floats) -> tuple[Ints, Floats]:
+        """Find a plan on a sample of the sites, which shows how long each full list must be."""
+        thinning = 3 * lengths.sum() / _LONG_LISTS
+        drawn = self.run.rng.random(score.size) * thinning < 1
+        sample = (drawn | (score >= 1) | (self.state == OPEN)) & (self.state != CLOSED)
+        if sample.sum() < 2 * self.instance.fewest_sites:
+            return lengths, score
+        _, plan = self._first_plan((lengths / thinning).astype(int) + 8, score, sample)
+        ranks = self.listing.ranks(self.listing.paid(plan), self.state)
+        needed = (thinning * (ranks + 4) + 0.3 * lengths).astype(int)
+        return np.minimum(lengths, needed), score + plan
+
+    def _first_plan(self, lengths: Ints, score: Floats, among: Bools) -> tuple[Core, Bools]:
+        """Improve the highest-scoring plan, on lists that grow until they hold its assignment."""
+        while True:
+            core = self._draw(lengths, among)
+            self.plans.improve(core, core.top(score[core.sites]))
+            self.run.log("heuristic")
+            self.run.check()
+            paid = self.listing.paid(self.plans.best)
+            if not self.listing.short(paid).any():
+                return core, self.plans.best
+            score, lengths = self.plans.best + score / 4, self.listing.longer(paid, self.state)
+
+    def _climb(self, memory: float, patience: int) -> None:
         ascent, run = self.ascent, self.run
-        batch = max(5, _ROUND_WORK // (1 + ascent.core.lists.site.size))
-        for done in range(0, iterations, batch):
-            target = self.plans.target if run.best is None or self.location.plain else run.upper
-            ascent.climb(target, run.cutoff, min(batch, iterations - done), memory, patience)
-            run.raise_bound(ascent.bound)
+        iterations = 0 if "ascent" in run.options.without else _ROUND
+        batch = max(5, _BATCH_WORK // (1 + ascent.core.lists.site.size))
+        for done in range(0, iterations or 1, batch):
+            cutoff = run.cutoff if self.bounds else np.inf
+            ascent.climb(self.plans.target, cutoff, min(batch, iterations - done), memory, patience)
+            if self.bounds:
+                run.raise_bound(ascent.bound)
             run.check()
 
-    def reduce(self) -> None:
+    def _reduce(self) -> None:
         """Decide the sites, and drop the pairs, that the bound allows."""
         ascent, run = self.ascent, self.run
-        if self.done or "fixing" in run.options.without or run.best is None:
-            return
-        state, opening = ascent.decisions(run.cutoff)
-        self.state[ascent.core.sites] = state
-        self.ascent = ascent.restricted(state, opening, run.upper)
+        if (
+            self.bounds
+            and run.best is not None
+            and "fixing" not in run.options.without
+            and not run.proven
+        ):
+            state, opening = ascent.decisions(run.cutoff)
+            self.state[ascent.core.sites] = state
+            self.ascent = ascent.restricted(state, opening, run.upper)
 
-    def full_dual(self) -> Floats:
-        dual = self.ascent.core.paid.copy()
-        dual[self.ascent.core.clients] = self.ascent.dual
-        return dual
-
-    def lengthen(self, short: Bools) -> None:
-        """Draw longer lists for these clients, and carry the ascent over."""
-        old, dual = self.ascent, self.full_dual()
-        self.ascent = self._ascent_on(
-            self._draw(self._longer(short, dual), self.state != CLOSED), dual
-        )
-        self.ascent.step = old.step
-
-    def _ascent_on(self, core: Core, dual: Floats) -> Ascent:
-        return Ascent.start(core, dual[core.clients], self.weight[core.clients])
+    def _ascend_on(self, core: Core, dual: Floats) -> None:
+        self.ascent = Ascent.start(core, dual[core.clients], self.weight[core.clients])
 
     def _draw(self, lengths: Ints, among: Bools) -> Core:
-        lists = self.instance.neighbours(lengths, among, self.run.check)
-        self.truncated = np.isfinite(lists.horizon) & (self.instance.demand > 0)
-        self.lists = lists._replace(horizon=np.minimum(lists.horizon, _ceilings(lists, self.fixed)))
-        whole = Core.whole(
-            self.lists, self.fixed, self.instance.fewest_sites, self.instance.most_sites
-        )
-        whole.constant = self.constant
+        instance = self.instance
+        self.listing = Listing(instance, self.fixed, lengths, among, self.run.check)
+        lists, counts = self.listing.lists, (instance.fewest_sites, instance.most_sites)
+        whole = Core.whole(lists, self.fixed, *counts, self.constant)
         self.plans.use(whole)
         state = np.where(among, self.state, CLOSED).astype(np.int8)
-        self.core = whole.restrict(state, self.lists.horizon, np.zeros(state.size), np.inf)[0]
-        return self.core
-
-    def _short(self, dual: Floats) -> Bools:
-        return self.truncated & (dual >= self.lists.horizon)
-
-    def _ranks(self, dual: Floats) -> Ints:
-        cheaper = self.lists.cost < np.repeat(dual, self.lists.lengths)
-        return self.lists.select(cheaper & (self.state[self.lists.site] != CLOSED)).lengths
-
-    def _longer(self, short: Bools, dual: Floats | None = None) -> Ints:
-        lengths = self._ranks(self.lists.horizon + 1)
-        if dual is not None:
-            lengths = np.maximum(lengths, self._ranks(dual) * 3 // 2)
-        return np.where(short, 2 * lengths + 8, lengths + 1)
+        if not state.any() and lists.lengths.all():
+            return whole
+        return whole.restrict(state, lists.horizon, np.zeros(state.size), np.inf)[0]
 
 
-def _ceilings(lists: Neighbours, fixed: Floats) -> Floats:
-    """For each client, a cost so high that any plan that serves everyone is cheaper than paying it."""
-    last = np.append(lists.cost, 0.0)[np.maximum(lists.start[1:] - 1, 0)]
-    last = np.where(
-        np.isfinite(lists.horizon), lists.horizon, np.where(lists.lengths > 0, last, 0.0)
-    )
-    spread = (last - np.minimum(lists.cheapest, last)).sum() + np.abs(fixed).sum()
-    return last + (2 * spread or np.abs(last).max() or 1.0)
+def _objective(location: Location) -> tuple[Floats, float]:
+    """The master's cost of each site, and a lower bound on the rest of its objective."""
+    if location.extend is None:
+        return location.instance.fixed_costs.copy(), 0.0
+    program, sites = location.master.program, location.instance.n_sites
+    priced = sites + np.flatnonzero(program.cost[sites:])
+    corner = np.where(program.cost > 0, program.lower, program.upper)[priced]
+    return program.cost[:sites].copy(), program.offset + program.cost[priced] @ corner

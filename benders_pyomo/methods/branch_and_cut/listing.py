@@ -1,0 +1,51 @@
+"""The neighbour lists that the search has drawn so far, and how they grow."""
+
+import numpy as np
+
+from ...kernels.box import dual_box, entries_below
+from ...kernels.lists import CLOSED
+from ...problem.arrays import Bools, Floats, Ints
+from ...problem.costs import Check
+from ...problem.instance import Instance
+from ...problem.neighbours import Neighbours
+
+
+class Listing:
+    """Lists with a finite horizon for every client, which makes them a relaxation of the instance.
+
+    A list that is cut short keeps its true horizon. A complete one gets a ceiling: a cost so high
+    that any plan that serves every client is cheaper than paying it.
+    """
+
+    def __init__(
+        self, instance: Instance, fixed: Floats, lengths: Ints, among: Bools, check: Check
+    ) -> None:
+        lists = instance.neighbours(lengths, among, check)
+        self.truncated = np.isfinite(lists.horizon) & (instance.demand > 0)
+        self.lists = lists._replace(horizon=np.minimum(lists.horizon, _ceilings(lists, fixed)))
+
+    def paid(self, plan: Bools | Floats) -> Floats:
+        """The cost at which each client is served in full."""
+        return dual_box(*self.lists, plan.astype(float))[0]
+
+    def short(self, costs: Floats) -> Bools:
+        """The clients whose lists end before these costs."""
+        return self.truncated & (costs >= self.lists.horizon)
+
+    def ranks(self, costs: Floats, state: Ints) -> Ints:
+        """How many sites that are not closed each client has below these costs."""
+        return entries_below(*self.lists[:3], costs, state != CLOSED)
+
+    def longer(self, costs: Floats, state: Ints) -> Ints:
+        """Lengths that double the short lists, and leave the others room above these costs."""
+        lengths = self.ranks(np.full(costs.size, np.inf), state)
+        roomy = np.maximum(lengths, self.ranks(costs, state) * 3 // 2) + 1
+        return np.where(self.short(costs), 2 * lengths + 8, roomy)
+
+
+def _ceilings(lists: Neighbours, fixed: Floats) -> Floats:
+    last = np.where(np.isfinite(lists.horizon), lists.horizon, 0.0)
+    complete = np.isinf(lists.horizon) & (lists.lengths > 0)
+    last[complete] = lists.cost[lists.start[1:][complete] - 1]
+    spread = (last - np.minimum(lists.cheapest, last)).sum() + np.abs(fixed).sum()
+    return last + (2 * spread or np.abs(last).max() or 1.0)
