@@ -37,7 +37,10 @@ class LpSolution:
 
 
 class Lp:
-    """The relaxation of a program. `check` is called during long solves, and may raise."""
+    """The relaxation of a program. `check` is called during long solves, and may raise.
+
+    Set `seconds_left` to have it called at a deadline, and not up to a second later.
+    """
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class Lp:
     ) -> None:
         self.highs = new_highs({"presolve": "off", "solver": "simplex", **(options or {})}, threads)
         self.check = check
+        self.seconds_left: Callable[[], float] = lambda: np.inf
         self.pivots = 0
         load(self.highs, program, relax=True)
 
@@ -137,7 +141,9 @@ class Lp:
         """Solve in slices of time. HiGHS counts its limit over all the runs of one object."""
         seconds = _SLICE_SECONDS
         while True:
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+            self.highs.setOptionValue(
+                "time_limit", self.highs.getRunTime() + min(seconds, self.seconds_left() + 0.01)
+            )
             self.highs.run()
             self.pivots += max(0, self.highs.getInfoValue("simplex_iteration_count")[1])
             if (status := self.highs.getModelStatus()) != Status.kTimeLimit:

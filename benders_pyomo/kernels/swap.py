@@ -8,16 +8,18 @@ import numpy as np
 
 from .jit import Bools, Floats, Ints, kernel
 
-NONE = -1
+NONE, STALE = -1, -2
+_BLOCK = 256
 
 
 @kernel
 def _reassign(
     client: int, start: Ints, site: Ints, cost: Floats, cap: Floats,
-    plan: Bools, server: Ints, first: Floats, second: Floats, loss: Floats,
+    plan: Bools, server: Ints, first: Floats, second: Floats, loss: Floats, champion: Ints,
 ) -> None:  # fmt: skip
     """Find a client's two cheapest open sites afresh, and move its part of the losses."""
     loss[server[client]] -= second[client] - first[client]
+    champion[server[client] // _BLOCK] = STALE
     server[client], first[client], second[client] = NONE, cap[client], cap[client]
     for entry in range(start[client], start[client + 1]):
         if plan[site[entry]]:
@@ -26,14 +28,21 @@ def _reassign(
                 break
             server[client], first[client] = site[entry], cost[entry]
     loss[server[client]] += second[client] - first[client]
+    champion[server[client] // _BLOCK] = STALE
 
 
 @kernel
-def _cheapest_to_close(plan: Bools, loss: Floats) -> int:
+def _cheapest_to_close(plan: Bools, loss: Floats, champion: Ints) -> int:
+    """The open site with the least loss. `champion` remembers it for each block of sites."""
     best = NONE
-    for i in range(plan.size):
-        if plan[i] and (best == NONE or loss[i] < loss[best]):
-            best = i
+    for block in range(champion.size):
+        if champion[block] == STALE:
+            champion[block] = NONE
+            for i in range(block * _BLOCK, min((block + 1) * _BLOCK, plan.size)):
+                if plan[i] and (champion[block] == NONE or loss[i] < loss[champion[block]]):
+                    champion[block] = i
+        if champion[block] != NONE and (best == NONE or loss[champion[block]] < loss[best]):
+            best = champion[block]
     return best
 
 
@@ -53,13 +62,14 @@ def local_search(
     first, second = cap.copy(), cap.copy()
     loss, relief = np.zeros(plan.size + 1), np.zeros(plan.size + 1)  # the last slot is NONE's
     touched = np.empty(cap.size + 1, np.int64)
+    champion = np.full(plan.size // _BLOCK + 1, STALE, np.int64)
     count = 0
     for i in range(plan.size):
         loss[i] = -fixed[i]
         count += plan[i]
     for client in range(cap.size):
-        _reassign(client, start, site, cost, cap, plan, server, first, second, loss)
-    spare = _cheapest_to_close(plan, loss)
+        _reassign(client, start, site, cost, cap, plan, server, first, second, loss, champion)
+    spare = _cheapest_to_close(plan, loss, champion)
     turn = idle = 0
     while idle < order.size and effort > 0:
         i, turn, idle = order[turn], (turn + 1) % order.size, idle + 1
@@ -92,12 +102,12 @@ def local_search(
         for moved in (entering, leaving):
             if moved == NONE:
                 continue
-            plan[moved] = moved == entering
+            plan[moved], champion[moved // _BLOCK] = moved == entering, STALE
             count += 1 if plan[moved] else -1
             for entry in range(group[moved], group[moved + 1]):
                 client = np.int64(client_of[entry])
                 if cost_of[entry] <= second[client]:
-                    _reassign(client, start, site, cost, cap, plan, server, first, second, loss)
-        spare = _cheapest_to_close(plan, loss)
-        effort -= plan.size // 4
+                    _reassign(client, start, site, cost, cap, plan, server, first, second, loss, champion)
+        spare = _cheapest_to_close(plan, loss, champion)
+        effort -= 4 * _BLOCK
     return idle == order.size

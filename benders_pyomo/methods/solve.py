@@ -57,6 +57,15 @@ def _search(search: Search, formulation: Formulation, run: Run) -> str:
     return "infeasible" if run.best is None else "optimal"
 
 
+def _trace(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The rows as a table in which counts of plans stay exact, which floats would not keep them."""
+    trace = pd.DataFrame(rows)
+    for name in trace.filter(like="standalone_").columns:
+        if trace[name].isna().any():
+            trace[name] = pd.Series([row.get(name) for row in rows], dtype=object)
+    return trace
+
+
 def _result(status: str, formulation: Formulation, run: Run) -> Result:
     answer, bound = Answer(cost=math.inf), min(run.lower, run.upper)
     if status in ("infeasible", "unbounded"):
@@ -81,7 +90,7 @@ def _result(status: str, formulation: Formulation, run: Run) -> Result:
         open_sites=answer.open_sites,
         assignment=answer.assignment,
         variables=answer.variables,
-        trace=pd.DataFrame(run.rows),
+        trace=_trace(run.rows),
         iterations=run.iterations,
         cuts=run.cuts,
         nodes=run.nodes,

@@ -68,15 +68,17 @@ class Cutting:
                 centre = (centre + point) / 2
                 if self.cut(self.step(centre, whole=False), solution):
                     continue
-            if whole:
-                point = np.where(relaxation.program.integer, np.rint(point), point)
-            if not self.cut(self.step(point, whole=whole), solution):
+            exact = self._made_exact(solution) if whole else None
+            step = self.step(point if exact is None else exact, whole=exact is not None)
+            if not self.cut(step, solution):
                 return solution
 
     def step(self, point: Floats, *, whole: bool) -> Step:
         """Separate at a point, which is offered as a solution if `whole`."""
         master, linking = self.relaxation.program, self.relaxation.linking
-        offer = whole and master.admits(point)
+        offer, instance = whole and master.admits(point), self.run.formulation.instance
+        if offer and instance is not None:  # the budget holds exactly, not to a tolerance
+            offer = instance.admits(point[:linking] > 0.5)
         return benders_step(master, self.subproblem, linking, point, self.run, offer=offer)
 
     def cut(self, step: Step, solution: Relaxed) -> bool:
@@ -94,6 +96,18 @@ class Cutting:
             rounded = np.where(program.integer, np.ceil(point - threshold), point)
             if program.admits(rounded) and self.step(rounded, whole=True).cost < np.inf:
                 return
+
+    def _made_exact(self, solution: Relaxed) -> Floats | None:
+        """The nearly whole solution with its integers rounded, and the rest solved for again."""
+        relaxation = self.relaxation
+        lower, upper, integer = relaxation.lower, relaxation.upper, relaxation.integer
+        x = np.where(integer, np.rint(solution.x), solution.x)
+        if integer.all() or np.abs(x - solution.x).max() < 1e-12:
+            return relaxation.point(x)
+        relaxation.set_bounds(np.where(integer, x, lower), np.where(integer, x, upper))
+        again = relaxation.solve()
+        relaxation.set_bounds(lower, upper)
+        return None if isinstance(again, str) else relaxation.point(again.x)
 
     def _solve(self) -> Relaxed | None:
         """Solve the LP. While it is unbounded, cut at the solutions inside a growing box."""

@@ -19,7 +19,8 @@ from .relaxation import Relaxation
 _LARGEST_COEFFICIENT = 1e5
 
 
-def search_general(formulation: Formulation, run: Run) -> None:
+def search_general(formulation: Formulation, run: Run, history: list[Cuts] | None) -> None:
+    """Search to the end, and collect the cuts in `history` if it is a list."""
     program, linking = whole_bounds(formulation.master.program), len(formulation.master.linking)
     subproblem = formulation.subproblem
     centre = _inner_point(program, run)
@@ -32,6 +33,7 @@ def search_general(formulation: Formulation, run: Run) -> None:
     floors = subproblem.floors
     base = Cuts(np.arange(floors.size), floors, sparse.csr_array((floors.size, linking)))
     relaxation = Relaxation(program, base, largest / _LARGEST_COEFFICIENT or 1.0, run)
+    relaxation.history = history
     relaxation.add(first.cuts)
     search_lp(Cutting(relaxation, subproblem, run), centre)
 
@@ -53,7 +55,9 @@ def _inner_point(program: Program, run: Run) -> Floats | None:
     if (program.lower > program.upper).any():
         return None
     span = program.upper - program.lower
-    lp = Lp(replace(program, cost=-1 / np.maximum(span, 1.0)), run.check)
+    lp = Lp(
+        replace(program, cost=-1 / np.maximum(span, 1.0)), run.check, threads=run.options.threads
+    )
     if lp.solve() == "infeasible" or not program.lower.size and not program.admits(program.lower):
         return None
     corner = np.clip(lp.solution().x, program.lower, program.upper)

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from ...problem.arrays import Floats, Ints
+from ..completion import imprecise
 from .cutting import INTEGRALITY, Cutting
 from .pseudocosts import DOWN, UP, Pseudocosts
 from .relaxation import Relaxed
@@ -100,8 +101,7 @@ class LpTree:
         else:
             # The solution is whole, yet tolerances keep its bound from pruning: split on.
             undecided = np.flatnonzero(self.relaxation.integer & (lower < upper))
-            accurate = run.upper - solution.bound <= _LP_ACCURACY * abs(run.upper - run.floor)
-            if undecided.size == 0 or (accurate and not run.grain and run.best is not None):
+            if self._as_good_as_closed(solution, decided=undecided.size == 0):
                 return None
             column = undecided[self.cutting.fractional(solution)[undecided].argmax()]
             split = min(np.floor(solution.x[column]), upper[column] - 1)
@@ -113,6 +113,19 @@ class LpTree:
         dive, other = (up, down) if fraction > 0.3 else (down, up)
         heapq.heappush(self.open, other)
         return dive
+
+    def _as_good_as_closed(self, solution: Relaxed, *, decided: bool) -> bool:
+        """Whether only the LP's accuracy lies between a whole solution's bound and the incumbent."""
+        run, relaxation = self.run, self.relaxation
+        short = run.upper - solution.bound
+        scale = 0.0 if run.best is None else abs(run.upper - run.floor)
+        if not decided:
+            return not run.grain and short <= _LP_ACCURACY * scale
+        adjustable = ~relaxation.integer & (relaxation.lower < relaxation.upper)
+        if (adjustable & (relaxation.columns < relaxation.linking)).any():
+            if not short <= 100 * _LP_ACCURACY * max(scale, 1e5 * relaxation.unit):
+                raise imprecise(run)
+        return True
 
     def _choose(self, solution: Relaxed, candidates: Ints) -> int:
         """Reliability branching: probe the most promising columns that have little history."""

@@ -20,7 +20,7 @@ from ..run import Run
 _VIOLATION = 1e-6
 _SLACK_COST = 100.0  # a slack is measured in this many units, to keep its coefficients near 1
 _MAX_AGE = 8
-_DEVEX = 1
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}  # Devex: no weights to rebuild after cuts
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Relaxation:
     """The LP's columns are those of `program` that are not fixed, and then the slacks.
 
     `base` has one cut per block, in order; a constant of minus infinity means that none is known.
-    HiGHS sees costs in multiples of `unit`.
+    HiGHS sees costs in multiples of `unit`. Set `history` to a list to collect the added cuts.
     """
 
     def __init__(self, program: Program, base: Cuts, unit: float, run: Run) -> None:
@@ -46,6 +46,7 @@ class Relaxation:
         self.unfloored = np.isinf(base.constant)
         self.base = Cuts(base.block, np.where(self.unfloored, 0.0, base.constant), base.matrix)
         self.slack_blocks = np.zeros(0, np.int64)
+        self.history: list[Cuts] | None = None
 
         cost = program.cost.copy()
         cost[: self.linking] += base.matrix.sum(axis=0)
@@ -135,6 +136,8 @@ class Relaxation:
         rows.data /= np.repeat(size, np.diff(rows.indptr))
         self.add_rows(rows, lower / size)
         self.run.cuts += len(cuts)
+        if self.history is not None:
+            self.history.append(cuts)
 
     def add_rows(self, rows: sparse.csr_array, lower: Floats) -> None:
         """Add valid inequalities ``rows @ x >= lower`` over the LP's own columns."""
@@ -187,7 +190,9 @@ class Relaxation:
             upper=self.all_upper,
             integer=np.zeros(self.cost.size, bool),
         )
-        return Lp(program, self.run.check, {"simplex_dual_edge_weight_strategy": _DEVEX})
+        lp = Lp(program, self.run.check, _OPTIONS, self.run.options.threads)
+        lp.seconds_left = lambda: self.run.seconds_left
+        return lp
 
     def _keep_rows(self, keep: Bools) -> None:
         self.matrix, self.age = self.matrix[keep], self.age[keep]

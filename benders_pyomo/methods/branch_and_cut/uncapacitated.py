@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from ...duals.assignment import closed_form
+from ...duals.subproblem import Cuts
 from ..location import Location
 from ..run import Run
 from .lagrangian_tree import LagrangianTree
+from .location_lp import LocationCutting
+from .lp_search import search_lp
 from .plans import StartOver
 from .root import Root
 
@@ -14,18 +18,37 @@ _LONG_TRIAL = 5e9
 _SHORT_TRIAL = 1e7
 
 
-def search_location(location: Location, run: Run) -> None:
+def search_location(location: Location, run: Run, history: list[Cuts] | None) -> None:
+    """Search to the end. If `history` is a list, leave in it cuts that hold for every plan."""
     root = Root(location)
     root.begin()
-    while True:
-        try:
-            root.climb()
-            root.polish()
-            if not run.proven and not _search_lagrangian(root):
-                _search_lp(root)
-            return
-        except StartOver as reason:
-            root.lengthen(np.maximum(root.dual, root.listing.paid(reason.plan)))
+    try:
+        while not _search_from(root):
+            run.log("restart")
+    finally:
+        if history is not None:
+            history += _lasting_cuts(root)
+
+
+def _search_from(root: Root) -> bool:
+    try:
+        root.climb()
+        root.polish()
+        if not root.run.proven and not _search_lagrangian(root):
+            search_lp(LocationCutting(root))
+    except StartOver as reason:
+        root.lengthen(np.maximum(root.dual, root.listing.paid(reason.plan)))
+        return False
+    return True
+
+
+def _lasting_cuts(root: Root) -> list[Cuts]:
+    """The cuts at the multipliers and at the best plan. The LP's hold only for better plans."""
+    assignment = root.location.assignment(root.instance.neighbours())
+    duals = [root.dual]
+    if root.run.best is not None:
+        duals.append(closed_form(assignment.lists, root.run.best[: root.instance.n_sites]).low)
+    return [assignment.cuts(dual) for dual in duals]
 
 
 def _search_lagrangian(root: Root) -> bool:
@@ -41,10 +64,3 @@ def _search_lagrangian(root: Root) -> bool:
     if run.upper - run.lower > _WIDE_GAP * (run.upper - run.floor):
         work = np.inf
     return LagrangianTree(ascent, root.plans, run).search(work)
-
-
-def _search_lp(root: Root) -> None:
-    from .location_lp import LocationCutting
-    from .lp_search import search_lp
-
-    search_lp(LocationCutting(root))
