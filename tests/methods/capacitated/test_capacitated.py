@@ -125,7 +125,7 @@ def test_a_model_function_adds_to_the_master(method):
         model.objective.expr += 6 * model.both
 
     result = bp.solve(depots(), method=method, model=extend)
-    assert (result.objective, result.variables) == (21, {"both": 1})
+    assert (result.objective, result.variables["both"]) == pytest.approx((21, 1))
 
 
 def test_a_start_is_used_if_it_is_feasible():

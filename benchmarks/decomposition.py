@@ -1,0 +1,116 @@
+"""Time capacitated location and the stochastic model, beside the direct MILP and BendersLib.
+
+    python benchmarks/decomposition.py --data DIR [PART ...]
+
+The parts are `cflp`, `large` and `stochastic`; by default all run. They resume where they stopped.
+"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+from typer import Option
+
+if not __package__:  # run as a script: measure this checkout, whether it is installed or not
+    sys.path[0] = str(Path(__file__).resolve().parents[1])
+
+import benders_pyomo as bp
+from benchmarks.suites import HERE, OURS
+from benders_pyomo.cli.tally import tally_display
+from benders_pyomo.io.spreadsheet import write_csv
+from benders_pyomo.methods.decompose import ModelProblem
+from benders_pyomo.problem.atomic import write_text
+from benders_pyomo.problem.errors import unknown
+from benders_pyomo.problem.usercode import load_function
+from benders_pyomo.report.experiment.markup import as_markdown
+from benders_pyomo.report.wording import number, percent
+from benders_pyomo.study.experiment.agreement import disagreements
+from benders_pyomo.study.experiment.job import FAILURES
+
+PARTS = ("cflp", "large", "stochastic")
+LARGE = {"capa": 8000, "capb": 5000, "capc": 5000}  # the tightest published capacity of each
+METHODS = {OURS: OURS, "direct": "direct", "BendersLib": f"{HERE}/peers/lshaped.py:solve"}
+
+
+def stochastic(**sizes: int) -> ModelProblem:
+    build = load_function(f"{HERE.parent}/models/stochastic_location.py:build")
+    return ModelProblem(build(**sizes))
+
+
+def main(
+    data: Annotated[Path, Option(metavar="DIR", help="The instances and optima.csv.")],
+    parts: Annotated[list[str] | None, typer.Argument(help=", ".join(PARTS))] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the results go.")] = HERE / "results",
+    time_limit: Annotated[float | None, Option(help="Seconds; by default, the part's.")] = None,
+) -> None:
+    """Write PART.md and PART.csv for each part. The exit status is 1 if an answer is wrong."""
+    faults = []
+    try:
+        for part in parts or PARTS:
+            tables = []
+            for spec in _specs(part, data):
+                spec |= {"time_limit": time_limit or spec["time_limit"]}
+                with tally_display() as observer:
+                    tables.append(bp.experiment(spec, out / "decomposition", observer=observer))
+            runs = pd.concat(tables, ignore_index=True)
+            failed = runs[runs["status"].isin(FAILURES) & (runs["status"] != "hung")]
+            faults += disagreements(runs)
+            faults += [f"{r.instance}: {r.configuration}: {r.message}" for r in failed.itertuples()]
+            write_csv(runs, out / f"{part}.csv")
+            write_text(out / f"{part}.md", page := f"## {part}\n\n{_table(runs)}\n")
+            print(page)
+    except bp.BendersError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    for fault in faults:
+        print(f"FAILED: {fault}", file=sys.stderr)
+    raise typer.Exit(1 if faults else 0)
+
+
+def _specs(part: str, data: Path) -> list[dict[str, Any]]:
+    def spec(instances: list[Any], methods: list[str], limit: float) -> dict[str, Any]:
+        solvers = [{"name": name, "method": METHODS[name]} for name in methods]
+        known = {} if part == "stochastic" else {"optima": data / "optima.csv"}
+        return {"name": part, "instances": instances, "solve": solvers, "time_limit": limit} | known
+
+    if part == "cflp":
+        files = [{"files": f"{data}/orlib-cap/cap*.txt", "capacitated": True}]
+        return [spec(files, [OURS], 30)]
+    if part == "large":
+        files = [
+            {"files": f"{data}/orlib-uncap/{name}.txt", "capacity": size, "name": f"{name} {size}"}
+            for name, size in LARGE.items()
+        ]
+        return [spec(files, [OURS, "direct"], 30)]
+    if part == "stochastic":
+        return [
+            spec([_scenarios(10)], list(METHODS), 30),
+            spec([_scenarios(100), _scenarios(500)], [OURS, "direct"], 90),
+        ]
+    raise unknown("part", part, PARTS)
+
+
+def _scenarios(count: int) -> dict[str, Any]:
+    sizes = {"sites": 15, "clients": 30, "scenarios": count}
+    return {"build": f"{HERE}/decomposition.py:stochastic", "name": f"{count} scenarios"} | sizes
+
+
+def _table(runs: pd.DataFrame) -> str:
+    """A row per instance: the optimum, and each solver's seconds, or its gap at the limit."""
+    rows: dict[str, dict[str, str]] = {}
+    for run in runs.to_dict("records"):
+        row = rows.setdefault(run["instance"], {"instance": run["instance"], "optimum": ""})
+        if run["status"] == "optimal":
+            row["optimum"] = row["optimum"] or f"{run['objective']:.3f}"
+            row[run["configuration"]] = f"{number(run['seconds'], 3)} s"
+        else:
+            gap = f", gap {percent(run['gap'])}" if pd.notna(run["gap"]) else ""
+            row[run["configuration"]] = f"{run['status'].replace('_', ' ')}{gap}"
+    table = pd.DataFrame(rows.values()).fillna("not run")
+    return as_markdown(table, right=table.columns[1:])
+
+
+if __name__ == "__main__":
+    typer.run(main)
