@@ -16,7 +16,9 @@ class _Claim(NamedTuple):
 
 def disagreements(table: pd.DataFrame) -> list[str]:
     """A sentence for each instance on which the results cannot all be right."""
-    extended = table["model"].fillna("") if "model" in table else pd.Series("", table.index)
+    extended = (
+        table["model"].astype(object).fillna("") if "model" in table else pd.Series("", table.index)
+    )
     found = []
     for (instance, model), runs in table.groupby([table["instance"], extended], sort=False):
         rows: list[Any] = list(runs.itertuples())

@@ -94,7 +94,9 @@ class Folder:
         others = [name for name in table if name not in (*COLUMNS, *last)]
         table = table.reindex(columns=[*COLUMNS, *others, *last])
         types = dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(_AMOUNTS, "float64")
-        return table.astype(types).assign(message=table["message"].fillna("").astype(str))
+        return table.astype(types).assign(
+            message=table["message"].astype(object).fillna("").astype(str)
+        )
 
     def row(self, run: dict[str, Any]) -> dict[str, Any]:
         measured = self.records.get(run["run"], {}).get("columns", {"status": MISSING})
