@@ -98,10 +98,8 @@ def row_ranges(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> list[F
     """The least and the greatest value of each row of ``matrix @ z`` between the bounds."""
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     ends = lower[matrix.indices], upper[matrix.indices]
-    return [
-        sign * np.bincount(row, lowest_terms(sign * matrix.data, *ends), matrix.shape[0])
-        for sign in (1.0, -1.0)
-    ]
+    terms = lowest_terms(matrix.data, *ends), -lowest_terms(-matrix.data, *ends)
+    return [np.bincount(row, side, matrix.shape[0]).astype(float) for side in terms]
 
 
 def tighten(cuts: Cuts, floors: Floats, master: Program) -> Cuts:

@@ -106,7 +106,7 @@ class Transport:
         moves = np.full(shape, np.inf), np.zeros(shape, np.int64)
         size = room + np.maximum(excess, 0)
         first_moves(rate, limit, share, *moves)
-        for source in np.flatnonzero(excess > 0):
+        for source in np.flatnonzero(excess > 0).tolist():
             unload(source, rate, self.load, limit, share, *moves, excess, price, reached)
             if excess[source] > 0 and excess[reached].sum() > tolerance * size[reached].sum():
                 return price, reached

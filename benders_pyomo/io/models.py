@@ -60,7 +60,7 @@ def _read_matrix(file: Path, name: str) -> Any:
     highs = _parse(file)
     lp, sign = highs.getLp(), int(highs.getObjectiveSense()[1])
     kinds = list(lp.integrality_) or [highspy.HighsVarType.kContinuous] * lp.num_col_
-    names = list(lp.col_names_)
+    names: list[Any] = list(lp.col_names_)
     if len(set(names)) != lp.num_col_:
         names = list(range(lp.num_col_))
     if highs.getHessianNumNz():
@@ -96,5 +96,4 @@ def _parse(file: Path) -> highspy.Highs:
         said = [line.partition(":")[2].strip() for line in log if line.startswith(("ERR", "WARN"))]
         cause = said[0] if said else "it has no variables"
         raise InputError(f"{file} is not a readable MPS or LP file: {cause}")
-    highs.ensureColwise()
     return highs

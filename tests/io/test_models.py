@@ -73,7 +73,7 @@ def test_sense_constant_ranges_and_names_are_read(tmp_path, name, text, optimum,
 )
 def test_a_python_file_has_build_or_model(tmp_path, ending, in_master):
     result = bp.solve(bp.read(written(tmp_path, "m.py", PYTHON + ending)))
-    assert result.objective == 7 and result.notes[-1].startswith(f"Master: {in_master} ")
+    assert result.objective == 7 and result.notes[-1].startswith(f"Master variables: {in_master}.")
 
 
 def test_a_problem_from_a_file_survives_pickling(tmp_path):

@@ -35,12 +35,12 @@ def improve(transport: Transport, plan: Bools, check: Callable[[], None]) -> Ite
     """Ever cheaper feasible plans, each one move from the last."""
     instance, cost = transport.instance, _penalised(transport)
     flow = transport.solve(plan.astype(float))
-    best = instance.fixed_costs @ plan + flow.cost if instance.admits(plan) else np.inf
+    best = float(instance.fixed_costs @ plan) + flow.cost if instance.admits(plan) else np.inf
     while plan.any():
         for trial in _neighbours(transport, cost, plan, flow, best):
             check()
             served = transport.solve(trial.astype(float))
-            total = instance.fixed_costs @ trial + served.cost
+            total = float(instance.fixed_costs @ trial) + served.cost
             if total + 1e-12 * abs(total) < best and instance.admits(trial):
                 plan, flow, best = trial, served, total
                 yield plan

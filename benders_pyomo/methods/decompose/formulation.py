@@ -80,8 +80,8 @@ class Decomposition(Formulation):
         in_blocks = sum(v is not None for v in self.split.variables) - in_master
         count = blocks.count if in_blocks else 0
         self.notes += (
-            f"Master: {in_master:,} variables. Subproblem: {in_blocks:,} variables in "
-            f"{count:,} block{'s' * (count != 1)}.",
+            f"Master variables: {in_master:,}. Subproblem variables: {in_blocks:,}. "
+            f"Blocks: {count:,}.",
         )
         master, floors = self.bounding.master, self.bounding.floors
         least = lowest_terms(master.cost, master.lower, master.upper).sum()
@@ -116,7 +116,7 @@ class Decomposition(Formulation):
     def _offer(self, point: Floats) -> None:
         whole = self.split.whole
         if (values := self._complete(point)) is not None and whole.admits(values):
-            self.run.offer(whole.cost @ values + whole.offset, point)
+            self.run.offer(float(whole.cost @ values) + whole.offset, point)
         elif self.run.options.start is not None:
             self.notes += ("The starting point is infeasible, and was not used.",)
 

@@ -108,7 +108,9 @@ def _tidy(program: Program) -> Program:
 def _with_idle_column(program: Program) -> Program:
     matrix = program.matrix.copy()
     matrix.resize(matrix.shape[0], matrix.shape[1] + 1)
-    longer = {name: np.append(getattr(program, name), 0.0) for name in ("cost", "lower", "upper")}
+    longer: dict[str, Any] = {
+        name: np.append(getattr(program, name), 0.0) for name in ("cost", "lower", "upper")
+    }
     return replace(program, matrix=matrix, integer=np.append(program.integer, False), **longer)
 
 

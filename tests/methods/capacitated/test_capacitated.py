@@ -47,7 +47,9 @@ def service_cost(instance, z):
 
 def enumerated(instance):
     plans = all_plans(instance)
-    return min((instance.fixed_costs @ z + service_cost(instance, z) for z in plans), default=np.inf)
+    return min(
+        (instance.fixed_costs @ z + service_cost(instance, z) for z in plans), default=np.inf
+    )
 
 
 def size_of(instance):

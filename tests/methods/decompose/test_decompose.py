@@ -47,9 +47,9 @@ def test_the_solution_is_loaded_and_nothing_else_changes(method):
 
 def test_independent_blocks_are_found():
     model = plants()
-    assert "4 variables in 2 blocks" in bp.decompose(model).notes[-1]
+    assert "Subproblem variables: 4. Blocks: 2." in bp.decompose(model).notes[-1]
     model.shared = pyo.Constraint(expr=sum(model.make["b", :]) <= 8)
-    assert "4 variables in 1 block." in bp.decompose(model).notes[-1]
+    assert "Subproblem variables: 4. Blocks: 1." in bp.decompose(model).notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_master_vars_take_components_slices_entries_and_names(choose):
     model = plants()
     result = bp.decompose(model, choose(model))
     assert result.objective == pytest.approx(23)
-    assert result.notes[-1].startswith("Master: 4 variables")
+    assert result.notes[-1].startswith("Master variables: 4.")
 
 
 @pytest.mark.parametrize("method", METHODS[:2])
