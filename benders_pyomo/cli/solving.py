@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..problem.errors import InputError
+from ..problem.errors import InputError, require
 
 NO_PLAN = 1
 INFEASIBLE = 3
@@ -109,6 +109,17 @@ def check_writable(path: Path | None, *, folder: bool = False) -> None:
         raise InputError(f"cannot write {path}: {existing} is not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"cannot write {path}: no permission to write in {existing}")
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse, before any solving, a plot that could not be drawn or saved."""
+    if path is not None:
+        from ..report.plots.style import FORMATS
+
+        require("matplotlib", "plot", "--plot")
+        check_writable(path)
+        if path.suffix.lower().removeprefix(".") not in FORMATS:
+            raise InputError(f"--plot takes a name that ends in .png, .svg or .pdf, not {path}")
 
 
 def exit_status(status: str, objective: float | None) -> int:

@@ -41,9 +41,7 @@ def in_child(
     courier.start()
     try:
         while perf_counter() < deadline:
-            kind, content = "news", None
-            with suppress(Empty):
-                kind, content = messages.get(timeout=_POLL_SECONDS)
+            kind, content = _next(messages)
             if kind == "error":
                 raise content
             if kind == "answer":
@@ -56,6 +54,13 @@ def in_child(
         courier.join()
         with suppress(OSError), child:  # closes the pipes, and reaps the process
             pass
+
+
+def _next(messages: SimpleQueue[tuple[str, Any]]) -> tuple[str, Any]:
+    try:
+        return messages.get(timeout=_POLL_SECONDS)
+    except Empty:
+        return "news", None
 
 
 def _exchange(child: Any, job: Any, messages: SimpleQueue[tuple[str, Any]]) -> None:

@@ -81,7 +81,7 @@ def solve_mip(
 
 def program_in(highs: highspy.Highs) -> Program:
     """The minimisation that a HiGHS object holds."""
-    highs.ensureColwise()
+    highs.ensureColwise()  # type: ignore[attr-defined]
     lp = highs.getLp()
     entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
     kinds = lp.integrality_ or [highspy.HighsVarType.kContinuous] * lp.num_col_
@@ -134,15 +134,16 @@ def _run(
             raised.append(error)
             return True
 
+    def improved(event: Any) -> None:
+        guarded(on_solution, np.array(event.data_out.mip_solution))
+
+    def polled(event: Any) -> None:
+        state = event.data_out
+        event.interrupt(guarded(should_stop, state.mip_dual_bound, state.mip_node_count))
+
     if on_solution is not None or should_stop is not None:
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: guarded(on_solution, np.array(event.data_out.mip_solution))
-        )
-        highs.cbMipInterrupt.subscribe(
-            lambda event: event.interrupt(
-                guarded(should_stop, event.data_out.mip_dual_bound, event.data_out.mip_node_count)
-            )
-        )
+        highs.cbMipImprovingSolution.subscribe(improved)
+        highs.cbMipInterrupt.subscribe(polled)
     highs.run()
     if raised:
         raise raised[0]

@@ -14,8 +14,6 @@ from .solver import Solver
 
 # The solver's model is rebuilt when its unit is this much too coarse.
 _DRIFT = 4
-# With whole coefficients HiGHS infers that theta is an integer, and its wide range slows the root.
-_NOT_WHOLE = 0.5**0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +43,10 @@ class CutMaster:
     def __init__(
         self, master: Master, floors: Floats, solver: Solver, check: Callable[[], None]
     ) -> None:
+        if solver.name == "highs":
+            # Presolve can lose the optimum among cuts with big-M entries. It also turns the thetas
+            # into integers of a wide range, which slows the root.
+            solver = replace(solver, options={"presolve": "off", **solver.options})
         self.master, self.floors, self.solver, self.check = master, floors, solver, check
         self.objective = centred(master.program)
         self.base = least_cost(self.objective) + floors.sum()
@@ -76,7 +78,7 @@ class CutMaster:
         objective, cuts = capped(self.objective, scale.reach), self._tamed(self._loaded)
         entries = [objective.cost, *(part.matrix[part.block != FEASIBILITY].data for part in cuts)]
         self._largest = max(self._largest, np.abs(np.concatenate(entries)).max(initial=0))
-        unit = _NOT_WHOLE * unit_for(scale.size, grain, self._largest)
+        unit = unit_for(scale.size, grain, self._largest)
         if epigraph is None or not 1 / _DRIFT**2 < epigraph.units.unit / unit < _DRIFT:
             cuts = self._tamed(0) if self._loaded else cuts
             epigraph = self._rebuild(Units(unit=unit, origin=scale.origin, objective=objective))

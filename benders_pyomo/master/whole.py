@@ -53,8 +53,8 @@ def radius_model(instance: Instance, build_master: Callable[[], Master], check: 
     for clients in batches(np.arange(instance.n_clients), usable.size):
         check()
         costs = np.sort(instance.allowed_costs.block(clients, usable))
-        levels += np.count_nonzero((costs[:, 1:] > costs[:, :-1]) & np.isfinite(costs[:, 1:]))
-        refuse_if_too_large("radius", int(levels) + instance.n_sites, pairs + 2 * int(levels))
+        levels += int(((costs[:, 1:] > costs[:, :-1]) & np.isfinite(costs[:, 1:])).sum())
+        refuse_if_too_large("radius", levels + instance.n_sites, pairs + 2 * levels)
     return _with_clients(build_master(), instance.neighbours(), _step_outwards, check)
 
 

@@ -134,7 +134,7 @@ class Loop:
         """The master has come back to known linking values: it is as tight as it can get."""
         run, program = self.run, self.master.program
         service = self.visited[point[: len(self.master.linking)].tobytes()]
-        run.offer(program.cost @ point + program.offset + service, point)
+        run.offer(float(program.cost @ point) + program.offset + service, point)
         if run.best is None or run.cutoff - bound > SOLVER_TOLERANCE * self.cuts.scale.size:
             raise imprecise(run)
 

@@ -73,7 +73,7 @@ class Milp:
         if run.proven or found.bound + 2 * noise >= run.cutoff:
             return True
         if self.formulation.instance is None or self.formulation.instance.capacities is not None:
-            size = max(np.abs(self.priced.cost) @ np.abs(found.x), abs(found.bound))
+            size = max(float(np.abs(self.priced.cost) @ np.abs(found.x)), abs(found.bound))
             if found.bound + SOLVER_TOLERANCE * size >= run.cutoff:
                 return True
         if not self.formulation.master.binary:
@@ -89,7 +89,7 @@ class Milp:
 
         def on_solution(x: Floats) -> None:
             point = exact_point(self.formulation, x, completing=False)
-            if point is not None and run.offer(program.cost @ x + program.offset, point):
+            if point is not None and run.offer(float(program.cost @ x) + program.offset, point):
                 latest[:] = [point]
                 run.log("milp")
 
@@ -121,7 +121,7 @@ class Milp:
         if reach <= 0:
             return False
         priced = capped(self.program, reach)
-        size, largest = np.abs(priced.cost) @ np.abs(x), np.abs(priced.cost).max(initial=0)
+        size, largest = float(np.abs(priced.cost) @ np.abs(x)), np.abs(priced.cost).max(initial=0)
         unit = unit_for(size or min(reach, largest), run.grain, largest)
         visible = 100 * SOLVER_TOLERANCE * self.unit <= run.upper - run.cutoff
         if visible or self.unit <= 4 * unit:

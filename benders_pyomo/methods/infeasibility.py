@@ -115,7 +115,7 @@ def _cheapest_cover(
         row_lower=np.append(np.ones(covers.shape[0]), fewest),
         row_upper=np.append(np.full(covers.shape[0], np.inf), most),
         lower=instance.plan(instance.keep_open).astype(float),
-        upper=1.0 - instance.plan(instance.keep_closed),
+        upper=(~instance.plan(instance.keep_closed)).astype(float),
         integer=np.ones(costs.size, bool),
     )
     return solve_mip(

@@ -124,7 +124,7 @@ class Location(Formulation):
         if self.extend is not None:
             added = self.master.program.cost.copy()
             added[: plan.size] -= instance.fixed_costs
-            cost += added @ point + self.master.program.offset
+            cost += float(added @ point) + self.master.program.offset
         return float(cost)
 
     def answer(self, point: Floats) -> Answer:

@@ -40,9 +40,9 @@ class Sweep:
             return f"{value:,.10g}" if abs(value) < 1e8 else f"{value:,.0f}"
 
         styles = {"objective": amount, "change": amount, "bound": amount}
-        styles |= {"gap": "{:.2%}".format, "seconds": "{:.2f}".format}  # type: ignore[dict-item]
+        styles |= {"gap": "{:.2%}".format, "seconds": "{:.2f}".format}
         table = self.table.drop(columns="open_sites")
-        return table.to_string(index=False, na_rep="-", formatters=styles)  # type: ignore[call-overload]
+        return table.to_string(index=False, na_rep="-", formatters=styles)
 
 
 def sweep(instance: Instance, p: Iterable[int], **options: Any) -> Sweep:

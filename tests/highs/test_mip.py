@@ -1,4 +1,4 @@
-"""A MILP gives the same answer in a child process, which can be stopped and is never left behind."""
+"""A MILP solves alike in a child process, which can be stopped and is never left behind."""
 
 import numpy as np
 import psutil

@@ -17,6 +17,7 @@ from benders_pyomo.methods import classical, direct
 from benders_pyomo.methods.formulation import Answer, Formulation
 from benders_pyomo.methods.run import Run, Stop
 from benders_pyomo.problem.options import Options
+from tests.methods.cases import badly_scaled
 from tests.support import all_plans, brute_force, random_instance
 
 
@@ -168,3 +169,9 @@ def test_a_solver_with_pyomos_older_interface():
     instance = next(i for i in map(random_instance, range(99)) if i.n_sites > 4 and brute_force(i))
     result = bp.solve(instance, method="classical", solver="appsi_highs")
     assert result.objective == pytest.approx(brute_force(instance))
+
+
+def test_a_master_whose_optimum_presolve_loses():
+    instance = badly_scaled(551)
+    result = bp.solve(instance, method="classical", dual_rule="second-nearest")
+    assert result.objective == brute_force(instance)

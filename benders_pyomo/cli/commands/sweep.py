@@ -12,11 +12,11 @@ import typer
 
 import benders_pyomo as bp
 
-from ...problem.errors import InputError, require
+from ...problem.errors import InputError
 from ..groups import with_groups
 from ..inputs import InputFlags
 from ..progress import showing
-from ..solving import AsJson, Quiet, SolveFlags, check_writable, exit_status
+from ..solving import AsJson, Quiet, SolveFlags, check_plot, check_writable, exit_status
 
 _RANGE = "The numbers of sites: 1..20, 5..50:5 for steps of 5, or a list such as 2,4,8."
 _CSV = "Save the table, with each plan's sites."
@@ -42,7 +42,7 @@ def sweep(
     """Solve for each number of sites in a range. Limits apply to each solve."""
     ranges, options = list(_ranges(inputs.p)), solving.checked()
     check_writable(csv)
-    _check_plot(plot)
+    check_plot(plot)
     with showing(quiet) as display:
         instance = inputs.read(file, p=ranges[0][0])
         display.say(instance.notes)
@@ -71,16 +71,6 @@ def _ranges(text: str | None) -> Iterator[range]:
         if match is None or int(match[2] or match[1]) < int(match[1]):
             raise InputError(f"-p {text} is not a range such as 1..20, 5..50:5 or 2,4,8")
         yield range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
-
-
-def _check_plot(path: Path | None) -> None:
-    if path is not None:
-        from ...report.plots.style import FORMATS
-
-        require("matplotlib", "plot", "--plot")
-        check_writable(path)
-        if path.suffix.lower().removeprefix(".") not in FORMATS:
-            raise InputError(f"--plot takes a name that ends in .png, .svg or .pdf, not {path}")
 
 
 def register(app: typer.Typer) -> None:
