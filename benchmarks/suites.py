@@ -104,7 +104,8 @@ def _scaling(_: Path) -> list[Case]:
 def _invariance(data: Path) -> list[Case]:
     variants: dict[str, dict[str, float]] = {"": {}}
     variants |= {f" permuted {seed}": {"shuffle": seed} for seed in (1, 2)}
-    variants |= {f" x {scale:g}": {"scale": scale} for scale in (1e-6, 0.37, 1e6)}
+    # A million would make a rounded published value whole, and whole values are held to be exact.
+    variants |= {f" x {scale:g}": {"scale": scale} for scale in (1e-6, 0.37, 999_999)}
     cases = []
     for case in _MIXED(data):
         keywords = {"path" if key == "files" else key: value for key, value in case.entry.items()}

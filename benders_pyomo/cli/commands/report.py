@@ -12,7 +12,10 @@ def register(app: typer.Typer) -> None:
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of an experiment.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DIR", help="The folder of an experiment, or of `solve --out`."),
+    ],
     metric: Annotated[
         list[str] | None,
         typer.Option(
@@ -30,6 +33,13 @@ def report(
     ] = 1.0,
 ) -> None:
     """Write an experiment's means, ratios and performance profiles as HTML, Markdown and LaTeX."""
+    if (folder / "result.json").is_file() and not (folder / "manifest.json").exists():
+        from ...io.store import load_result
+        from ...report.solution import write_report
+
+        write_report(load_result(folder), folder / "report.html")
+        print(f"Wrote {folder / 'report.html'}")
+        return
     from ...report.experiment import text
     from ...report.experiment.summary import summarise
     from ...report.experiment.writing import write_experiment_report

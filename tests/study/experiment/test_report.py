@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import benders_pyomo as bp
 from benders_pyomo.report.experiment.plots import performance_profile
 from benders_pyomo.report.experiment.summary import summarise
 from tests.study.experiment.common import benders
@@ -65,3 +66,9 @@ def test_a_newer_format_and_a_wrong_request_get_one_message(folder, capsys):
     expected = ("Did you mean 'nearest'", "not an experiment's folder", "format version 2")
     for line, words in zip(capsys.readouterr().err.splitlines(), expected, strict=True):
         assert words in line
+
+
+def test_the_folder_of_a_single_solve_gets_that_plans_report(tmp_path):
+    bp.save_result(bp.solve(bp.generate("uniform", 4, p=2), method="record"), tmp_path)
+    assert benders("report", tmp_path) == 0
+    assert "uniform-n4-p2" in (tmp_path / "report.html").read_text()
