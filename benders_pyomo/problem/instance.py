@@ -68,6 +68,7 @@ class Instance:
         With ``maximize=True`` the entries are profits, and minus infinity forbids a pair.
         Other keywords set the attributes of the same name.
         """
+        cls._check_names(fields)
         if isinstance(costs, pd.DataFrame):
             fields = {"clients": costs.index, "sites": costs.columns, **fields}
         matrix = checks.as_floats(costs, "costs")
@@ -94,6 +95,7 @@ class Instance:
 
         With ``metric="great-circle"``, rows are (latitude, longitude) and costs are kilometres.
         """
+        cls._check_names(fields)
         if fields.get("maximize"):
             raise InputError("distances cannot be maximised; pass profits to from_matrix")
         if isinstance(points, pd.DataFrame):
@@ -113,9 +115,17 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some attributes changed, such as ``instance.replace(p=6)``."""
+        self._check_names(changes)
         if changes.get("maximize", self.maximize) != self.maximize and "costs" not in changes:
             raise InputError("maximize is set when an instance is built: pass it to from_matrix")
         return dataclasses.replace(self, **changes)
+
+    @classmethod
+    def _check_names(cls, given: Iterable[str]) -> None:
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in given:
+            if name not in names:
+                raise unknown("attribute", name, names)
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:

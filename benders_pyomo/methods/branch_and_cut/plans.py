@@ -47,9 +47,9 @@ class Plans:
         if "local-search" not in without and plan.size:
             order = self.run.rng.permutation(plan.size)
             epsilon = 1e-12 * np.abs(core.lists.horizon).sum()
-            finished = False
-            while not finished and not self.run.stop_reason():
-                finished = local_search(*core.arrays, plan, order, epsilon, _EFFORT)
+            while not local_search(*core.arrays, plan, order, epsilon, _EFFORT):
+                if self.run.stop_reason():
+                    break
         full = core.full_plan(plan, self.best.size)
         if not self.location.plain:
             self.offer(full)

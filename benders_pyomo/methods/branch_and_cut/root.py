@@ -6,6 +6,7 @@ from ...highs.program import Program
 from ...kernels.box import dual_box
 from ...kernels.lists import CLOSED, FREE, OPEN
 from ...problem.arrays import Bools, Floats, Ints
+from ...problem.costs import no_check
 from ..location import Location
 from ..step import benders_step
 from .ascent import Ascent
@@ -166,7 +167,9 @@ class Root:
 
     def _draw(self, lengths: Ints, among: Bools) -> Core:
         instance = self.instance
-        self.listing = Listing(instance, self.fixed, lengths, among, self.run.check)
+        first = not self.plans.best.any() and lengths.sum() <= _LONG_LISTS
+        check = no_check if first else self.run.check  # even the shortest time limit gets a plan
+        self.listing = Listing(instance, self.fixed, lengths, among, check)
         lists, counts = self.listing.lists, (instance.fewest_sites, instance.most_sites)
         whole = Core.whole(lists, self.fixed, *counts, self.constant)
         self.plans.use(whole)
