@@ -12,8 +12,7 @@ import benders_pyomo as bp
 from ..groups import with_groups
 from ..inputs import InputFlags
 from ..progress import showing
-from ..solving import AsJson, Quiet, exit_status
-from .sweep import _check_plot as check_plot
+from ..solving import AsJson, Quiet, check_plot, exit_status
 
 _RULE = "A rule from `benders rules`, FILE.py:FUNCTION, or no-good. Repeat it to compare rules."
 _ORDER = "lexicographic, any, random or best-bound."
