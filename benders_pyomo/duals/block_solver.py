@@ -21,7 +21,8 @@ from ..problem.errors import SolverError
 from .blocks import Blocks
 
 FEASIBILITY_TOLERANCE = 1e-6
-_BATCH_ENTRIES = 2000
+_BATCH_ENTRIES = 6000
+_DEVEX = 1  # steepest-edge weights cost more to set up than a short warm solve saves
 
 NewLp = Callable[[Program], Lp]
 
@@ -174,4 +175,6 @@ class _Batch:
             upper=np.full(cost.size, np.inf),
             integer=np.zeros(cost.size, bool),
         )
-        return self.new_lp(program)
+        lp = self.new_lp(program)
+        lp.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        return lp
