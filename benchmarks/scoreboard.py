@@ -108,7 +108,8 @@ def _by_instance(board: Board, runs: pd.DataFrame, cases: list[Case]) -> pd.Data
         table["fastest peer / ours"] = board.ratios(board.fastest_peer, board.peer_solved)
     elif (published := _published_seconds(cases)).notna().any():
         table["published"] = published.map(number)
-        table["ours / published"] = (board.seconds[OURS] / published).map(lambda r: number(r, 2))
+        ratios = board.seconds[OURS] / published
+        table["ours / published"] = list(map(_ratio, ratios, board.solved[OURS]))
     table["our MB"] = board.memory[OURS].map(lambda size: number(size, 3))
     if not board.solved[OURS].all() or (ours["reference_status"] == "best-known").any():
         table["gap"] = ours["gap"].map(percent)
@@ -139,10 +140,11 @@ def _against_published(board: Board, cases: list[Case]) -> list[str]:
     if board.peers or published.isna().any():
         return []
     ratios, solved = board.seconds[OURS] / published, board.solved[OURS]
+    total, proven = board.seconds[OURS].sum() / published.sum(), bool(solved.all())
     return [
         f"Proven: {solved.sum()} of {solved.size} ({solved.mean():.0%}). Our time over the "
-        f"published time: {number(geometric_mean(ratios), 2)} as a geometric mean, and "
-        f"{number(board.seconds[OURS].sum() / published.sum(), 2)} in total. {_PUBLISHED}",
+        f"published time: {_ratio(geometric_mean(ratios), proven)} as a geometric mean, and "
+        f"{_ratio(total, proven)} in total. {_PUBLISHED}",
         f"Instances we lose on: {some(ratios.index[(ratios > 1) | ~solved], 100) or 'none'}.",
     ]
 
@@ -176,8 +178,9 @@ def _time(seconds: float, status: str) -> str:
     return number(seconds, 3) + ("" if status in SOLVED else f" {_MARKS.get(status, status)}")
 
 
-def _ratio(ratio: float, theirs_solved: bool, ours_solved: bool) -> str:
+def _ratio(ratio: float, top_solved: bool, bottom_solved: bool = True) -> str:
+    """A ratio of two times, with a sign if either is only a limit."""
     if pd.isna(ratio):
         return MISSING
     sign = {(True, True): "", (False, True): ">", (True, False): "<", (False, False): "about "}
-    return sign[bool(theirs_solved), bool(ours_solved)] + number(ratio, 3)
+    return sign[bool(top_solved), bool(bottom_solved)] + number(ratio, 3)

@@ -57,8 +57,8 @@ def _solve(case: Case, remark: str, cache: str, *flags: str, repeats: int = 1) -
     reading = [f"--{key}={value}" for key, value in case.entry.items() if key != "files"]
     arguments = ["solve", str(case.entry["files"].absolute()), "--json", *reading, *flags]
     runs = [_benders(cache, *arguments) for _ in range(repeats)]
-    result = json.loads(runs[-1].output or "{}")
-    gap = result.get("gap")
+    result = json.loads(runs[-1].output)
+    gap = result["gap"]
     valid = gap is not None and result["lower_bound"] <= (case.value or 0) * (1 + 1e-6)
     verdict = f"{result['status']}, gap {gap:.3%}" if valid else "FAILED: no plan or no valid bound"
     seconds = median(run.seconds for run in runs)
@@ -71,6 +71,8 @@ def _benders(cache: str, *arguments: str) -> Timed:
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     started = perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, cwd=HERE.parent, env=environment)
+    if done.returncode and not done.stdout:
+        sys.exit(f"FAILED: benders {' '.join(arguments)}\n{done.stderr}")
     return Timed(perf_counter() - started, done.stdout)
 
 
