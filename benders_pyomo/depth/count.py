@@ -24,8 +24,8 @@ class Count:
     @classmethod
     def from_columns(cls, row: Any, name: str) -> "Count":
         """Read back what `columns` wrote."""
-        numbers = (int(row[name + ending]) for ending in ("", "_low", "_high"))
-        return cls(*numbers, exact=bool(row[f"{name}_exact"]))  # type: ignore[misc]
+        value, low, high = (int(row[name + ending]) for ending in ("", "_low", "_high"))
+        return cls(value, low, high, bool(row[f"{name}_exact"]))
 
     def without(self, part: "Count") -> "Count":
         """What remains of these plans when some of them are taken away."""

@@ -60,7 +60,7 @@ class Cut:
     @classmethod
     def no_good(cls, plan: Any, *, same_count: bool = False) -> "Cut":
         """The cut that removes this 0/1 plan alone; shorter if all plans have the `same_count`."""
-        opened = as_floats(plan, "a plan") > 0.5
+        opened = np.where(as_floats(plan, "a plan") > 0.5, 1.0, 0.0)
         if same_count:
             return cls(opened - 1.0, -1, strict=False)
         return cls(2.0 * opened - 1, opened.sum() - 1, strict=False)

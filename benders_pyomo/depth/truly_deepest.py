@@ -19,7 +19,7 @@ from ..problem.arrays import Floats
 
 @dataclass(frozen=True)
 class Deepest:
-    """Duals whose cut removes `depth` of the plans. No duals remove more than `bound`."""
+    """Duals whose cut removes `depth` of the plans. To its tolerance, the MILP proves `bound`."""
 
     duals: Floats
     depth: int

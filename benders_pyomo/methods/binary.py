@@ -67,7 +67,7 @@ class BinaryMaster:
         """The blocks' cuts at a point as one row, or as no row while there is no record."""
         if (cuts.block == FEASIBILITY).any():
             return _most_broken(cuts.select(cuts.block == FEASIBILITY), at)
-        summed = np.bincount(cuts.matrix.indices, cuts.matrix.data, self.sites)
+        summed = np.bincount(cuts.matrix.indices, cuts.matrix.data, self.sites).astype(float)
         return self._against_record(summed, cuts.constant, at)
 
     def standalone_columns(self, cuts: Cuts, at: Floats) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class BinaryMaster:
         if lp.solve() != "optimal":
             return 0.0, least_cost(self._others)
         slope = unit * lp.solution().reduced_cost[: self.sites]
-        return slope, unit * lp.value - slope @ at
+        return slope, float(unit * lp.value - slope @ at)
 
     @cached_property
     def _others(self) -> Program:

@@ -117,7 +117,9 @@ def _lemmas(seeds: range) -> Iterator[Check]:
             instance = generate(family, n, p=p, seed=seed)
             for one in _watched(instance, "nearest"):
                 gains = np.maximum(one.duals[:, None] - instance.matrix(), 0).sum(axis=0)
-                kept = {site: _keeps_swaps(one, site) for site in np.flatnonzero(~one.plan)}
+                kept = {
+                    site: _keeps_swaps(one, site) for site in np.flatnonzero(~one.plan).tolist()
+                }
                 second += [kept[site] for site in kept if gains[site] > one.above_record]
                 if all(kept.values()):
                     first.append(_alone(instance, one) == 1)
