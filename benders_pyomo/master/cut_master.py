@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..duals.subproblem import FEASIBILITY, Cuts
-from ..highs.objective import capped, centred, least_cost, unit_for
+from ..highs.objective import SOLVER_TOLERANCE, capped, centred, least_cost, unit_for
 from ..problem.arrays import Floats
 from .epigraph import Epigraph, Units, without_big_m
 from .master import Master
@@ -14,6 +14,8 @@ from .solver import Solver
 
 # The solver's model is rebuilt when its unit is this much too coarse.
 _DRIFT = 4
+_INTEGRALITY = "mip_feasibility_tolerance"
+_FINE_INTEGRALITY = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +40,8 @@ class CutMaster:
         history: Each batch of cuts, with the linking values at which it was made.
         base: A lower bound that needs no cuts.
         least: A lower bound to impose on the objective, or -inf if there is none to be had.
+        blur: How far the solver's bound may be too high, if that could hide a grain; else 0.
+            A z that is whole only within tolerance, times a big-M entry, makes this error.
     """
 
     def __init__(
@@ -53,6 +57,7 @@ class CutMaster:
         self.scale = Scale(origin=np.where(np.isfinite(floors), floors, 0.0))
         self.history: list[tuple[Cuts, Floats]] = []
         self.least: float | None = None
+        self.blur = 0.0
         self._bounded = np.isfinite(floors)
         self._epigraph: Epigraph | None = None
         self._built_for: tuple[bool, float | None] = (False, None)
@@ -78,23 +83,38 @@ class CutMaster:
         objective, cuts = capped(self.objective, scale.reach), self._tamed(self._loaded)
         entries = [objective.cost, *(part.matrix[part.block != FEASIBILITY].data for part in cuts)]
         self._largest = max(self._largest, np.abs(np.concatenate(entries)).max(initial=0))
+        blurred = self.master.binary and 0 < grain < SOLVER_TOLERANCE * self._largest
+        if blurred != (self.blur > 0):
+            epigraph = None
+        solver = self._finer_solver() if blurred else self.solver
+        self.blur = blurred * self._largest * solver.options.get(_INTEGRALITY, SOLVER_TOLERANCE)
         unit = unit_for(scale.size, grain, self._largest)
+        if blurred:
+            unit = unit_for(max(scale.size, self._largest))
         if epigraph is None or not 1 / _DRIFT**2 < epigraph.units.unit / unit < _DRIFT:
             cuts = self._tamed(0) if self._loaded else cuts
-            epigraph = self._rebuild(Units(unit=unit, origin=scale.origin, objective=objective))
+            units = Units(unit=unit, origin=scale.origin, objective=objective)
+            epigraph = self._rebuild(units, solver)
         for part in cuts:
             epigraph.add(part)
         self._loaded = len(self.history)
         return epigraph
 
-    def _rebuild(self, units: Units) -> Epigraph:
+    def _finer_solver(self) -> Solver:
+        if self.solver.name != "highs":
+            return self.solver
+        return replace(
+            self.solver, options={_INTEGRALITY: _FINE_INTEGRALITY, **self.solver.options}
+        )
+
+    def _rebuild(self, units: Units, solver: Solver) -> Epigraph:
         if self._epigraph is not None:
             self._epigraph.discard()
         floors = self.floors
         if not self.priced:
             free = replace(units.objective, cost=0 * units.objective.cost)
             units, floors = replace(units, objective=free), units.origin
-        self._epigraph = Epigraph(self.master, floors, units, self.solver, self.check)
+        self._epigraph = Epigraph(self.master, floors, units, solver, self.check)
         if self.priced and self.least is not None:
             self._epigraph.bound_below(self.least)
         self._built_for, self._built_reach = (self.priced, self.least), self.scale.reach

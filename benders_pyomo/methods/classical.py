@@ -76,13 +76,13 @@ class Loop:
             if run.best is not None and not self.excluded:
                 raise imprecise(run)
             return False
-        if self.cuts.priced and found.bound >= run.upper - self.noise:
+        if self.cuts.priced and not self.cuts.blur and found.bound >= run.upper - self.noise:
             return False
         plan = rounded(self.master.program, found.x[: len(self.master.linking)])
         point = None if plan.tobytes() in self.visited else exact_point(self.formulation, found.x)
         if point is not None:
             self._cut_at(point)
-        elif self.master.binary:  # only the solver's tolerances let this plan through
+        elif self.master.binary:  # the solver's tolerances cannot tell that this plan is done with
             self.excluded = True
             self._add(no_good(plan), plan)
         else:
@@ -94,7 +94,7 @@ class Loop:
         run, nodes_before = self.run, self.run.nodes
         with run.building():
             epigraph = self.cuts.epigraph(run.grain)
-        self.noise = SOLVER_TOLERANCE * epigraph.units.unit
+        self.noise = SOLVER_TOLERANCE * epigraph.units.unit + self.cuts.blur
 
         def note(bound: float, nodes: int) -> bool:
             run.nodes = nodes_before + nodes

@@ -53,7 +53,7 @@ class Milp:
         self.excluded: list[Floats] = []
         costs = np.abs(self.program.cost[self.program.cost != 0])
         usual = costs.size == 0 or (np.median(costs) >= 1 and costs.max() <= 2**24)
-        self.unit = 1.0 if usual else unit_for(64 * np.median(costs), largest=costs.max())
+        self.unit = 1.0 if usual else self._unit(64 * np.median(costs), costs.max())
 
     def attempt(self) -> bool:
         """Solve once, and say whether that settles the problem."""
@@ -122,12 +122,16 @@ class Milp:
             return False
         priced = capped(self.program, reach)
         size, largest = float(np.abs(priced.cost) @ np.abs(x)), np.abs(priced.cost).max(initial=0)
-        unit = unit_for(size or min(reach, largest), run.grain, largest)
+        unit = self._unit(size or min(reach, largest), largest, run.grain)
         visible = 100 * SOLVER_TOLERANCE * self.unit <= run.upper - run.cutoff
         if visible or self.unit <= 4 * unit:
             return False
         self.priced, self.unit = priced, unit
         return True
+
+    def _unit(self, size: float, largest: float, grain: float = 0.0) -> float:
+        """Pyomo gives SCIP the objective as a row, where large entries do more harm."""
+        return unit_for(size, grain, largest * (1 if self.solver.name == "highs" else 2**12))
 
     def _solve(self, program: Program, request: Request) -> MipSolution:
         """Solve in the solver's units, with bounds reported in the problem's own."""

@@ -171,7 +171,14 @@ def test_a_solver_with_pyomos_older_interface():
     assert result.objective == pytest.approx(brute_force(instance))
 
 
-def test_a_master_whose_optimum_presolve_loses():
-    instance = badly_scaled(551)
-    result = bp.solve(instance, method="classical", dual_rule="second-nearest")
-    assert result.objective == brute_force(instance)
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [
+        (551, {"dual_rule": "second-nearest"}),
+        (1025, {"dual_rule": "nearest", "cuts": 2}),
+        (1343, {}),
+    ],
+)
+def test_big_m_cuts_on_which_highs_overstates_the_masters_bound(seed, options):
+    instance = badly_scaled(seed)
+    assert bp.solve(instance, method="classical", **options).objective == brute_force(instance)
