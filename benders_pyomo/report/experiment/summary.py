@@ -114,6 +114,8 @@ def _cautions(runs: pd.DataFrame, folder: Folder) -> list[str]:
             f"Unsolved: {endings.sum():,} of {counted(len(runs), 'run')} ({kinds}). "
             f"None is dropped: each counts as its time limit{race}."
         )
+    if endings.size and runs["time_limit"].nunique(dropna=False) > 1:
+        cautions.append("The time limits differ, which flatters an unsolved run with a short one.")
     if (machines := len(folder.environments())) > 1:
         cautions.append(
             f"The runs come from {machines} different machines or sets of library versions, "
