@@ -74,8 +74,8 @@ def test_a_gap_is_kept_to(method):
 
 
 def test_classical_stops_at_the_iteration_limit():
-    result = bp.solve(INSTANCE, method="classical", cuts="single", max_iterations=2)
-    assert (result.status, result.iterations, result.cuts) == ("iteration_limit", 2, 2)
+    result = bp.solve(INSTANCE, method="classical", cuts="single", max_iterations=1)
+    assert (result.status, result.iterations, result.cuts) == ("iteration_limit", 1, 1)
     assert_valid(result)
 
 
