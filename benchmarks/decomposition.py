@@ -87,7 +87,7 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     if part == "stochastic":
         return [
             spec([_scenarios(10)], list(METHODS), 30),
-            spec([_scenarios(100), _scenarios(500)], [OURS, "direct"], 90),
+            spec([_scenarios(100), _scenarios(500)], [OURS, "direct"], 100),
         ]
     raise unknown("part", part, PARTS)
 
