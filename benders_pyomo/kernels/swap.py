@@ -63,12 +63,12 @@ def local_search(
     loss, relief = np.zeros(plan.size + 1), np.zeros(plan.size + 1)  # the last slot is NONE's
     touched = np.empty(cap.size + 1, np.int64)
     champion = np.full(plan.size // _BLOCK + 1, STALE, np.int64)
-    count = 0
+    books, count = (server, first, second, loss, champion), 0
     for i in range(plan.size):
         loss[i] = -fixed[i]
         count += plan[i]
     for client in range(cap.size):
-        _reassign(client, start, site, cost, cap, plan, server, first, second, loss, champion)
+        _reassign(client, start, site, cost, cap, plan, *books)
     spare = _cheapest_to_close(plan, loss, champion)
     turn = idle = 0
     while idle < order.size and effort > 0:
@@ -107,7 +107,7 @@ def local_search(
             for entry in range(group[moved], group[moved + 1]):
                 client = np.int64(client_of[entry])
                 if cost_of[entry] <= second[client]:
-                    _reassign(client, start, site, cost, cap, plan, server, first, second, loss, champion)
+                    _reassign(client, start, site, cost, cap, plan, *books)
         spare = _cheapest_to_close(plan, loss, champion)
         effort -= 4 * _BLOCK
     return idle == order.size

@@ -40,7 +40,7 @@ class Ascent:
         self.bound, self.work = value + core.constant, self.work + work
 
     def decisions(self, cutoff: float) -> tuple[Ints, Floats]:
-        """The sites that every plan within the cutoff opens or closes, and the cost of opening each."""
+        """The state that the cutoff forces on each site, and what opening it adds to the bound."""
         assert self.reduced is not None
         opening, closing = penalties(self.reduced, self.core.fewest, self.core.most)
         room = cutoff - self.bound

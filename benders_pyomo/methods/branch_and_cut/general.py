@@ -58,7 +58,7 @@ def _inner_point(program: Program, run: Run) -> Floats | None:
     lp = Lp(
         replace(program, cost=-1 / np.maximum(span, 1.0)), run.check, threads=run.options.threads
     )
-    if lp.solve() == "infeasible" or not program.lower.size and not program.admits(program.lower):
+    if lp.solve() == "infeasible":
         return None
     corner = np.clip(lp.solution().x, program.lower, program.upper)
     return corner if run.best is None else (corner + run.best) / 2

@@ -41,7 +41,7 @@ def add_gomory_cuts(relaxation: Relaxation, solution: Relaxed) -> int:
 def _derive(
     relaxation: Relaxation, solution: Relaxed, multipliers: sparse.csr_array
 ) -> tuple[sparse.csr_array, Floats]:
-    """The cuts ``rows @ x >= lower``, one from each equation ``multipliers @ (A x - activity) = 0``."""
+    """The cuts ``rows @ x >= lower``, from ``multipliers @ (A x - activity) = 0``."""
     matrix, x = relaxation.matrix, np.append(solution.x, solution.slack)
     value = np.concatenate([x, matrix @ x])
     lower = np.concatenate([relaxation.all_lower, relaxation.row_lower])

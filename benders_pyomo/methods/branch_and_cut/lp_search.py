@@ -29,7 +29,7 @@ def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
 
 
 def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
-    """The root's solution after rounds of cuts, guesses and fixing; None if that ends the search."""
+    """The root's solution after cuts, guesses and fixing; None if they end the search."""
     relaxation, run = cutting.relaxation, cutting.run
     solution, weak = cutting.tighten(centre=centre), 0
     for _ in range(_GOMORY_ROUNDS):

@@ -13,8 +13,8 @@ from .pseudocosts import DOWN, UP, Pseudocosts
 from .relaxation import Relaxed
 
 _NODE_ROUNDS = 4
-_RELIABLE = 2
-_PROBES = 8
+_RELIABLE = 1
+_PROBES = 4
 _PROBE_PIVOTS = 100
 _GUESS_EVERY = 10
 _LAST_RESTART = 500
@@ -62,7 +62,7 @@ class LpTree:
         return fixed > max(share * lower.size, 20) and self.visited < _LAST_RESTART
 
     def search(self, max_nodes: float = np.inf) -> bool:
-        """Explore until done, which gives True, or until a dive ends past `max_nodes` more nodes."""
+        """Explore until done, which gives True, or until a dive ends `max_nodes` later."""
         run, last = self.run, self.visited + max_nodes
         while self.open and self.open[0].bound <= run.cutoff:
             before = run.lower, run.upper
@@ -115,16 +115,16 @@ class LpTree:
         return dive
 
     def _as_good_as_closed(self, solution: Relaxed, *, decided: bool) -> bool:
-        """Whether only the LP's accuracy lies between a whole solution's bound and the incumbent."""
+        """Whether only the LP's accuracy lies between a whole solution and the incumbent."""
         run, relaxation = self.run, self.relaxation
         short = run.upper - solution.bound
         scale = 0.0 if run.best is None else abs(run.upper - run.floor)
         if not decided:
             return not run.grain and short <= _LP_ACCURACY * scale
         adjustable = ~relaxation.integer & (relaxation.lower < relaxation.upper)
-        if (adjustable & (relaxation.columns < relaxation.linking)).any():
-            if not short <= 100 * _LP_ACCURACY * max(scale, 1e5 * relaxation.unit):
-                raise imprecise(run)
+        close = short <= 100 * _LP_ACCURACY * max(scale, 1e5 * relaxation.unit)
+        if not close and (adjustable & (relaxation.columns < relaxation.linking)).any():
+            raise imprecise(run)
         return True
 
     def _choose(self, solution: Relaxed, candidates: Ints) -> int:

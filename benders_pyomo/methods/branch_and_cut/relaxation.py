@@ -20,7 +20,7 @@ from ..run import Run
 _VIOLATION = 1e-6
 _SLACK_COST = 100.0  # a slack is measured in this many units, to keep its coefficients near 1
 _MAX_AGE = 8
-_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}  # Devex: no weights to rebuild after cuts
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 2}
 
 
 @dataclass(frozen=True)
