@@ -15,6 +15,12 @@ from .program import Program, load, new_highs
 Status = highspy.HighsModelStatus
 
 _SLICE_SECONDS = 1.0
+# What to try, from no basis, after numerical trouble: presolve, primal simplex, interior point.
+_REMEDIES: tuple[dict[str, Any], ...] = (
+    {"presolve": "on"},
+    {"simplex_strategy": 4},
+    {"solver": "ipm"},
+)
 _ENDINGS = {
     Status.kOptimal: "optimal",
     Status.kModelEmpty: "optimal",
@@ -49,10 +55,11 @@ class Lp:
         options: Mapping[str, Any] | None = None,
         threads: int = 1,
     ) -> None:
-        self.highs = new_highs({"presolve": "off", "solver": "simplex", **(options or {})}, threads)
+        self.highs: Any = new_highs(
+            {"presolve": "off", "solver": "simplex", **(options or {})}, threads
+        )
         self.check = check
         self.seconds_left: Callable[[], float] = lambda: np.inf
-        self.pivots = 0
         load(self.highs, program, relax=True)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
@@ -116,12 +123,9 @@ class Lp:
         self.highs.setOptionValue("objective_bound", cutoff)
         self.highs.setOptionValue("simplex_iteration_limit", max_pivots)
         status = self._run()
-        if status not in _ENDINGS:  # numerical trouble: forget the basis, and let presolve help
-            self.highs.clearSolver()
-            presolve = self.highs.getOptionValue("presolve")[1]
-            self.highs.setOptionValue("presolve", "on")
-            status = self._run()
-            self.highs.setOptionValue("presolve", presolve)
+        for remedy in _REMEDIES:
+            if status not in _ENDINGS:
+                status = self._run_afresh(remedy)
         if status not in _ENDINGS:
             raise SolverError(
                 f"HiGHS could not solve an LP: {self.highs.modelStatusToString(status)}"
@@ -137,6 +141,16 @@ class Lp:
         vectors = (found.col_value, found.row_dual, found.col_dual, found.row_value)
         return LpSolution(self.value, *(np.array(vector, dtype=float) for vector in vectors))
 
+    def _run_afresh(self, options: Mapping[str, Any]) -> Status:
+        usual = {name: self.highs.getOptionValue(name)[1] for name in options}
+        self.highs.clearSolver()
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+        status = self._run()
+        for name, value in usual.items():
+            self.highs.setOptionValue(name, value)
+        return status
+
     def _run(self) -> Status:
         """Solve in slices of time. HiGHS counts its limit over all the runs of one object."""
         seconds = _SLICE_SECONDS
@@ -145,7 +159,6 @@ class Lp:
                 "time_limit", self.highs.getRunTime() + min(seconds, self.seconds_left() + 0.01)
             )
             self.highs.run()
-            self.pivots += max(0, self.highs.getInfoValue("simplex_iteration_count")[1])
             if (status := self.highs.getModelStatus()) != Status.kTimeLimit:
                 return status
             self.check()

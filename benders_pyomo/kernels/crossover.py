@@ -28,7 +28,7 @@ def differences(
     for client in range(cap.size):
         leader, saving = -1, 0.0
         for entry in range(start[client], start[client + 1]):
-            i = site[entry]
+            i = int(site[entry])
             if leader < 0 and ours[i] and theirs[i]:
                 break
             if leader < 0 and (ours[i] or theirs[i]):
@@ -36,7 +36,7 @@ def differences(
             elif leader >= 0 and (theirs[i] if ours[leader] else ours[i]):
                 saving -= cap[client] - cost[entry]
                 if ours[i] != theirs[i]:
-                    parent[_group_of(parent, np.int64(i))] = _group_of(parent, leader)
+                    parent[_group_of(parent, i)] = _group_of(parent, leader)
                 break
         if leader >= 0:
             change[leader] += saving if ours[leader] else -saving

@@ -105,7 +105,7 @@ def local_search(
             plan[moved], champion[moved // _BLOCK] = moved == entering, STALE
             count += 1 if plan[moved] else -1
             for entry in range(group[moved], group[moved + 1]):
-                client = np.int64(client_of[entry])
+                client = int(client_of[entry])
                 if cost_of[entry] <= second[client]:
                     _reassign(client, start, site, cost, cap, plan, *books)
         spare = _cheapest_to_close(plan, loss, champion)

@@ -110,7 +110,12 @@ class Instance:
             sites = checks.as_points(site_points, "site points", geographic=geographic)
         if clients.shape[1] != sites.shape[1]:
             raise InputError("clients and sites need the same number of coordinates")
-        fields = {"client_points": clients, "site_points": sites, "geographic": geographic} | fields
+        fields = {
+            "client_points": clients,
+            "site_points": sites,
+            "geographic": geographic,
+            **fields,
+        }
         return cls(costs=PointCosts(clients, sites, Metric(metric, rounding)), **fields)
 
     def replace(self, **changes: Any) -> "Instance":

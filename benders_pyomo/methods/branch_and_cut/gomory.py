@@ -12,7 +12,7 @@ from .relaxation import Relaxation, Relaxed
 
 _AWAY = 0.05
 _MOST_CUTS = 2000
-_MOST_ENTRIES = 300
+_MOST_ENTRIES = 150
 _RANGE = 1e-6
 _SAFETY = 1e-9
 

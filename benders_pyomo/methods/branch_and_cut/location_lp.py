@@ -13,7 +13,8 @@ from .relaxation import Relaxation, Relaxed
 from .root import Root
 
 _CLIENT_COST = 1e3  # what an average client costs in the LP's units
-_RESCALE = 1e-3
+_LARGEST_COST = 1e7
+_RESCALE = 1e3
 
 
 class LocationCutting(Cutting):
@@ -29,6 +30,8 @@ class LocationCutting(Cutting):
         program.upper[closed], program.lower[core.opened] = 0.0, 1.0
         self.scale = abs((root.plans.target if run.best is None else run.upper) - run.floor)
         unit = (self.scale / dual.size or np.abs(program.cost).max() or 1.0) / _CLIENT_COST
+        spread = core.lists.cost[core.lists.start[1:] - 1] - core.lists.cheapest
+        unit = max(unit, spread.max(initial=0.0) / _LARGEST_COST)
 
         assignment = root.location.assignment(core.full_lists())
         below, above = _around(assignment.lists, dual)
@@ -45,7 +48,7 @@ class LocationCutting(Cutting):
             plan = point[: root.instance.n_sites] > 0.5
             cost = root.location.offer(plan)
             overrated = cost > step.cost and root.listing.short(root.listing.paid(plan)).any()
-            if overrated or 0 < abs(run.upper - run.floor) < _RESCALE * self.scale:
+            if overrated or 0 < _RESCALE * abs(run.upper - run.floor) < self.scale:
                 raise StartOver(plan)
         return step
 

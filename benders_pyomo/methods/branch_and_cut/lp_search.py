@@ -9,7 +9,7 @@ from .lp_tree import LpTree, fix_columns
 from .relaxation import Relaxed
 
 _GOMORY_ROUNDS = 30
-_GOMORY_GAIN = 0.02
+_GOMORY_GAIN = 0.04
 _RESTART_SHARE = 0.3
 _NODES_BETWEEN_LOOKS = 20
 

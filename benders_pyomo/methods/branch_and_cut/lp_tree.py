@@ -58,7 +58,7 @@ class LpTree:
     def worth_restarting(self, share: float) -> bool:
         """Whether better plans have let the root's reduced costs fix that share of the columns."""
         lower, upper = fix_columns(self.root, self.lower, self.upper, self.cutting)
-        fixed = np.count_nonzero(lower == upper)
+        fixed = int(np.count_nonzero(lower == upper))
         return fixed > max(share * lower.size, 20) and self.visited < _LAST_RESTART
 
     def search(self, max_nodes: float = np.inf) -> bool:

@@ -186,4 +186,4 @@ def _objective(location: Location) -> tuple[Floats, float]:
     program, sites = location.master.program, location.instance.n_sites
     priced = sites + np.flatnonzero(program.cost[sites:])
     corner = np.where(program.cost > 0, program.lower, program.upper)[priced]
-    return program.cost[:sites].copy(), program.offset + program.cost[priced] @ corner
+    return program.cost[:sites].copy(), float(program.offset + program.cost[priced] @ corner)
