@@ -1,5 +1,6 @@
 """The command and its subcommands. A module adds its own in `register(app)`."""
 
+import gc
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
@@ -52,3 +53,5 @@ def main() -> None:
         place = f"{error.filename}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    finally:
+        gc.freeze()  # spares the exit a collection over Numba's and Pyomo's many objects

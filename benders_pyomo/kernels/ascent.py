@@ -8,6 +8,8 @@ import numpy as np
 
 from .jit import Floats, Ints, kernel
 
+_ROUNDING = 1e-15  # L(u) is a difference of sums that can be far larger than itself
+
 
 @kernel
 def _partition(order: Ints, key: Floats, count: int) -> None:
@@ -105,7 +107,7 @@ def ascend(
         count = _choose(reduced, fewest, most, order)
         value = 0.0
         for client in range(dual.size):
-            value += trial[client]
+            value += trial[client] - _ROUNDING * abs(trial[client])
             slope[client] = 1.0
         for k in range(count):
             value += reduced[order[k]]

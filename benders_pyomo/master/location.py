@@ -17,14 +17,17 @@ from pyomo.core import (
 )
 
 from ..problem.arrays import Floats
+from ..problem.costs import Check, no_check
 from ..problem.instance import Instance
 from .extension import Extension, apply_extension
-from .master import Master, linear_sum
+from .master import Master, compile_model, linear_sum
 
 _BUDGET_ROW_SIZE = 256
 
 
-def location_master(instance: Instance, extend: Extension | None = None) -> Master:
+def location_master(
+    instance: Instance, extend: Extension | None = None, check: Check = no_check
+) -> Master:
     """`model.z[label]` opens a site, and `model.objective` holds the fixed costs.
 
     `extend(model)` or `extend(model, instance)` may add variables, rows and objective terms.
@@ -33,6 +36,7 @@ def location_master(instance: Instance, extend: Extension | None = None) -> Mast
     model.sites = Set(initialize=instance.sites, dimen=None)
     model.z = Var(model.sites, domain=Binary)
     z = list(model.z.values())
+    check()
     for label in instance.keep_open:
         model.z[label].setlb(1)
     for label in instance.keep_closed:
@@ -46,11 +50,12 @@ def location_master(instance: Instance, extend: Extension | None = None) -> Mast
         _add_budget(model, instance.fixed_costs, instance.budget)
     model.client_cover = ConstraintList()
     for sites in _covers(instance):
+        check()
         model.client_cover.add(quicksum(z[i] for i in sites) >= 1)
 
     if extend is not None:
         apply_extension(extend, model, instance)
-    return Master.of(model, z)
+    return Master(model, z, compile_model(model, z, check))
 
 
 def _add_budget(model: Any, costs: Floats, budget: float) -> None:

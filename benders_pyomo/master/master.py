@@ -121,6 +121,7 @@ def compile_model(
         limits.append((lower - constant, upper - constant))
     objectives = list(model.component_data_objects(Objective, active=True))
     terms = [(int(objective.sense), *linear(objective.expr, objective)) for objective in objectives]
+    check()
     cost, offset = np.zeros(len(variables)), 0.0
     for sense, used, coefficients, constant in terms:
         cost[used] += sense * np.array(coefficients, dtype=float)

@@ -56,6 +56,8 @@ class Location(Formulation):
     def build_master(self) -> "Master":
         from ..master.location import location_master
 
+        if self.extend is None and self.run.options.write_master is None:  # no answer needs it
+            return location_master(self.instance, check=self.run.check)
         return location_master(self.instance, self.extend)
 
     def build_subproblem(self) -> Assignment:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ..duals.subproblem import Context
 from ..problem.arrays import Floats
 from ..problem.options import Options
 from ..problem.result import Progress, finite, relative_gap
+
+if TYPE_CHECKING:
+    from .formulation import Formulation
 
 RELATIVE_TOLERANCE = 1e-9
 _ROUNDING_NOISE = 1e-14
@@ -43,7 +46,7 @@ class Run:
         self.started = perf_counter()
         self.context = Context(np.random.default_rng(options.seed))
         self.upper, self.lower = math.inf, -math.inf
-        self.formulation: Any = None
+        self.formulation: Formulation
         self.best: Floats | None = None
         self.grain = self.floor = self.build_seconds = 0.0
         self.iterations = self.cuts = self.nodes = 0
@@ -79,6 +82,10 @@ class Run:
             bound = max(bound, math.ceil((bound - noise) / self.grain) * self.grain)
         self.lower = max(self.lower, min(float(bound), self.upper))
 
+    def raise_reduced_bound(self, bound: float) -> None:
+        """Record a bound on what pruning has left. The rest only lies past the cutoff."""
+        self.raise_bound(min(bound, self.cutoff))
+
     @property
     def cutoff(self) -> float:
         """A part of the search whose bound exceeds this holds nothing worth finding."""
@@ -88,7 +95,7 @@ class Run:
 
     @property
     def proven(self) -> bool:
-        return self.best is not None and (self.lower > self.cutoff or self.lower >= self.upper)
+        return self.best is not None and self.lower >= self.cutoff
 
     def conclude(self) -> None:
         """Record that the search is complete: nothing is left at or below the cutoff."""

@@ -48,7 +48,7 @@ class Cutting:
             bound = max(bound, solution.bound)
             whole = not (self.fractional(solution) > INTEGRALITY).any()
             if rounds == np.inf:
-                run.raise_bound(min(bound, run.cutoff))
+                run.raise_reduced_bound(bound)
                 run.log("lp", **self.columns)
                 self.columns = {}
             elif rounds <= 0 and not whole:

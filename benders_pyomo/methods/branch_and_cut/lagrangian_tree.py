@@ -103,7 +103,7 @@ class LagrangianTree:
         run, shifts = self.run, 0
         with ThreadPoolExecutor(len(self.lanes)) as pool:
             while work > 0 and (nodes := self._open_nodes()):
-                run.raise_bound(min(node.bound for node in nodes))
+                run.raise_reduced_bound(min(node.bound for node in nodes))
                 if shifts % _LOG_EVERY == 0:
                     run.log("lagrangian-tree")
                 run.check()

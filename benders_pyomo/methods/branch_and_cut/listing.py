@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...kernels.box import dual_box, entries_below
-from ...kernels.lists import CLOSED
 from ...problem.arrays import Bools, Floats, Ints
 from ...problem.costs import Check
 from ...problem.instance import Instance
@@ -20,7 +19,7 @@ class Listing:
     def __init__(
         self, instance: Instance, fixed: Floats, lengths: Ints, among: Bools, check: Check
     ) -> None:
-        lists = instance.neighbours(lengths, among, check)
+        lists = self.drawn = instance.neighbours(lengths, among, check)
         self.truncated = np.isfinite(lists.horizon) & (instance.demand > 0)
         self.lists = lists._replace(horizon=np.minimum(lists.horizon, _ceilings(lists, fixed)))
 
@@ -32,14 +31,18 @@ class Listing:
         """The clients whose lists end before these costs."""
         return self.truncated & (costs >= self.lists.horizon)
 
-    def ranks(self, costs: Floats, state: Ints) -> Ints:
-        """How many sites that are not closed each client has below these costs."""
-        return entries_below(*self.lists[:3], costs, state != CLOSED)
+    def outruns(self, plan: Bools | Floats) -> bool:
+        """Whether the plan leaves some client to a site beyond its list."""
+        return bool(self.short(self.paid(plan)).any())
 
-    def longer(self, costs: Floats, state: Ints) -> Ints:
+    def ranks(self, costs: Floats, among: Bools) -> Ints:
+        """How many of these sites each client has below these costs."""
+        return entries_below(*self.lists[:3], costs, among)
+
+    def longer(self, costs: Floats, among: Bools) -> Ints:
         """Lengths that double the short lists, and leave the others room above these costs."""
-        lengths = self.ranks(np.full(costs.size, np.inf), state)
-        roomy = np.maximum(lengths, self.ranks(costs, state) * 3 // 2) + 1
+        lengths = self.ranks(np.full(costs.size, np.inf), among)
+        roomy = np.maximum(lengths, self.ranks(costs, among) * 3 // 2) + 1
         return np.where(self.short(costs), 2 * lengths + 8, roomy)
 
 

@@ -33,6 +33,7 @@ class LocationCutting(Cutting):
         spread = core.lists.cost[core.lists.start[1:] - 1] - core.lists.cheapest
         unit = max(unit, spread.max(initial=0.0) / _LARGEST_COST)
 
+        run.check()
         assignment = root.location.assignment(core.full_lists())
         below, above = _around(assignment.lists, dual)
         base = np.where(dual - below <= above - dual, below, above)
@@ -47,7 +48,7 @@ class LocationCutting(Cutting):
         if whole and step.cost < run.upper and master.admits(point):
             plan = point[: root.instance.n_sites] > 0.5
             cost = root.location.offer(plan)
-            overrated = cost > step.cost and root.listing.short(root.listing.paid(plan)).any()
+            overrated = cost > step.cost and root.listing.outruns(plan)
             if overrated or 0 < _RESCALE * abs(run.upper - run.floor) < self.scale:
                 raise StartOver(plan)
         return step
@@ -57,7 +58,7 @@ class LocationCutting(Cutting):
         point = self.relaxation.point(solution.x)[: root.instance.n_sites]
         root.plans.round(self.core, point[self.core.sites], noise=0.3)
         if not root.location.plain:  # a user's rows can take the LP far from the ascent's lists
-            if root.listing.short(root.listing.paid(point)).any():
+            if root.listing.outruns(point):
                 raise StartOver(point)
             super().guess(solution)
 

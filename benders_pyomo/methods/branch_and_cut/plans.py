@@ -7,6 +7,7 @@ from ...kernels.swap import local_search
 from ...problem.arrays import Bools, Floats
 from ..location import Location
 from .core import Core
+from .listing import Listing
 
 _EFFORT = 100_000_000  # pairs per call of the kernel: well under a second
 _MANY_SITES = 15  # open sites, from which two plans tend to differ in several separate places
@@ -30,15 +31,16 @@ class Plans:
     """
 
     whole: Core
+    listing: Listing
 
     def __init__(self, location: Location) -> None:
         self.location, self.run = location, location.run
         self.target = np.inf
         self.best = np.zeros(location.instance.n_sites, bool)
 
-    def use(self, whole: Core) -> None:
+    def use(self, whole: Core, listing: Listing) -> None:
         """Go on with other lists."""
-        self.whole = whole
+        self.whole, self.listing = whole, listing
         self.target = whole.cost(self.best) if self.best.any() else np.inf
 
     def improve(self, core: Core, plan: Bools) -> None:
@@ -74,7 +76,7 @@ class Plans:
         if core.cost(plan) <= self.run.cutoff:
             full = core.full_plan(plan, self.best.size)
             self.offer(full)
-            if self.whole.cost(full) <= self.run.cutoff:
+            if self.whole.cost(full) <= self.run.cutoff and self.listing.outruns(full):
                 raise StartOver(full)
 
     def _mixed(self, plan: Bools) -> Bools:

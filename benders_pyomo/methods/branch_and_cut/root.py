@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...duals.subproblem import FEASIBILITY
 from ...highs.program import Program
 from ...kernels.box import dual_box
 from ...kernels.lists import CLOSED, FREE, OPEN
@@ -50,6 +51,11 @@ class Root:
         dual[self.ascent.core.clients] = self.ascent.dual
         return dual
 
+    @property
+    def in_play(self) -> Bools:
+        """The sites that lists must hold: those not closed, and those of the best plan."""
+        return (self.state != CLOSED) | self.plans.best
+
     def begin(self) -> None:
         """Find a first plan, and start the ascent from the dual rule's choice at that plan."""
         run, (clients, sites) = self.run, self.instance.costs.shape
@@ -60,19 +66,23 @@ class Root:
             score += self.instance.plan(run.options.start)
         if lengths.sum() > _LONG_LISTS:
             lengths, score = self._rehearse(lengths, score)
-        core, plan = self._first_plan(lengths, score, self.state != CLOSED)
+        core, plan = self._first_plan(lengths, score, self.in_play)
 
-        lists, point = self.listing.lists, plan.astype(float)
+        lists, point = self.listing.drawn, plan.astype(float)
         objective = Program.of_binaries(self.fixed, self.constant)
-        step = benders_step(
-            objective, self.location.assignment(lists), sites, point, run, offer=False
-        )
+        assignment = self.location.assignment(lists)
+        step = benders_step(objective, assignment, sites, point, run, offer=False)
         run.cuts += 1
         run.log("ascent", **step.columns)
-        reach = dual_box(*lists, point)[1] - lists.cheapest
-        reach = np.minimum(reach, step.values - lists.cheapest + 2 * np.median(reach))
+
+        # Each client's steps are scaled by how far its second cheapest open site is.
+        dual, high, _ = dual_box(*lists, point)
+        served = step.cuts.block != FEASIBILITY
+        dual[step.cuts.block[served]] = step.cuts.constant[served]
+        cheapest = np.minimum(lists.cheapest, high)
+        reach = np.minimum(high, dual + 2 * np.median(high - cheapest)) - cheapest
         self.weight = reach / reach.mean() + 0.05 if reach.any() else np.ones(clients)
-        self._ascend_on(core, (step.cuts.constant + lists.cheapest + reach) / 2)
+        self._ascend_on(core, (dual + cheapest + reach) / 2)
 
     def climb(self) -> None:
         """Ascend in rounds of growing care, until the bound proves the plan or stops rising."""
@@ -110,8 +120,8 @@ class Root:
     def lengthen(self, costs: Floats) -> None:
         """Draw lists that reach past these costs, and carry the ascent over to them."""
         dual, step = self.dual, self.ascent.step
-        lengths = self.listing.longer(costs, self.state)
-        self._ascend_on(self._draw(lengths, self.state != CLOSED), dual)
+        lengths = self.listing.longer(costs, self.in_play)
+        self._ascend_on(self._draw(lengths, self.in_play), dual)
         self.ascent.step = max(step, 1e-3)
 
     def _rehearse(self, lengths: Ints, score: Floats) -> tuple[Ints, Floats]:
@@ -122,7 +132,7 @@ class Root:
         if sample.sum() < 2 * self.instance.fewest_sites:
             return lengths, score
         _, plan = self._first_plan((lengths / thinning).astype(int) + 8, score, sample)
-        ranks = self.listing.ranks(self.listing.paid(plan), self.state)
+        ranks = self.listing.ranks(self.listing.paid(plan), sample)
         needed = (thinning * (ranks + 4) + 0.3 * lengths).astype(int)
         return np.minimum(lengths, needed), score + plan
 
@@ -136,7 +146,7 @@ class Root:
             paid = self.listing.paid(self.plans.best)
             if not self.listing.short(paid).any():
                 return core, self.plans.best
-            score, lengths = self.plans.best + score / 4, self.listing.longer(paid, self.state)
+            score, lengths = self.plans.best + score / 4, self.listing.longer(paid, among)
 
     def _climb(self, memory: float, patience: int) -> None:
         ascent, run = self.ascent, self.run
@@ -146,7 +156,7 @@ class Root:
             cutoff = run.cutoff if self.bounds else np.inf
             ascent.climb(self.plans.target, cutoff, min(batch, iterations - done), memory, patience)
             if self.bounds:
-                run.raise_bound(ascent.bound)
+                run.raise_reduced_bound(ascent.bound)
             run.check()
 
     def _reduce(self) -> None:
@@ -172,7 +182,7 @@ class Root:
         self.listing = Listing(instance, self.fixed, lengths, among, check)
         lists, counts = self.listing.lists, (instance.fewest_sites, instance.most_sites)
         whole = Core.whole(lists, self.fixed, *counts, self.constant)
-        self.plans.use(whole)
+        self.plans.use(whole, self.listing)
         state = np.where(among, self.state, CLOSED).astype(np.int8)
         if not state.any() and lists.lengths.all():
             return whole

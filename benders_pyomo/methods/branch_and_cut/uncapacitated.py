@@ -13,8 +13,8 @@ from .plans import StartOver
 from .root import Root
 
 _WIDE_GAP = 4e-3
-_FEW_SITES = 25
-_LONG_TRIAL = 5e9
+_FEW_SITES, _MANY_SITES = 25, 50
+_LONG_TRIAL = 2e9
 _SHORT_TRIAL = 1e7
 
 
@@ -55,12 +55,14 @@ def _search_lagrangian(root: Root) -> bool:
     """Give Lagrangian nodes their chance, and say whether they finished the search.
 
     They win outright where the gap is wide. Where it is narrow their bounds are too rough, unless
-    so few sites are to open that the tree is shallow, so they get a fixed amount of work.
+    so few sites are to open that the tree is shallow, so they get a fixed amount of work. With
+    many sites to open, a gap is a sum of local ones, and has to be wider to count as wide.
     """
     run, ascent = root.run, root.ascent
     if not root.location.plain or run.best is None or "lagrangian-tree" in run.options.without:
         return False
-    work = _LONG_TRIAL if ascent.mean_plan.sum() <= _FEW_SITES else _SHORT_TRIAL
-    if run.upper - run.lower > _WIDE_GAP * (run.upper - run.floor):
+    opening, gap = ascent.mean_plan.sum(), (run.upper - run.lower) / (run.upper - run.floor or 1)
+    work = _LONG_TRIAL if opening <= _FEW_SITES else _SHORT_TRIAL
+    if abs(gap) > _WIDE_GAP * max(1, opening / _MANY_SITES):
         work = np.inf
     return LagrangianTree(ascent, root.plans, run).search(work)

@@ -116,6 +116,15 @@ def test_a_gap_stops_early_with_a_bound_that_is_true():
     assert rough.nodes < exact.nodes
 
 
+@pytest.mark.parametrize("without", PATHS, ids="+".join)
+def test_sites_fixed_against_a_gap_do_not_inflate_the_bound(without):
+    for seed in range(40):
+        instance = gappy_instance(seed)
+        if (optimum := enumerate_optimum(instance)) is not None:
+            result = bp.solve(instance, gap=0.1, without=without)
+            assert result.lower_bound <= optimum * (1 + 1e-12)
+
+
 def test_a_time_limit_of_zero_still_gives_a_plan_and_a_bound():
     result = bp.solve(hard_instance(), time_limit=0)
     assert result.status == "time_limit"
