@@ -1,10 +1,12 @@
 """How every kernel is compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -17,3 +19,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and release the interpreter lock."""
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+class KernelClock:
+    """The time that goes into compiling kernels, and into compiling or loading them."""
+
+    def __init__(self) -> None:
+        self._compiling, self._preparing = event.TimingListener(), event.TimingListener()
+
+    @property
+    def compiling(self) -> float:
+        return self._compiling.duration if self._compiling.done else 0.0
+
+    @property
+    def preparing(self) -> float:
+        return self._preparing.duration if self._preparing.done else 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with (
+            event.install_listener("numba:compile", self._compiling),
+            event.install_listener("numba:compiler_lock", self._preparing),
+        ):
+            yield

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..duals.subproblem import Context
+from ..kernels.jit import KernelClock
 from ..problem.arrays import Floats
 from ..problem.options import Options
 from ..problem.result import Progress, finite, relative_gap
@@ -43,7 +44,7 @@ class Run:
 
     def __init__(self, options: Options, sign: int = 1) -> None:
         self.options, self.sign = options, sign
-        self.started = perf_counter()
+        self.started, self.kernels = perf_counter(), KernelClock()
         self.context = Context(np.random.default_rng(options.seed))
         self.upper, self.lower = math.inf, -math.inf
         self.formulation: Formulation
@@ -61,12 +62,17 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        return perf_counter() - self.started
+        """The time so far, without what a process spends once on getting its kernels ready."""
+        return perf_counter() - self.started - self.kernels.preparing
 
     @property
     def seconds_left(self) -> float:
-        limit = self.options.time_limit
-        return math.inf if limit is None else max(0.0, limit - self.seconds)
+        """Compiling does not count against the limit, so that a first run gets its answer."""
+        limit, spent = (
+            self.options.time_limit,
+            perf_counter() - self.started - self.kernels.compiling,
+        )
+        return math.inf if limit is None else max(0.0, limit - spent)
 
     def offer(self, cost: float, point: Floats) -> bool:
         """Keep a feasible point if it is the best so far, and say whether it was."""

@@ -23,9 +23,10 @@ def solve(instance: Any, **options: Any) -> Result:
     settings = Options.from_keywords(options)
     module = import_module(f"{__package__}.{settings.method.replace('-', '_')}")
     run = Run(settings, sign=-1 if getattr(instance, "maximize", False) else 1)
-    formulation = run.formulation = _formulate(instance, run)
-    status = _search(module.search, formulation, run)
-    return _result(status, formulation, run)
+    with run.kernels.running():
+        formulation = run.formulation = _formulate(instance, run)
+        status = _search(module.search, formulation, run)
+        return _result(status, formulation, run)
 
 
 def _formulate(problem: Any, run: Run) -> Formulation:

@@ -1,6 +1,7 @@
 """A location problem: validated, immutable and labelled."""
 
 import dataclasses
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -235,7 +236,7 @@ class Instance:
         unit_cost = self.allowed_costs.nearest(sites)[1]
         if not np.isfinite(unit_cost).all():
             return np.inf
-        return float(self.fixed_costs[sites].sum() + (self.demand * unit_cost).sum())
+        return math.fsum([*self.fixed_costs[sites].tolist(), *(self.demand * unit_cost).tolist()])
 
     def admits(self, plan: Bools) -> bool:
         """Whether a plan keeps to the count, the budget and the sites already decided."""
