@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from benders_pyomo.duals.registry import DEFAULT_RULES, RULES
 from benders_pyomo.problem.options import INGREDIENTS
 
 HERE = Path(__file__).parent
@@ -87,6 +88,11 @@ def _tsplib(data: Path) -> list[Case]:
     return [case for case in cases if case.published_seconds and case.published_seconds <= 100]
 
 
+def _capacitated(data: Path) -> list[Case]:
+    entry = {"files": data / "orlib-uncap/capa.txt", "capacity": 14000}
+    return [Case("capa capacity=14000", entry, False)]
+
+
 def _scaling(_: Path) -> list[Case]:
     cases = []
     for share in (0.1, 0.4):
@@ -130,7 +136,14 @@ _MIXED = published(
     *("orlib-uncap/capc.txt", "kratica-m/MP1", "sobolev-uniform/1023*"),
     *_tsp("rl1304", 20, 100),
 )
-_RULES = ("nearest", "second-nearest", "midpoint", "random", "pareto", "solver")
+_WITH_A_TREE = published(
+    *_pmed(26),
+    *("kratica-m/MP1", "sobolev-uniform/1023*"),
+    *_tsp("rl1304", 100),
+    *_tsp("d2103", 300),
+    *_tsp("pcb3038", 300),
+    *_tsp("rl5934", 1100),
+)
 _THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
 
 SUITES = {
@@ -183,11 +196,11 @@ SUITES = {
     "invariance": Suite("Permuted and scaled copies", _invariance),
     "ablation": Suite(
         "Each ingredient left out, and each dual rule",
-        _MIXED,
-        time_limit=10,
+        lambda data: _WITH_A_TREE(data) + _capacitated(data),
+        time_limit=5,
         ours={OURS: {}}
         | {f"without {name}": {"without": name} for name in INGREDIENTS}
-        | {f"rule {rule}": {"dual_rule": rule} for rule in _RULES},
+        | {f"rule {rule}": {"dual_rule": rule} for rule in RULES if rule != DEFAULT_RULES[OURS]},
     ),
     "threads": Suite(
         "More than one thread",

@@ -23,7 +23,7 @@ class LocationCutting(Cutting):
     least_gain, patience = 1e-2, 2
 
     def __init__(self, root: Root) -> None:
-        self.root, self.core = root, root.ascent.core
+        self.root, self.core, self.guesses = root, root.ascent.core, 0
         run, core, dual = root.run, self.core, root.dual
         program = whole_bounds(root.location.master.program)
         closed = np.setdiff1d(np.arange(root.instance.n_sites), np.append(core.sites, core.opened))
@@ -54,13 +54,15 @@ class LocationCutting(Cutting):
         return step
 
     def guess(self, solution: Relaxed) -> None:
-        root = self.root
+        root, self.guesses = self.root, self.guesses + 1
         point = self.relaxation.point(solution.x)[: root.instance.n_sites]
         root.plans.round(self.core, point[self.core.sites], noise=0.3)
         if not root.location.plain:  # a user's rows can take the LP far from the ascent's lists
-            if root.listing.outruns(point):
+            if self.guesses == 1 and root.listing.outruns(point):
                 raise StartOver(point)
             super().guess(solution)
+            if self.guesses.bit_count() == 1:  # ever more rarely, as it takes a MILP
+                root.plans.repair(point)
 
 
 def _around(lists: Neighbours, dual: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,10 @@
 """Finding good plans on a core, and handing them to the run."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...highs.mip import solve_mip
 from ...kernels.crossover import best_groups, differences
 from ...kernels.swap import local_search
 from ...problem.arrays import Bools, Floats
@@ -10,6 +13,7 @@ from .core import Core
 from .listing import Listing
 
 _EFFORT = 100_000_000  # pairs per call of the kernel: well under a second
+_REPAIR_OPTIONS = {"mip_max_nodes": 20, "mip_rel_gap": 0.2}
 _MANY_SITES = 15  # open sites, from which two plans tend to differ in several separate places
 
 
@@ -63,6 +67,21 @@ class Plans:
         """Improve the plan of the highest-scoring sites, as many as the scores add up to."""
         shaken = score * (1 + noise * self.run.rng.uniform(-1, 1, score.size)) if noise else score
         self.improve(core, core.top(shaken, round(score.sum())))
+
+    def repair(self, point: Bools | Floats) -> None:
+        """Offer a plan near a point that keeps all the master's rows, from a short MILP search."""
+        run, program = self.run, self.location.master.program
+        distance = np.zeros(program.cost.size)
+        distance[: point.size] = 1 - 2.0 * point
+        found = solve_mip(
+            replace(program, cost=distance, offset=float(point.sum())),
+            seconds=run.seconds_left,
+            threads=run.options.threads,
+            options=_REPAIR_OPTIONS,
+            should_stop=lambda *_: run.stop_reason() is not None,
+        )
+        if found.x is not None:
+            self.offer(found.x[: point.size] > 0.5)
 
     def offer(self, plan: Bools) -> None:
         cost = self.whole.cost(plan)

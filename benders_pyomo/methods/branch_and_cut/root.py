@@ -21,13 +21,14 @@ _BATCH_WORK = 200_000_000  # entries per call of the ascent kernel: well under a
 _ROUND = 50  # iterations of ascent between two looks for plans and reductions
 _LEAST_GAIN = 0.01
 _POLISH_FAILURES = 10
+_PRICE_TRIALS = 10
 
 
 class Root:
     """Holds the lists drawn and the sites decided so far, and the ascent on what is left.
 
-    The ascent ignores a user's rows, which only relaxes the problem. It bounds the user's other
-    objective terms by a constant; where they have no bound, it only seeds the LP.
+    The ascent prices the budget and ignores a user's rows, which only relaxes the problem. It
+    bounds the user's other objective terms by a constant; if they have none, it only seeds the LP.
     """
 
     listing: Listing
@@ -67,6 +68,8 @@ class Root:
         if lengths.sum() > _LONG_LISTS:
             lengths, score = self._rehearse(lengths, score)
         core, plan = self._first_plan(lengths, score, self.in_play)
+        if self.instance.budget is not None:
+            core, plan = self._price_budget(self.instance.budget, core, plan)
 
         lists, point = self.listing.drawn, plan.astype(float)
         objective = Program.of_binaries(self.fixed, self.constant)
@@ -109,6 +112,8 @@ class Root:
     def polish(self) -> None:
         """Round the mean plan again and again, with more noise, while that finds better plans."""
         failures = 0
+        if self.run.best is None:
+            self.plans.repair(self.plans.best)
         while failures < _POLISH_FAILURES and not self.run.proven:
             self.run.check()
             before = self.plans.target
@@ -147,6 +152,23 @@ class Root:
             if not self.listing.short(paid).any():
                 return core, self.plans.best
             score, lengths = self.plans.best + score / 4, self.listing.longer(paid, among)
+
+    def _price_budget(self, budget: float, core: Core, plan: Bools) -> tuple[Core, Bools]:
+        """Charge mu (f.z - budget) on top, with about the least mu whose plan keeps the budget.
+
+        No plan within the budget costs more for it, so bounds stay valid, and they get closer.
+        """
+        spent, fixed, constant = self.instance.fixed_costs, self.fixed, self.constant
+        budget += 1e-11 * np.abs(spent).sum()
+        price, low, high = 0.0, 0.0, np.inf
+        for _ in range(_PRICE_TRIALS):
+            low, high = (price, high) if spent @ plan > budget else (low, price)
+            if low >= 0.9 * high:
+                break
+            price = 3 * low + 0.25 if high == np.inf else (low + high) / 2
+            self.fixed, self.constant = fixed + price * spent, constant - price * budget
+            core, plan = self._first_plan(self.listing.lists.lengths, 1.0 * plan, self.in_play)
+        return core, plan
 
     def _climb(self, memory: float, patience: int) -> None:
         ascent, run = self.ascent, self.run

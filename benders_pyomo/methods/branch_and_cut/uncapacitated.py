@@ -37,7 +37,9 @@ def _search_from(root: Root) -> bool:
         if not root.run.proven and not _search_lagrangian(root):
             search_lp(LocationCutting(root))
     except StartOver as reason:
-        root.lengthen(np.maximum(root.dual, root.listing.paid(reason.plan)))
+        # Starting over is dear, so every list grows, and those that were outrun grow most.
+        nearly = np.nextafter(root.listing.lists.horizon, -np.inf)
+        root.lengthen(np.maximum(nearly, root.listing.paid(reason.plan)))
         return False
     return True
 
