@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 import benders_pyomo as bp
+from benders_pyomo.methods.decompose import ModelProblem
 from benders_pyomo.problem.points import PointCosts
+from benders_pyomo.problem.usercode import load_function
+
+
+def example_model(example: str, **sizes: int) -> ModelProblem:
+    """One of the files in models/, at these sizes."""
+    build = load_function(f"{Path(__file__).parents[1]}/models/{example}.py:build")
+    return ModelProblem(build(**sizes))
 
 
 def random_points(points: int, p: int) -> bp.Instance:

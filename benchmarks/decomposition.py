@@ -17,13 +17,11 @@ if not __package__:  # run as a script: measure this checkout, whether it is ins
     sys.path[0] = str(Path(__file__).resolve().parents[1])
 
 import benders_pyomo as bp
-from benchmarks.suites import HERE, OURS
+from benchmarks.suites import HERE, OURS, example
 from benders_pyomo.cli.tally import tally_display
 from benders_pyomo.io.spreadsheet import write_csv
-from benders_pyomo.methods.decompose import ModelProblem
 from benders_pyomo.problem.atomic import write_text
 from benders_pyomo.problem.errors import unknown
-from benders_pyomo.problem.usercode import load_function
 from benders_pyomo.report.experiment.markup import as_markdown
 from benders_pyomo.report.wording import number, percent
 from benders_pyomo.study.experiment.agreement import disagreements
@@ -32,11 +30,6 @@ from benders_pyomo.study.experiment.job import FAILURES
 PARTS = ("cflp", "large", "stochastic")
 LARGE = {"capa": 8000, "capb": 5000, "capc": 5000}  # the tightest published capacity of each
 METHODS = {OURS: OURS, "direct": "direct", "BendersLib": f"{HERE}/peers/lshaped.py:solve"}
-
-
-def stochastic(**sizes: int) -> ModelProblem:
-    build = load_function(f"{HERE.parent}/models/stochastic_location.py:build")
-    return ModelProblem(build(**sizes))
 
 
 def main(
@@ -94,7 +87,7 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
 
 def _scenarios(count: int) -> dict[str, Any]:
     sizes = {"sites": 15, "clients": 30, "scenarios": count}
-    return {"build": f"{HERE}/decomposition.py:stochastic", "name": f"{count} scenarios"} | sizes
+    return example("stochastic_location", **sizes) | {"name": f"{count} scenarios"}
 
 
 def _table(runs: pd.DataFrame) -> str:

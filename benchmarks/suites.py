@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -88,9 +88,22 @@ def _tsplib(data: Path) -> list[Case]:
     return [case for case in cases if case.published_seconds and case.published_seconds <= 100]
 
 
-def _capacitated(data: Path) -> list[Case]:
-    entry = {"files": data / "orlib-uncap/capa.txt", "capacity": 14000}
-    return [Case("capa capacity=14000", entry, False)]
+def example(name: str, **sizes: int) -> dict[str, Any]:
+    """The entry of a spec's `instances` for a file in models/."""
+    return {"build": f"{HERE}/builders.py:example_model", "example": name, **sizes}
+
+
+def _models(_: Path) -> list[Case]:
+    sizes = {
+        "capacitated_location": {"sites": 30, "clients": 80},
+        "network_design": {"nodes": 16, "commodities": 14},
+        "stochastic_location": {"sites": 15, "clients": 30, "scenarios": 100},
+    }
+    return [Case(name, example(name, **sizes[name]), False) for name in sizes]
+
+
+def _leaving_out(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    return {OURS: {}} | {f"without {name}": {"without": name} for name in names}
 
 
 def _scaling(_: Path) -> list[Case]:
@@ -142,7 +155,7 @@ _WITH_A_TREE = published(
     *_tsp("rl1304", 100),
     *_tsp("d2103", 300),
     *_tsp("pcb3038", 300),
-    *_tsp("rl5934", 1100),
+    *_tsp("usa13509", 5000),
 )
 _THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
 
@@ -192,15 +205,20 @@ SUITES = {
         published(*_tsp("usa13509", 25, 5000), *_tsp("sw24978", 10000), *_tsp("ch71009", 50000)),
         time_limit=None,
     ),
-    "scaling": Suite("Random points, at one size and at ten times that", _scaling, 300),
+    "scaling": Suite("Random points, at one size and at ten times that", _scaling, 120),
     "invariance": Suite("Permuted and scaled copies", _invariance),
     "ablation": Suite(
         "Each ingredient left out, and each dual rule",
-        lambda data: _WITH_A_TREE(data) + _capacitated(data),
-        time_limit=5,
-        ours={OURS: {}}
-        | {f"without {name}": {"without": name} for name in INGREDIENTS}
+        _WITH_A_TREE,
+        time_limit=8,
+        ours=_leaving_out(name for name in INGREDIENTS if name != "stabilisation")
         | {f"rule {rule}": {"dual_rule": rule} for rule in RULES if rule != DEFAULT_RULES[OURS]},
+    ),
+    "ablation-models": Suite(
+        "Each ingredient of the general LP tree left out, on decomposed Pyomo models",
+        _models,
+        time_limit=10,
+        ours=_leaving_out(("stabilisation", "gomory", "fixing")),
     ),
     "threads": Suite(
         "More than one thread",

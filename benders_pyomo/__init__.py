@@ -25,6 +25,8 @@ _HOMES = {
     "compare": "study.compare",
     "experiment": "study.experiment",
     "decompose": "methods.decompose",
+    "Sweep": "study.sweep",
+    "Evaluation": "study.evaluate",
     "Cut": "depth.cut",
     "cut_depth": "depth.measure",
     "save_result": "io.store",
@@ -52,9 +54,11 @@ if TYPE_CHECKING:
     from .problem.result import Result as Result
     from .report.solution import write_report as write_report
     from .study.compare import compare as compare
+    from .study.evaluate import Evaluation as Evaluation
     from .study.evaluate import evaluate as evaluate
     from .study.experiment import experiment as experiment
     from .study.families import generate as generate
+    from .study.sweep import Sweep as Sweep
     from .study.sweep import sweep as sweep
 
 

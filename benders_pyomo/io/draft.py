@@ -8,7 +8,7 @@ import numpy as np
 from ..problem.arrays import Floats
 from ..problem.checks import Labels
 from ..problem.costs import Costs, DenseCosts, SparseCosts
-from ..problem.errors import InputError
+from ..problem.errors import InputError, counted
 from ..problem.instance import Instance
 from ..problem.points import PointCosts, rounded
 from .settings import Settings
@@ -39,10 +39,6 @@ class Draft:
 def numbered(count: int) -> Labels:
     """The labels of things that a file does not name."""
     return tuple(range(1, count + 1))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def rounding_fact(rounding: str) -> str:

@@ -36,6 +36,7 @@ class Formulation(ABC):
     instance: Instance | None = None
     rule_name: str | None = None
     notes: tuple[str, ...] = ()
+    stabilise = True  # whether cuts at inner points repay what they cost
 
     def __init__(self, run: Run) -> None:
         self.run = run

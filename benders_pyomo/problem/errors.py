@@ -37,6 +37,11 @@ def some(labels: Iterable[object], limit: int = 10) -> str:
     return ", ".join(names[:limit]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 site" or "1,200 sites"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

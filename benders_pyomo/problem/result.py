@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .errors import some
+from .errors import counted, some
 from .instance import Instance
 
 STATUSES = ("optimal", "time_limit", "iteration_limit", "interrupted", "infeasible", "unbounded")
@@ -114,6 +114,6 @@ class Result:
             rows["open sites"] = f"{len(self.open_sites):,}: {some(self.open_sites, 30)}"
         rows["method"] = self.method + (f", dual rule {self.dual_rule}" if self.dual_rule else "")
         counts = {"iteration": self.iterations, "cut": self.cuts, "node": self.nodes}
-        work = [f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items()]
+        work = [counted(count, name) for name, count in counts.items()]
         rows["work"] = ", ".join([*work, f"{self.seconds:.3f} s"])
         return "\n".join(f"{name:<12} {text}" for name, text in rows.items())

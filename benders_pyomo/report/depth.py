@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ..depth.count import Count
-from ..problem.errors import InputError
+from ..problem.errors import InputError, counted
 from ..problem.result import Result
 from .experiment.markup import as_text
-from .wording import counted, number
+from .wording import number
 
 _COUNTS = {"depth": "depth", "standalone_depth": "standalone", "plans_left": "plans left"}
 _PLAN_WIDTH, _CUT_WIDTH = 24, 44

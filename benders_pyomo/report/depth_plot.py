@@ -3,10 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
+from ..problem.errors import counted
 from ..problem.result import Result
 from .depth import cut_rows, run_name
 from .plots.style import new_figure, plain
-from .wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

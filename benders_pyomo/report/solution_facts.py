@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..io.plan_tables import cost_weights, served, site_table
 from ..io.unsaved import stranded_clients
-from ..problem.errors import some
+from ..problem.errors import counted, some
 from ..problem.instance import Instance
 from ..problem.result import Result
 from .terms import Terms
 from .verdict import is_proven
-from .wording import counted, number, percent
+from .wording import number, percent
 
 _SHARES = {"Half": 0.5, "75%": 0.75, "90%": 0.9, "95%": 0.95}
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from ..problem.errors import counted
 from ..problem.result import Result
 from .terms import Terms
-from .wording import counted, number, percent
+from .wording import number, percent
 
 _STOPS = {
     "time_limit": "reached its time limit",

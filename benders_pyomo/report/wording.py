@@ -41,11 +41,6 @@ def percent(fraction: float | None, digits: int = 3) -> str:
     return "just under 100%" if text == "100" and fraction < 1 - 1e-9 else f"{text}%"
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 site" or "1,200 sites"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def printable(label: object) -> str:
     """A label on one line, without the characters that XML and UTF-8 cannot hold."""
     return _UNPRINTABLE.sub(" ", str(label))

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...problem.arrays import Floats, Ints
 from ...problem.costs import DenseCosts
-from ...problem.errors import InputError, some
-from ..draft import Draft, counted, numbered
+from ...problem.errors import InputError, counted, some
+from ..draft import Draft, numbered
 from ..source import check_entries
 from .tokens import Tokens
 

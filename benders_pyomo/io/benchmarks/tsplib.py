@@ -7,9 +7,9 @@ import numpy as np
 from ...problem.arrays import Floats
 from ...problem.checks import Labels, as_labels
 from ...problem.costs import Costs, DenseCosts
-from ...problem.errors import InputError, unknown
+from ...problem.errors import InputError, counted, unknown
 from ...problem.points import Metric, PointCosts
-from ..draft import Draft, counted, numbered, rounding_fact
+from ..draft import Draft, numbered, rounding_fact
 from ..source import check_entries
 from .tokens import Tokens
 

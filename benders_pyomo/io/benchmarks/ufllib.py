@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...problem.costs import DenseCosts
-from ..draft import Draft, counted, numbered
+from ...problem.errors import counted
+from ..draft import Draft, numbered
 from .tokens import Tokens
 
 

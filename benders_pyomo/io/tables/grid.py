@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...problem.arrays import Bools, Ints
-from ...problem.errors import InputError
-from ..draft import counted
+from ...problem.errors import InputError, counted
 from ..settings import Settings
 from .names import is_unit, role_of, style
 from .numbers import is_missing, is_number, is_whole

@@ -6,8 +6,8 @@ import pandas as pd
 from ...problem.arrays import Floats, Ints
 from ...problem.checks import Labels
 from ...problem.costs import SparseCosts
-from ...problem.errors import InputError, some
-from ..draft import Draft, counted
+from ...problem.errors import InputError, counted, some
+from ..draft import Draft
 from . import attributes
 from .attributes import Attributes
 from .names import folded, role_of

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...problem.checks import Labels
 from ...problem.costs import Costs
-from ...problem.errors import InputError, some
+from ...problem.errors import InputError, counted, some
 from ...problem.points import Metric, PointCosts
-from ..draft import Draft, counted, numbered, rounding_fact
+from ..draft import Draft, numbered, rounding_fact
 from . import attributes
 from .joins import matching_rows
 from .table import Table

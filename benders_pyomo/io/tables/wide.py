@@ -8,8 +8,8 @@ import numpy as np
 from ...problem.arrays import Bools
 from ...problem.checks import Labels
 from ...problem.costs import DenseCosts
-from ...problem.errors import InputError
-from ..draft import Draft, counted, numbered
+from ...problem.errors import InputError, counted
+from ..draft import Draft, numbered
 from ..source import check_entries
 from . import attributes
 from .attributes import Attributes

@@ -16,9 +16,10 @@ class Cutting:
     """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans.
 
     The loop has stalled after `patience` rounds that each close less than `least_gain` of the gap.
+    A slack cut stays for `max_age` solves: the longer, the dearer it is to make again.
     """
 
-    least_gain, patience = 1e-4, 5
+    least_gain, patience, max_age = 1e-4, 5, 300
 
     def __init__(self, relaxation: Relaxation, subproblem: Subproblem, run: Run) -> None:
         self.relaxation, self.subproblem, self.run = relaxation, subproblem, run

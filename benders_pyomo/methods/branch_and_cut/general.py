@@ -35,7 +35,8 @@ def search_general(formulation: Formulation, run: Run, history: list[Cuts] | Non
     relaxation = Relaxation(program, base, largest / _LARGEST_COEFFICIENT or 1.0, run)
     relaxation.history = history
     relaxation.add(first.cuts)
-    search_lp(Cutting(relaxation, subproblem, run), centre)
+    stabilise = formulation.stabilise and "stabilisation" not in run.options.without
+    search_lp(Cutting(relaxation, subproblem, run), centre if stabilise else None)
 
 
 def whole_bounds(program: Program) -> Program:

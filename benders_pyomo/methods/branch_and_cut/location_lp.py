@@ -20,7 +20,7 @@ _RESCALE = 1e3
 class LocationCutting(Cutting):
     """Starts from each client's cuts at the two list costs around its Lagrangian multiplier."""
 
-    least_gain, patience = 1e-2, 2
+    least_gain, patience, max_age = 1e-2, 2, 8
 
     def __init__(self, root: Root) -> None:
         self.root, self.core, self.guesses = root, root.ascent.core, 0

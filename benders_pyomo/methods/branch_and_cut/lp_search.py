@@ -16,8 +16,6 @@ _NODES_BETWEEN_LOOKS = 20
 
 def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
     run = cutting.run
-    if "stabilisation" in run.options.without:
-        centre = None
     while (root := _strengthen(cutting, centre)) is not None:
         tree, centre = LpTree(cutting, root), None
         while not tree.worth_restarting(_RESTART_SHARE):
@@ -46,7 +44,7 @@ def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
             break
         lower, upper = fix_columns(solution, relaxation.lower, relaxation.upper, cutting)
         relaxation.set_bounds(lower, upper)
-        relaxation.drop_old_cuts()
+        relaxation.drop_old_cuts(cutting.max_age)
         if np.mean(lower == upper) > 0.1:
             relaxation.compact()
         solution = cutting.tighten()

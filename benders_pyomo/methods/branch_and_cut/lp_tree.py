@@ -93,7 +93,7 @@ class LpTree:
             self.cutting.guess(solution)
         if solution.bound > run.cutoff:
             return None
-        self.relaxation.drop_old_cuts()
+        self.relaxation.drop_old_cuts(self.cutting.max_age)
         lower, upper = fix_columns(solution, lower, upper, self.cutting)
         if fractional.size:
             column = self._choose(solution, fractional)

@@ -19,8 +19,7 @@ from ..run import Run
 
 _VIOLATION = 1e-6
 _SLACK_COST = 100.0  # a slack is measured in this many units, to keep its coefficients near 1
-_MAX_AGE = 8
-_OPTIONS = {"simplex_dual_edge_weight_strategy": 2}
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 2}  # steepest edge: far fewer pivots
 
 
 @dataclass(frozen=True)
@@ -148,9 +147,9 @@ class Relaxation:
         self.row_upper = np.append(self.row_upper, upper)
         self.age = np.append(self.age, np.zeros(lower.size))
 
-    def drop_old_cuts(self) -> None:
-        """Remove the cuts that have long been slack, once there are enough to be worth it."""
-        old = self.age > _MAX_AGE
+    def drop_old_cuts(self, max_age: int) -> None:
+        """Remove the cuts slack for so many solves, once there are enough to be worth it."""
+        old = self.age > max_age
         if "ageing" not in self.run.options.without and old.sum() >= 20 + 0.2 * old.size:
             old &= self.lp.basic_rows()
             self.lp.delete_rows(np.flatnonzero(old))

@@ -35,6 +35,7 @@ class Capacitated(Formulation):
     """It holds a `Location` rather than being one: no uncapacitated shortcut is valid here."""
 
     instance: Instance
+    stabilise = False  # it saves iterations, but flows at inner points take longer still
 
     def __init__(self, instance: Instance, run: Run) -> None:
         super().__init__(run)

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...problem.errors import InputError, some, unknown
+from ...problem.errors import InputError, counted, some, unknown
 from ...study.experiment.agreement import disagreements
 from ...study.experiment.folder import Folder
 from ...study.experiment.job import CUT_OFF, MISSING, SOLVED
 from ...study.experiment.statistics import SHIFTS, Scores, complete, counts
-from ..wording import counted, number
+from ..wording import number
 
 DEFAULT_METRICS = ("seconds", "iterations")
 

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from ...problem.errors import counted
 from ...study.experiment.job import MISSING, SOLVED
 from ...study.experiment.statistics import SHIFTS, Scores, counts
 from ..wording import MISSING as DASH
-from ..wording import counted, number, percent, printable
+from ..wording import number, percent, printable
 from .markup import as_text
 
 
