@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from benders_pyomo.problem.errors import some
+from benders_pyomo.problem.errors import counted, some
 from benders_pyomo.report.experiment.markup import as_markdown
-from benders_pyomo.report.wording import MISSING, counted, number, percent
+from benders_pyomo.report.wording import MISSING, number, percent
 from benders_pyomo.study.experiment.job import CUT_OFF, SOLVED
 from benders_pyomo.study.experiment.statistics import charged, geometric_mean, side_by_side
 

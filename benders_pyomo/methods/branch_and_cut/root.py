@@ -167,7 +167,9 @@ class Root:
                 break
             price = 3 * low + 0.25 if high == np.inf else (low + high) / 2
             self.fixed, self.constant = fixed + price * spent, constant - price * budget
-            core, plan = self._first_plan(self.listing.lists.lengths, 1.0 * plan, self.in_play)
+            core, plan = self._first_plan(
+                self.listing.lists.lengths, plan.astype(float), self.in_play
+            )
         return core, plan
 
     def _climb(self, memory: float, patience: int) -> None:
