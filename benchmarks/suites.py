@@ -224,8 +224,8 @@ SUITES = {
         "More than one thread",
         published(
             *_pmed(36, 38),
-            *("kratica-m/MQ1", "sobolev-gapa/1032*", "koerkel-ghosh/ga250c-1"),
-            *_tsp("pcb3038", 500),
+            *("kratica-m/MQ1", "sobolev-gapa/1032*", "koerkel-ghosh/ga250c-1", "kratica-m/MR1"),
+            *_tsp("d2103", 20),
         ),
         ours={OURS if n == 1 else f"{n} threads": {"threads": n} for n in _THREADS},
     ),

@@ -5,8 +5,9 @@ thread works depth first through a stack of its own. Threads meet after a fixed 
 never of time, and only then share what they found, which keeps a run reproducible.
 """
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,14 +18,36 @@ from .ascent import Ascent
 from .core import Core
 from .plans import Plans
 
-_ITERATIONS, _MEMORY, _PATIENCE, _STEP = 35, 0.15, 3, 0.3
-_TURNS = 3
+_ITERATIONS, _TURNS = 35, 3
 _OVERSHOOT = 0.2  # aiming past the incumbent keeps the steps from dying out just short of it
-_BRANCH_NEAR = 0.7
 _NODE_WORK = 50_000  # what a node costs outside the kernel, in list entries
 _SHIFT_WORK = 20_000_000
 _TOP_NODES, _TOP_ENTRIES = 256, 20_000_000
+_THREADED_ENTRIES = 50_000  # below this, threads mostly wait for the interpreter's lock
 _LOG_EVERY = 20
+
+
+@dataclass(frozen=True)
+class Style:
+    """The ascent's settings at a node, and the score of the site to branch on."""
+
+    memory: float
+    patience: int
+    step: float
+    score: Callable[[Ascent], Floats]
+
+
+def _mostly_open(ascent: Ascent) -> Floats:
+    return -np.abs(ascent.mean_plan - 0.7)
+
+
+def _open_and_far_reaching(ascent: Ascent) -> Floats:
+    return ascent.mean_plan * np.bincount(ascent.core.lists.site, minlength=ascent.mean_plan.size)
+
+
+_USUAL = Style(0.15, 3, 0.3, _mostly_open)
+# Where one site costs more than all service above its floor, the problem is nearly a set cover.
+_COVERING = Style(0.08, 6, 1.0, _open_and_far_reaching)
 
 
 @dataclass(frozen=True)
@@ -44,6 +67,7 @@ class Node:
 class Lane:
     """One thread's stack, and what it has to hand over after a shift."""
 
+    style: Style
     stack: list[Node] = field(default_factory=list)
     leaves: list[Core] = field(default_factory=list)
     deepest: Ascent | None = None
@@ -56,7 +80,7 @@ class Lane:
         while self.stack and self.work < work and not self.leaves:
             node = self.stack.pop()
             if node.bound <= cutoff and (ascent := self._bound(node, upper, cutoff)):
-                self.stack += branch(ascent, cutoff)
+                self.stack += branch(ascent, cutoff, self.style)
                 if not self.deepest or ascent.core.sites.size < self.deepest.core.sites.size:
                     self.deepest = ascent
 
@@ -70,33 +94,47 @@ class Lane:
         if core.most == 0 or core.fewest == core.sites.size:
             self.leaves.append(core)
             return None
-        ascent.step, ascent.direction[:] = _STEP, 0.0
+        ascent.step, ascent.direction[:] = self.style.step, 0.0
         for _ in range(_TURNS):
             before, target = ascent.bound, upper + _OVERSHOOT * (upper - node.bound)
-            ascent.climb(target, cutoff, _ITERATIONS, _MEMORY, _PATIENCE)
+            ascent.climb(target, cutoff, _ITERATIONS, self.style.memory, self.style.patience)
             if not 0 <= cutoff - ascent.bound < ascent.bound - before:
                 break
         self.work += ascent.work
         return ascent if ascent.bound <= cutoff else None
 
 
-def branch(ascent: Ascent, cutoff: float) -> list[Node]:
-    """Close, and open, a site that the mean plan has mostly open."""
+def branch(ascent: Ascent, cutoff: float, style: Style) -> list[Node]:
+    """Close, and open, the undecided site with the highest score."""
     state, opening = ascent.decisions(cutoff)
     if state.all():
         return [Node(ascent, state, opening)]
-    site = np.where(state, np.inf, np.abs(ascent.mean_plan - _BRANCH_NEAR)).argmin()
+    site = np.where(state, -np.inf, style.score(ascent)).argmax()
     closed, opened = state.copy(), state
     closed[site], opened[site] = CLOSED, OPEN
     return [Node(ascent, closed, opening), Node(ascent, opened, opening)]
 
 
+def split_by_count(root: Ascent, cutoff: float) -> list[Node]:
+    """One child for each number of open sites, up to the most that the cutoff can pay for."""
+    core, (state, opening) = root.core, root.decisions(cutoff)
+    room = cutoff - core.constant - core.lists.cheapest.sum()
+    counts = range(core.fewest, min(core.most, int(room / core.fixed.min()) + 1) + 1)
+    cores = [replace(core, fewest=count, most=count) for count in reversed(counts)]
+    even = np.ones(root.weight.size)  # every client is as dear to leave uncovered
+    return [Node(replace(root, core=part, weight=even), state, opening) for part in cores]
+
+
 class LagrangianTree:
     def __init__(self, root: Ascent, plans: Plans, run: Run) -> None:
         self.plans, self.run = plans, run
-        self.top = branch(root, run.cutoff)
+        service = plans.target - plans.whole.fixed[plans.best].sum() - run.floor
+        covering = root.core.fewest < root.core.most and root.core.fixed.min() > max(service, 0)
+        style = _COVERING if covering else _USUAL
+        self.top = split_by_count(root, run.cutoff) if covering else branch(root, run.cutoff, style)
         self.top_size = min(_TOP_NODES, _TOP_ENTRIES // (1 + root.core.lists.site.size))
-        self.lanes = [Lane() for _ in range(run.options.threads)]
+        threads = run.options.threads if root.core.lists.site.size >= _THREADED_ENTRIES else 1
+        self.lanes = [Lane(style) for _ in range(threads)]
 
     def search(self, work: float) -> bool:
         """Explore until done, which gives True, or until that much work is spent."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.methods.branch_and_cut import root, uncapacitated
+from benders_pyomo.methods.branch_and_cut import lagrangian_tree, root, uncapacitated
 from benders_pyomo.problem.options import INGREDIENTS
 from tests.support import assert_solves_to, brute_force, random_instance
 
@@ -87,13 +87,25 @@ def test_gomory_cuts_keep_the_optimum_of_the_direct_model(seed, monkeypatch):
         assert_solves_to(bp.solve(instance, without=without), optimum)
 
 
+@pytest.mark.parametrize("without", [(), ("local-search",)], ids="+".join)
+def test_near_set_covers_match_brute_force(without):
+    """One site costs more than all service, so the tree splits on the number of open sites."""
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        costs = np.where(rng.random((50, 14)) < 0.3, rng.integers(0, 5, (50, 14)), 30_000)
+        costs[np.arange(50), rng.integers(0, 14, 50)] = 2
+        instance = bp.Instance.from_matrix(costs, fixed_costs=3000 + seed % 3 * np.arange(14))
+        assert_solves_to(bp.solve(instance, without=without), enumerate_optimum(instance))
+
+
 def hard_instance():
     rng = np.random.default_rng(1)
     costs = rng.integers(1000, 2000, (70, 70))
     return bp.Instance.from_matrix(costs, fixed_costs=rng.integers(1000, 2000, 70))
 
 
-def test_threads_give_the_same_optimum_and_repeat_exactly():
+def test_threads_give_the_same_optimum_and_repeat_exactly(monkeypatch):
+    monkeypatch.setattr(lagrangian_tree, "_THREADED_ENTRIES", 0)
     one, two, again = (bp.solve(hard_instance(), threads=threads) for threads in (1, 2, 2))
     assert two.nodes > 10
     assert_solves_to(two, one.objective)
