@@ -22,7 +22,7 @@ RULES: dict[str, DualRule] = {
     "solver": rules.solver,
 }
 
-DEFAULT_RULES = {"branch-and-cut": "nearest", "classical": "deepest", "record": "lookahead"}
+DEFAULT_RULES = {"branch-and-cut": "nearest", "classical": "centroid", "record": "lookahead"}
 
 
 @dataclass(frozen=True)
