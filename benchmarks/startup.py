@@ -23,7 +23,7 @@ if not __package__:  # run as a script: measure this checkout, whether it is ins
 from benchmarks.suites import HERE, SUITES, Case, published
 
 LIMIT_SECONDS = 5
-_COMPILING = ("orlib-pmed/pmed1.txt", "kratica-m/MO1", "tsplib/rl1304.tsp p=20")
+_COMPILING = ("orlib-pmed/pmed1.txt", "kratica-m/MO1", "tsplib/rl1304.tsp p=100")
 _SLOW = ("koerkel-ghosh/ga500a-1", "sobolev-gapc/1033*", "tsplib/fl1400.tsp p=500")
 
 

@@ -13,6 +13,7 @@ from ..problem.errors import BendersError, InputError
 from . import commands
 
 BAD_INPUT = 2
+_RARE_COLLECTION = 100_000  # imports and Pyomo models make many objects, and little garbage
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -44,6 +45,7 @@ for module in iter_modules(commands.__path__):
 
 def main() -> None:
     """Run the command, turning the errors that users can act on into one message."""
+    gc.set_threshold(_RARE_COLLECTION)
     try:
         app(prog_name="benders")
     except BendersError as error:
