@@ -16,6 +16,7 @@ _WIDE_GAP = 4e-3
 _FEW_SITES, _MANY_SITES = 25, 50
 _LONG_TRIAL = 2e9
 _SHORT_TRIAL = 1e7
+_LP_SECONDS_PER_SITE = 1e-4
 
 
 def search_location(location: Location, run: Run, history: list[Cuts] | None) -> None:
@@ -35,13 +36,22 @@ def _search_from(root: Root) -> bool:
         root.climb()
         root.polish()
         if not root.run.proven and not _search_lagrangian(root):
-            search_lp(LocationCutting(root))
+            _search_lp(root)
     except StartOver as reason:
         # Starting over is dear, so every list grows, and those that were outrun grow most.
         nearly = np.nextafter(root.listing.lists.horizon, -np.inf)
         root.lengthen(np.maximum(nearly, root.listing.paid(reason.plan)))
         return False
     return True
+
+
+def _search_lp(root: Root) -> None:
+    """A large LP is slow to build and to stop. Without time for one, look for plans instead."""
+    run = root.run
+    while run.seconds_left < _LP_SECONDS_PER_SITE * root.instance.n_sites and not run.proven:
+        root.polish()
+    if not run.proven:
+        search_lp(LocationCutting(root))
 
 
 def _lasting_cuts(root: Root) -> list[Cuts]:
