@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..problem.arrays import Bools, Floats, Ints
+from ..problem.costs import Check, no_check
 from ..problem.errors import SolverError
 from .program import Program, load, new_highs
 
@@ -39,7 +40,6 @@ class LpSolution:
     x: Floats
     row_dual: Floats
     reduced_cost: Floats
-    activity: Floats
 
 
 class Lp:
@@ -51,7 +51,7 @@ class Lp:
     def __init__(
         self,
         program: Program,
-        check: Callable[[], None] = lambda: None,
+        check: Check = no_check,
         options: Mapping[str, Any] | None = None,
         threads: int = 1,
     ) -> None:
@@ -138,7 +138,7 @@ class Lp:
 
     def solution(self) -> LpSolution:
         found = self.highs.getSolution()
-        vectors = (found.col_value, found.row_dual, found.col_dual, found.row_value)
+        vectors = (found.col_value, found.row_dual, found.col_dual)
         return LpSolution(self.value, *(np.array(vector, dtype=float) for vector in vectors))
 
     def _run_afresh(self, options: Mapping[str, Any]) -> Status:

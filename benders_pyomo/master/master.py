@@ -1,7 +1,7 @@
 """A Pyomo master problem, and its compilation to arrays."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ..highs.program import Program
 from ..problem.arrays import Floats
+from ..problem.costs import Check, no_check
 from ..problem.errors import InputError
 
 
@@ -80,9 +81,7 @@ def replace_objective(model: Any, block: Any, expression: Any) -> Any:
     return block.objective
 
 
-def compile_model(
-    model: Any, first: Sequence[Any] = (), check: Callable[[], None] = lambda: None
-) -> Compiled:
+def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check) -> Compiled:
     """Compile a linear model, with `first` as the leading columns whether they are used or not.
 
     Active objectives are added up, each with its own sense. `check` is called now and then.

@@ -103,6 +103,10 @@ class Run:
     def proven(self) -> bool:
         return self.best is not None and self.lower >= self.cutoff
 
+    def gap_above(self, bound: float) -> float:
+        """What is left to close above a bound. Without a point, the bound's own size stands in."""
+        return self.upper - bound if self.upper < math.inf else abs(bound)
+
     def conclude(self) -> None:
         """Record that the search is complete: nothing is left at or below the cutoff."""
         self.raise_bound(self.cutoff)

@@ -36,9 +36,7 @@ def as_floats(values: Any, name: str) -> Floats:
         raise InputError(f"{name} must be numbers: {error}") from None
 
 
-def as_column(
-    values: Any, labels: Labels, name: str, kind: str, *, signed: bool = False, finite: bool = True
-) -> Floats:
+def as_column(values: Any, labels: Labels, name: str, kind: str, *, signed: bool = False) -> Floats:
     """One number per label. A Series or a mapping is joined by label, a sequence by position."""
     if isinstance(values, Mapping):
         values = pd.Series(values)
@@ -56,7 +54,7 @@ def as_column(
         column = np.full(len(labels), column)
     if column.shape != (len(labels),):
         raise InputError(f"{name} has shape {column.shape}, but there are {len(labels):,} {kind}s")
-    bad = ~(np.abs(column) <= LARGEST_NUMBER) if finite else np.isnan(column)
+    bad = ~(np.abs(column) <= LARGEST_NUMBER)
     if not signed:
         bad |= column < 0
     if bad.any():

@@ -44,7 +44,7 @@ class Cutting:
             if solution is None or solution.bound > run.cutoff:
                 return solution
             progress = solution.bound - bound if bound > -np.inf else np.inf
-            left = run.upper - solution.bound if run.upper < np.inf else abs(solution.bound)
+            left = run.gap_above(solution.bound)
             stalled = 0 if progress > self.least_gain * left else stalled + 1
             bound = max(bound, solution.bound)
             whole = not (self.fractional(solution) > INTEGRALITY).any()

@@ -49,6 +49,6 @@ def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
             relaxation.compact()
         solution = cutting.tighten()
         if solution is not None:
-            gap = run.upper - before if run.upper < np.inf else abs(before)
+            gap = run.gap_above(before)
             weak = 0 if solution.bound - before > _GOMORY_GAIN * gap else weak + 1
     return None if solution is None or solution.bound > run.cutoff else solution

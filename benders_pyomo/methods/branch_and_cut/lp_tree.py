@@ -145,7 +145,7 @@ class LpTree:
         lower, upper = relaxation.lower, relaxation.upper
         below, above = upper.copy(), lower.copy()
         below[column], above[column] = np.floor(value), np.ceil(value)
-        most = self.run.upper - solution.bound if self.run.upper < np.inf else abs(solution.bound)
+        most = self.run.gap_above(solution.bound)
         for side, bounds, distance in (
             (DOWN, (lower, below), value % 1),
             (UP, (above, upper), 1 - value % 1),
