@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import benders_pyomo as bp
-from benders_pyomo.methods.decompose import ModelProblem
+from benders_pyomo.formulations.model import ModelProblem
 from benders_pyomo.problem.points import PointCosts
 from benders_pyomo.problem.usercode import load_function
 

@@ -8,8 +8,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from benders_pyomo.duals.registry import DEFAULT_RULES, RULES
+from benders_pyomo.methods.registry import DEFAULT_RULES
 from benders_pyomo.problem.options import INGREDIENTS
+from benders_pyomo.rules.registry import RULES
 
 HERE = Path(__file__).parent
 OURS = "branch-and-cut"
@@ -212,7 +213,9 @@ SUITES = {
         _WITH_A_TREE,
         time_limit=8,
         ours=_leaving_out(name for name in INGREDIENTS if name != "stabilisation")
-        | {f"rule {rule}": {"dual_rule": rule} for rule in RULES if rule != DEFAULT_RULES[OURS]},
+        | {
+            f"rule {rule}": {"dual_rule": rule} for rule in RULES if rule != DEFAULT_RULES[OURS].box
+        },
     ),
     "ablation-models": Suite(
         "Each ingredient of the general LP tree left out, on decomposed Pyomo models",

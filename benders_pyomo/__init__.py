@@ -12,34 +12,41 @@ _HOMES = {
     "BendersError": "problem.errors",
     "InputError": "problem.errors",
     "RuleError": "problem.errors",
+    "SolverError": "problem.errors",
     "Instance": "problem.instance",
+    "ModelProblem": "formulations.model",
     "Options": "problem.options",
     "Progress": "problem.result",
     "Result": "problem.result",
-    "Face": "duals.face",
+    "Face": "subproblems.face",
+    "LinearFace": "subproblems.linear_face",
     "solve": "methods.solve",
     "read": "io.read",
     "generate": "study.families",
     "sweep": "study.sweep",
     "evaluate": "study.evaluate",
     "compare": "study.compare",
+    "Disagreement": "study.compare",
     "experiment": "study.experiment",
+    "Tally": "study.experiment.runner",
     "decompose": "methods.decompose",
     "Sweep": "study.sweep",
     "Evaluation": "study.evaluate",
     "Cut": "depth.cut",
+    "Count": "depth.count",
+    "Depth": "depth.count",
     "cut_depth": "depth.measure",
     "save_result": "io.store",
     "load_result": "io.store",
     "write_report": "report.solution",
 }
 
-__all__ = sorted(_HOMES)
-
 if TYPE_CHECKING:
+    from .depth.count import Count as Count
+    from .depth.count import Depth as Depth
     from .depth.cut import Cut as Cut
     from .depth.measure import cut_depth as cut_depth
-    from .duals.face import Face as Face
+    from .formulations.model import ModelProblem as ModelProblem
     from .io.read import read as read
     from .io.store import load_result as load_result
     from .io.store import save_result as save_result
@@ -48,25 +55,30 @@ if TYPE_CHECKING:
     from .problem.errors import BendersError as BendersError
     from .problem.errors import InputError as InputError
     from .problem.errors import RuleError as RuleError
+    from .problem.errors import SolverError as SolverError
     from .problem.instance import Instance as Instance
     from .problem.options import Options as Options
     from .problem.result import Progress as Progress
     from .problem.result import Result as Result
     from .report.solution import write_report as write_report
+    from .study.compare import Disagreement as Disagreement
     from .study.compare import compare as compare
     from .study.evaluate import Evaluation as Evaluation
     from .study.evaluate import evaluate as evaluate
     from .study.experiment import experiment as experiment
+    from .study.experiment.runner import Tally as Tally
     from .study.families import generate as generate
     from .study.sweep import Sweep as Sweep
     from .study.sweep import sweep as sweep
+    from .subproblems.face import Face as Face
+    from .subproblems.linear_face import LinearFace as LinearFace
+else:  # hidden from type checkers, which would otherwise accept any name
+    __all__ = sorted(_HOMES)
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

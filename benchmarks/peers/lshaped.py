@@ -15,17 +15,18 @@ from benderslib.solvers import Pyomo
 from scipy import sparse
 
 import benders_pyomo as bp
+from benders_pyomo.formulations.model import ModelProblem
+from benders_pyomo.formulations.model.split import Split, split
 from benders_pyomo.highs.program import Program
 from benders_pyomo.master.arrays import master_of
-from benders_pyomo.methods.decompose import ModelProblem
-from benders_pyomo.methods.decompose.split import Split, split
+from benders_pyomo.problem.checkpoint import no_check
 
 _STATUSES = {"OPTIMAL": "optimal", "TIMEOUT": "time_limit", "INFEASIBLE": "infeasible"}
 
 
 def solve(problem: ModelProblem, options: bp.Options) -> dict[str, Any]:
     started = perf_counter()
-    parts = split(problem, lambda: None)
+    parts = split(problem, no_check)
     blocks = [_pyomo_model(_block(parts, k)) for k in range(parts.blocks.count)]
     built = perf_counter() - started
     params = BendersParams(

@@ -12,7 +12,9 @@ from ..problem.errors import InputError, require
 NO_PLAN = 1
 INFEASIBLE = 3
 
-Quiet = Annotated[bool, Option("-q", "--quiet", help="Print no progress and no notes.")]
+Quiet = Annotated[
+    bool, Option("-q", "--quiet", help="Print no progress and no notes. Warnings stay.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 
 

@@ -7,9 +7,13 @@ from typing import Any
 
 @dataclass(frozen=True, repr=False)
 class Count:
-    """`value` plans. Unless it is `exact`, the truth lies in [`low`, `high`] with 95% confidence.
+    """A number of plans, in Python integers, because counts outgrow floats.
 
-    All three are Python integers, because counts outgrow floats.
+    Attributes:
+        value: The number, or its estimate.
+        low: The lower end of a 95% confidence interval.
+        high: Its upper end.
+        exact: Whether the plans were counted, so that all three are equal.
     """
 
     value: int
@@ -45,7 +49,12 @@ class Count:
 
 @dataclass(frozen=True)
 class Depth:
-    """The plans that a cut removes, which are its depth, and the plans that it leaves."""
+    """What a cut does to a set of plans.
+
+    Attributes:
+        removed: The plans that it removes, which are its depth.
+        left: The plans that it leaves.
+    """
 
     removed: Count
     left: Count

@@ -4,9 +4,10 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..problem.arrays import Floats
 from ..problem.checks import as_floats
@@ -14,6 +15,7 @@ from ..problem.costs import batches
 from ..problem.errors import InputError
 from ..problem.grain import grain_of
 from ..problem.instance import Instance
+from ..subproblems.protocol import Cuts
 from .space import Rows
 
 TOLERANCE = 1e-12
@@ -25,11 +27,20 @@ class Cut:
 
     With whole or decimal coefficients the comparison is exact. Otherwise two sides count as
     equal within 1e-12 of the sum of the coefficients' magnitudes.
+
+    Attributes:
+        coefficients: One number for each site.
+        limit: The right-hand side.
+        strict: Whether a plan on the limit is removed too.
     """
 
     coefficients: Floats
     limit: float
     strict: bool = True
+
+    if TYPE_CHECKING:  # the constructor takes any sequence
+
+        def __init__(self, coefficients: ArrayLike, limit: float, strict: bool = True) -> None: ...
 
     def __post_init__(self) -> None:
         coefficients = as_floats(self.coefficients, "a cut's coefficients")
@@ -42,10 +53,15 @@ class Cut:
         object.__setattr__(self, "limit", float(limit))
 
     @classmethod
-    def benders(cls, instance: Instance, duals: Any, record: float) -> "Cut":
+    def benders(cls, instance: Instance, duals: ArrayLike, record: float) -> "Cut":
         """sum_i (f_i - sum_j (u_j - c_ij)+) z_i < record - sum_j u_j, valid for any duals u.
 
         Like a rule's `Face`, it speaks of demand-weighted costs, with profits negated.
+
+        Args:
+            instance: The location problem.
+            duals: The u, one number for each client.
+            record: The cost that a plan must beat.
         """
         duals = as_floats(duals, "duals")
         if duals.shape != (instance.n_clients,):
@@ -58,15 +74,26 @@ class Cut:
         return cls(coefficients, record - duals.sum())
 
     @classmethod
-    def no_good(cls, plan: Any, *, same_count: bool = False) -> "Cut":
-        """The cut that removes this 0/1 plan alone; shorter if all plans have the `same_count`."""
-        opened = np.where(as_floats(plan, "a plan") > 0.5, 1.0, 0.0)
-        if same_count:
-            return cls(opened - 1.0, -1, strict=False)
-        return cls(2.0 * opened - 1, opened.sum() - 1, strict=False)
+    def no_good(cls, plan: ArrayLike, *, same_count: bool = False) -> "Cut":
+        """The cut that removes one plan alone.
 
-    def keeps(self, plan: Any) -> bool:
-        """Whether a 0/1 plan satisfies the cut."""
+        Args:
+            plan: A 0 or 1 for each site.
+            same_count: Whether all plans open as many sites, which allows a shorter cut.
+        """
+        opened = np.where(as_floats(plan, "a plan") > 0.5, 1.0, 0.0)
+        cut = Cuts.no_good(opened)
+        coefficients, limit = cut.matrix.toarray()[0], -cut.constant[0]
+        if same_count:  # subtract sum z = count, and halve
+            coefficients, limit = (coefficients - 1) / 2, math.floor((limit - opened.sum()) / 2)
+        return cls(coefficients, limit, strict=False)
+
+    def keeps(self, plan: ArrayLike) -> bool:
+        """Whether a plan satisfies the cut.
+
+        Args:
+            plan: A 0 or 1 for each site.
+        """
         return self.rows.keep(np.asarray(plan))
 
     @cached_property
@@ -85,7 +112,11 @@ class Cut:
         return Rows.one(np.rint(self.coefficients / self._step), most + 0.5)
 
     def text(self, labels: Sequence[Hashable] | None = None) -> str:
-        """The cut in lowest terms, such as ``3 z1 + z4 >= 2``. Sites count from 1 by default."""
+        """The cut in lowest terms, such as ``3 z1 + z4 >= 2``.
+
+        Args:
+            labels: The sites' names. By default they count from 1.
+        """
         coefficients, limit, sense = self.coefficients, self.limit, "<" if self.strict else "<="
         if self._step:
             unit = min(self._step, 1.0)

@@ -11,7 +11,7 @@ from .count import Count, Depth
 from .cut import Cut
 from .halves import Halves
 from .knapsack import count_by_sums
-from .listing import Listing
+from .plan_set import PlanSet
 from .space import PlanSpace, Rows
 from .tree import Tree
 
@@ -22,7 +22,11 @@ _MOST_HALVED_PLANS = 2**48
 def cut_depth(instance: Instance, cut: Cut, earlier: Iterable[Cut] = (), *, seed: int = 0) -> Depth:
     """How many plans a cut removes, and leaves, among those that keep the `earlier` cuts.
 
-    Without earlier cuts this is its standalone depth. `seed` matters only to estimates.
+    Args:
+        instance: The problem whose plans are counted.
+        cut: The cut to measure.
+        earlier: Cuts made before it. Without any, this is its standalone depth.
+        seed: The seed of the sampling, where a count has to be estimated.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"cut_depth takes an Instance first, not {type(instance).__name__}")
@@ -47,7 +51,7 @@ class Meter:
         self.space, self.rng = space, np.random.default_rng(seed)
         self._none = self._earlier = Rows.none(space.sites)
         self._left: Count | None = None
-        self._listable = Listing.fits(space)
+        self._listable = PlanSet.fits(space)
 
     def standalone(self, rows: Rows) -> Depth:
         """What the rows remove from all the plans."""
@@ -123,13 +127,13 @@ class Meter:
         return halves if halves and halves.entries <= _MOST_HALF_ENTRIES else None
 
     @cached_property
-    def _everything(self) -> Listing:
-        return Listing(self.space)
+    def _everything(self) -> PlanSet:
+        return PlanSet(self.space)
 
     @cached_property
-    def _survivors(self) -> Listing:
+    def _survivors(self) -> PlanSet:
         return self._everything.copy()
 
 
-def _strike(listing: Listing, rows: Rows) -> Depth:
-    return Depth(Count.of(listing.remove(rows)), Count.of(listing.size))
+def _strike(plan_set: PlanSet, rows: Rows) -> Depth:
+    return Depth(Count.of(plan_set.remove(rows)), Count.of(plan_set.size))

@@ -1,11 +1,10 @@
 """A depth-first search for the plans that keep some rows. It needs no list of plans."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..kernels.plans import EXHAUSTED, FOUND, PAUSED, fill_room, search_plans
 from ..problem.arrays import Bools, Ints
+from ..problem.checkpoint import Check
 from .space import PlanSpace, Rows
 
 _MOST_TABLE_ENTRIES = 8192
@@ -41,7 +40,7 @@ class Tree:
         """Search anew, trying each site as it is in this plan before the other way."""
         self._first, self._cursor = first.astype(np.int64), np.zeros(first.size, np.int64)
 
-    def next(self, check: Callable[[], None]) -> Bools | None:
+    def next(self, check: Check) -> Bools | None:
         """The first plan that keeps every row, from the last one on. None if there is none."""
         found = np.empty((1, self.space.sites), bool)
         while (state := self._search(self._cursor, found)[0]) == PAUSED:

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..duals.face import Face
-from ..duals.survivors import bar
 from ..highs.mip import solve_mip
 from ..highs.program import Program
 from ..problem.arrays import Floats
+from ..subproblems.face import Face, removal_level
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,13 @@ class Deepest:
 
 
 def truly_deepest(face: Face, plans: Floats, seconds: float = np.inf) -> Deepest:
-    """The deepest cut among these plans, which are rows of zeros and ones."""
+    """The deepest cut that any dual of a face gives.
+
+    Args:
+        face: The face that a dual rule was given.
+        plans: The plans to count among, as rows of zeros and ones.
+        seconds: The MILP's time limit.
+    """
     lists, clients = face.neighbours, face.low.size
     used = lists.cost < face.high[lists.client]
     client, site, cost = lists.client[used], lists.site[used], lists.cost[used]
@@ -40,7 +45,7 @@ def truly_deepest(face: Face, plans: Floats, seconds: float = np.inf) -> Deepest
         """Each client's part of the cut at each plan. It is concave in the client's dual."""
         return duals - (opened * np.maximum(duals[client] - cost, 0)) @ owner
 
-    needed = bar(face) - plans @ face.instance.fixed_costs
+    needed = removal_level(face) - plans @ face.instance.fixed_costs
     shortfall = needed - np.minimum(parts(face.low), parts(face.high)).sum(axis=1)
     highest = np.array([face.excess(face.towards(plan), plan) for plan in plans])
     open_ = (shortfall >= 0) & (highest > 0)  # the others are removed by all duals, or by none

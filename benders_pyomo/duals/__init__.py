@@ -1,1 +1,1 @@
-"""Subproblems, their optimal duals, the rules that pick one, and the cuts that result."""
+"""Import paths of release 0.1.0. The code is in `rules` and `subproblems`."""

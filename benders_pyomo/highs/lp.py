@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..problem.arrays import Bools, Floats, Ints
-from ..problem.costs import Check, no_check
+from ..problem.checkpoint import Check, no_check
 from ..problem.errors import SolverError
 from .program import Program, load, new_highs
 

@@ -1,4 +1,4 @@
-"""One MILP solve, watched so that it reports as it goes and stops when asked."""
+"""One MILP solve, solve_auxiliary so that it reports as it goes and stops when asked."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -6,11 +6,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from ..problem.arrays import Floats
 from ..problem.errors import SolverError
-from .child import in_child
+from ..processes.call import call_in_child
 from .program import Program, load, new_highs
 
 Status = highspy.HighsModelStatus
@@ -76,25 +75,7 @@ def solve_mip(
             on_solution(news.x)
         return stop
 
-    return in_child(_solve_aloud, job, listen, seconds) or latest
-
-
-def program_in(highs: highspy.Highs) -> Program:
-    """The minimisation that a HiGHS object holds."""
-    highs.ensureColwise()  # type: ignore[attr-defined]
-    lp = highs.getLp()
-    entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
-    kinds = lp.integrality_ or [highspy.HighsVarType.kContinuous] * lp.num_col_
-    return Program(
-        cost=np.array(lp.col_cost_),
-        offset=lp.offset_,
-        matrix=sparse.csc_array(entries, shape=(lp.num_row_, lp.num_col_), dtype=float).tocsr(),
-        row_lower=np.array(lp.row_lower_),
-        row_upper=np.array(lp.row_upper_),
-        lower=np.array(lp.col_lower_),
-        upper=np.array(lp.col_upper_),
-        integer=np.array([kind == highspy.HighsVarType.kInteger for kind in kinds], dtype=bool),
-    )
+    return call_in_child(_solve_and_report, job, listen, seconds) or latest
 
 
 def _solve(
@@ -149,15 +130,15 @@ def _run(
         raise raised[0]
 
 
-def _solve_aloud(tell: Callable[[MipSolution], None], *job: Any) -> MipSolution:
-    """Solve in the child process, telling the parent of each change."""
+def _solve_and_report(report: Callable[[MipSolution], None], *job: Any) -> MipSolution:
+    """Solve in the child process, and report each new solution and bound to the parent."""
     state = MipSolution("stopped", None, -np.inf, 0)
 
     def progress(bound: float, nodes: int) -> bool:
         nonlocal state
         if (bound, nodes) != (state.bound, state.nodes):
-            tell(state := replace(state, bound=bound, nodes=nodes))
+            report(state := replace(state, bound=bound, nodes=nodes))
         return False
 
     program, options, threads, start = job
-    return _solve(program, options, threads, start, lambda x: tell(replace(state, x=x)), progress)
+    return _solve(program, options, threads, start, lambda x: report(replace(state, x=x)), progress)

@@ -57,8 +57,8 @@ def capped(program: Program, reach: float) -> Program:
     """
     if not 0 < reach < np.inf:
         return program
-    cap = reach * np.where(program.integer, 8, 2**14)
-    cost = np.clip(program.cost, -cap, cap)
+    limit = reach * np.where(program.integer, 8, 2**14)
+    cost = np.clip(program.cost, -limit, limit)
     return replace(
         program, cost=cost, offset=least_cost(replace(program, cost=program.cost - cost))
     )

@@ -1,7 +1,7 @@
 """A linear or mixed-integer program as plain arrays, and a HiGHS object that holds it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -37,6 +37,17 @@ class Program:
             lower=np.zeros(cost.size),
             upper=np.ones(cost.size),
             integer=np.ones(cost.size, bool),
+        )
+
+    def with_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> "Program":
+        """The program with further rows, whose matrix may cover the leading columns only."""
+        matrix = matrix.copy()
+        matrix.resize((lower.size, self.cost.size))
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
         )
 
     def admits(self, x: Floats, tolerance: float = 1e-6) -> bool:

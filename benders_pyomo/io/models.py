@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from ..formulations.model import ModelProblem
 from ..highs.program import Program
 from ..master.arrays import master_of
-from ..methods.decompose import ModelProblem
 from ..problem.errors import InputError, unknown
 from ..problem.usercode import describe_failure, load_module, split_reference
 

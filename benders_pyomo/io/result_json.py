@@ -15,14 +15,14 @@ from ..problem.result import ASSIGNMENT_COLUMNS, STATUSES, Result
 from .json_values import decode, decode_table, encode, encode_table
 from .unsaved import UnsavedCosts, metric_of, stranded_clients
 
-FORMAT, VERSION = "benders-pyomo result", 1
+FORMAT, VERSION = "benders-pyomo result", 2
 
 _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("status", "method", "message"), (str,)),
     **dict.fromkeys(("objective", "bound"), (float, int, NoneType)),
     **dict.fromkeys(("iterations", "cuts", "nodes"), (int,)),
     **dict.fromkeys(("seconds", "build_seconds"), (float, int)),
-    **dict.fromkeys(("open_sites", "notes"), (list,)),
+    **dict.fromkeys(("open_sites", "notes", "warnings"), (list,)),
     "dual_rule": (str, NoneType),
     "maximize": (bool,),
 }
@@ -31,11 +31,11 @@ _INSTANCE_FIELDS = [field.name for field in fields(Instance) if field.name != "c
 
 def to_json(result: Result, digests: dict[str, str]) -> bytes:
     """The whole result, one key to a line, with the digests of the files saved beside it."""
-    summary = result.to_dict() | {"bound": result.bound}
+    summary: dict[str, Any] = result.to_dict() | {"bound": result.bound}
     variables = {name: encode(value) for name, value in summary.pop("variables").items()}
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _oldest_version(result),
         "written_by": f"benders-pyomo {__version__}",
         **{name: encode(value) for name, value in summary.items()},
         "files": digests,
@@ -46,6 +46,11 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
     }
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _oldest_version(result: Result) -> int:
+    """The first version that holds all of a result, so that older releases open what they can."""
+    return 2 if result.warnings else 1
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -108,6 +113,8 @@ def _decode_instance(saved: dict[str, Any]) -> Instance:
 
 
 def _decode_result(document: dict[str, Any]) -> Result:
+    if document["version"] == 1:
+        document = {"warnings": []} | document
     values = {name: decode(document[name]) for name in _PLAIN_FIELDS}
     for name, kinds in _PLAIN_FIELDS.items():
         if not isinstance(values[name], kinds) or (

@@ -2,10 +2,13 @@
 
 import codecs
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
+from os import PathLike
+from typing import Any, TypedDict
+
+import pandas as pd
 
 from ..problem.errors import InputError, unknown
 from ..problem.points import ROUNDINGS
@@ -20,6 +23,41 @@ _CHOICES = {
     "labels": ("both", "rows", "columns", "none"),
     "decimal": (".", ","),
 }
+
+
+SideTable = str | PathLike[str] | pd.DataFrame | pd.Series | Mapping[Any, float]
+
+
+class ReadKeywords(TypedDict, total=False):
+    """The keywords of `read`, for a type checker. `Settings` has their defaults."""
+
+    p: int | None
+    fixed_cost: float | None
+    maximize: bool
+    rounding: str | None
+    unreachable: float | str | None
+    open: Iterable[Hashable] | int | None
+    closed: Iterable[Hashable] | int | None
+    max_cost: float | None
+    min_sites: int | None
+    max_sites: int | None
+    budget: float | None
+    capacitated: bool
+    capacity: float | None
+    demand: SideTable | None
+    sites: SideTable | None
+    format: str | None
+    layout: str | None
+    transpose: bool
+    labels: str | None
+    client_column: str | None
+    site_column: str | None
+    cost_column: str | None
+    demand_column: str | None
+    ignore_column: Iterable[str] | None
+    sheet: str | None
+    encoding: str | None
+    decimal: str | None
 
 
 @dataclass(frozen=True, kw_only=True)

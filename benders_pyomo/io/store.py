@@ -31,6 +31,10 @@ def save_result(result: Result, directory: str | os.PathLike[str]) -> list[Path]
 
     An earlier result there is replaced whole. A file in the way that is not that result's own,
     or was edited since, is kept under a name like ``assignments.kept-1.csv``, with a warning.
+
+    Args:
+        result: What a solve returned.
+        directory: The folder, which is made if it does not exist.
     """
     if not isinstance(result, Result):
         raise InputError(f"save_result takes a Result first, not {type(result).__name__}")
@@ -52,9 +56,12 @@ def save_result(result: Result, directory: str | os.PathLike[str]) -> list[Path]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Load a saved result from its folder, or from its result.json alone.
+    """Load a saved result.
 
     Its `instance` has everything but the table of costs: enough for a report, not for a solve.
+
+    Args:
+        path: Its folder, or its result.json alone.
     """
     source = Path(path)
     return read_result(source / RESULT if source.is_dir() else source)

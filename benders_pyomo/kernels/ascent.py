@@ -10,6 +10,12 @@ from .jit import Floats, Ints, kernel
 
 _ROUNDING = 1e-15  # L(u) is a difference of sums that can be far larger than itself
 
+# The step's schedule. Faster growth reaches the bound sooner, and overshoots more often.
+_STEP_GROWTH, _LARGEST_STEP = 1.1, 2.0
+_STEP_SHRINKAGE = 0.66  # a smaller factor settles sooner, on a weaker bound
+_LEAST_SHARE = 10  # a new subgradient has at least `memory` over this weight, or the mean stalls
+_WORK_PER_ITEM = 8  # what a client or a site costs in an iteration, in list entries
+
 
 @kernel
 def _partition(order: Ints, key: Floats, count: int) -> None:
@@ -84,7 +90,7 @@ def _price(
 
 @kernel
 def ascend(
-    start: Ints, site: Ints, cost: Floats, cap: Floats,
+    start: Ints, site: Ints, cost: Floats, horizon: Floats,
     group: Ints, client_of: Ints, cost_of: Floats,
     fixed: Floats, fewest: int, most: int, weight: Floats,
     dual: Floats, direction: Floats, mean_plan: Floats, memory: float,
@@ -103,7 +109,8 @@ def ascend(
     for iteration in range(iterations + 1):
         for i in range(fixed.size):
             reduced[i] = fixed[i]
-        work += _price(start, site, cost, trial, reach, reduced) + 8 * (dual.size + fixed.size)
+        work += _price(start, site, cost, trial, reach, reduced)
+        work += _WORK_PER_ITEM * (dual.size + fixed.size)
         count = _choose(reduced, fewest, most, order)
         value = 0.0
         for client in range(dual.size):
@@ -117,13 +124,13 @@ def ascend(
 
         old = cross = new = 0.0
         for client in range(dual.size):
-            if trial[client] >= cap[client]:
+            if trial[client] >= horizon[client]:
                 slope[client] = min(slope[client], 0.0)
             old += weight[client] * direction[client] ** 2
             cross += weight[client] * direction[client] * slope[client]
             new += weight[client] * slope[client] ** 2
         share = (old - cross) / max(old - 2 * cross + new, 1e-300)  # gives the shortest mean
-        share = 1.0 if old == 0 or new == 0 else min(max(share, memory / 10), memory)
+        share = 1.0 if old == 0 or new == 0 else min(max(share, memory / _LEAST_SHARE), memory)
         for i in range(fixed.size):
             mean_plan[i] *= 1 - share
         for k in range(count):
@@ -135,11 +142,11 @@ def ascend(
             for client in range(dual.size):
                 dual[client] = trial[client]
             if iteration and cross >= 0:
-                step = min(1.1 * step, 2.0)
+                step = min(_STEP_GROWTH * step, _LARGEST_STEP)
         else:
             failures += 1
             if failures == patience:
-                step, failures = 0.66 * step, 0
+                step, failures = _STEP_SHRINKAGE * step, 0
         if best > cutoff or new == 0:
             break
         norm = (1 - share) ** 2 * old + 2 * share * (1 - share) * cross + share**2 * new
@@ -147,5 +154,5 @@ def ascend(
         for client in range(dual.size):
             direction[client] += share * (slope[client] - direction[client])
             moved = dual[client] + length * weight[client] * direction[client]
-            trial[client] = min(max(moved, cost[start[client]]), cap[client])
+            trial[client] = min(max(moved, cost[start[client]]), horizon[client])
     return best, best_reduced, step, work

@@ -21,20 +21,26 @@ def _group_of(parent: Ints, i: int) -> int:
 
 @kernel
 def differences(
-    start: Ints, site: Ints, cost: Floats, cap: Floats, fixed: Floats, ours: Bools, theirs: Bools
+    start: Ints,
+    site: Ints,
+    cost: Floats,
+    horizon: Floats,
+    fixed: Floats,
+    ours: Bools,
+    theirs: Bools,
 ) -> tuple[Ints, Floats, Ints]:
     """Each site's group, and by group the change in cost and in count from taking their side."""
     parent, change = np.arange(fixed.size), np.zeros(fixed.size)
-    for client in range(cap.size):
+    for client in range(horizon.size):
         leader, saving = -1, 0.0
         for entry in range(start[client], start[client + 1]):
             i = int(site[entry])
             if leader < 0 and ours[i] and theirs[i]:
                 break
             if leader < 0 and (ours[i] or theirs[i]):
-                leader, saving = i, cap[client] - cost[entry]
+                leader, saving = i, horizon[client] - cost[entry]
             elif leader >= 0 and (theirs[i] if ours[leader] else ours[i]):
-                saving -= cap[client] - cost[entry]
+                saving -= horizon[client] - cost[entry]
                 if ours[i] != theirs[i]:
                     parent[_group_of(parent, i)] = _group_of(parent, leader)
                 break

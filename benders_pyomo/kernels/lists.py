@@ -29,7 +29,7 @@ def shrink(
     start: Ints,
     site: Ints,
     cost: Floats,
-    cap: Floats,
+    horizon: Floats,
     state: Ints,
     dual: Floats,
     room: Floats,
@@ -38,20 +38,20 @@ def shrink(
     """The lists over the free sites, renumbered, without the pairs that no better plan uses.
 
     Serving j from i lifts the Lagrangian bound by (c_ij - u_j)+ more than opening i does, and
-    `room[i]` is what is left of the `gap` after opening i. An open site caps its clients' costs.
-    Returns the four list arrays, the clients and sites that remain, and every client's new cap.
+    `room[i]` is what is left of the `gap` after opening i. No horizon lies past an open site.
+    Returns the four list arrays, the clients and sites that remain, and all the new horizons.
     """
     number, kept_sites = np.empty(state.size, np.int32), np.empty(state.size, np.int64)
     n_free = 0
     for i in range(state.size):
         number[i], kept_sites[n_free] = n_free, i
         n_free += state[i] == FREE
-    new_start, kept = np.zeros(cap.size + 1, np.int64), np.empty(cap.size, np.int64)
+    new_start, kept = np.zeros(horizon.size + 1, np.int64), np.empty(horizon.size, np.int64)
     new_site, new_cost = np.empty(site.size, np.int32), np.empty(site.size)
-    new_cap, all_caps = np.empty(cap.size), np.empty(cap.size)
+    new_horizon, all_horizons = np.empty(horizon.size), np.empty(horizon.size)
     size = n_kept = 0
-    for client in range(cap.size):
-        limit = min(cap[client], dual[client] + gap)
+    for client in range(horizon.size):
+        limit = min(horizon[client], dual[client] + gap)
         for entry in range(start[client], start[client + 1]):
             i = site[entry]
             if cost[entry] >= limit or state[i] == OPEN:
@@ -61,16 +61,16 @@ def shrink(
             size += (state[i] == FREE) & (cost[entry] - dual[client] <= room[i])
         while size > new_start[n_kept] and new_cost[size - 1] >= limit:
             size -= 1
-        all_caps[client] = limit
+        all_horizons[client] = limit
         if size > new_start[n_kept]:
-            kept[n_kept], new_cap[n_kept], new_start[n_kept + 1] = client, limit, size
+            kept[n_kept], new_horizon[n_kept], new_start[n_kept + 1] = client, limit, size
             n_kept += 1
     return (
         new_start[: n_kept + 1],
         new_site[:size].copy(),
         new_cost[:size].copy(),
-        new_cap[:n_kept],
+        new_horizon[:n_kept],
         kept[:n_kept],
         kept_sites[:n_free],
-        all_caps,
+        all_horizons,
     )

@@ -1,14 +1,14 @@
 """What capacities add to the location master, and to the undecomposed model."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pyomo.core import Constraint, ConstraintList
-from scipy import sparse
 
-from ..duals.transport import Transport
 from ..highs.scaling import unit_of
-from .master import Compiled, Master, compile_model, linear_sum, new_block
+from ..subproblems.transport import Transport
+from .master import Master, linear_sum, new_block
 
 
 def with_total_capacity(master: Master, transport: Transport) -> Master:
@@ -36,14 +36,7 @@ def with_site_capacities(whole: Master, transport: Transport) -> Master:
     return _with_rows(whole, block)
 
 
-def _with_rows(master: Master, block: object) -> Master:
-    """The master with the rows of a new block of its model, compiling those alone."""
-    old, new = master.compiled, compile_model(block, master.compiled.variables)
-    program = replace(
-        old.program,
-        matrix=sparse.vstack([old.program.matrix, new.program.matrix], format="csr"),
-        row_lower=np.append(old.program.row_lower, new.program.row_lower),
-        row_upper=np.append(old.program.row_upper, new.program.row_upper),
-    )
-    compiled = Compiled(program, old.variables, old.constraints + new.constraints)
-    return Master(master.model, master.linking, compiled)
+def _with_rows(master: Master, block: Any) -> Master:
+    """The master with the rows of a new block of its model."""
+    rows = list(block.component_data_objects(Constraint))
+    return replace(master, compiled=master.compiled.with_rows(rows))

@@ -1,13 +1,13 @@
 """The master of the classical method, which keeps its units in step with the best solution."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..duals.subproblem import FEASIBILITY, Cuts
 from ..highs.objective import SOLVER_TOLERANCE, capped, centred, least_cost, unit_for
 from ..problem.arrays import Floats
+from ..problem.checkpoint import Check
+from ..subproblems.protocol import FEASIBILITY, Cuts
 from .epigraph import Epigraph, Units, without_big_m
 from .master import Master
 from .solver import Solver
@@ -39,14 +39,11 @@ class CutMaster:
     Attributes:
         history: Each batch of cuts, with the linking values at which it was made.
         base: A lower bound that needs no cuts.
-        least: A lower bound to impose on the objective, or -inf if there is none to be had.
-        blur: How far the solver's bound may be too high, if that could hide a grain; else 0.
-            A z that is whole only within tolerance, times a big-M entry, makes this error.
+        bound_error: How far the solver's bound may be too high, if that could hide a grain, and
+            otherwise 0. The cause is a z that is whole only within tolerance, times a big-M entry.
     """
 
-    def __init__(
-        self, master: Master, floors: Floats, solver: Solver, check: Callable[[], None]
-    ) -> None:
+    def __init__(self, master: Master, floors: Floats, solver: Solver, check: Check) -> None:
         if solver.name == "highs":
             # Presolve can lose the optimum among cuts with big-M entries. It also turns the thetas
             # into integers of a wide range, which slows the root.
@@ -54,45 +51,36 @@ class CutMaster:
         self.master, self.floors, self.solver, self.check = master, floors, solver, check
         self.objective = centred(master.program)
         self.base = least_cost(self.objective) + floors.sum()
-        self.scale = Scale(origin=np.where(np.isfinite(floors), floors, 0.0))
+        self.scale = Scale(origin=floors)
         self.history: list[tuple[Cuts, Floats]] = []
-        self.least: float | None = None
-        self.blur = 0.0
-        self._bounded = np.isfinite(floors)
+        self.bound_error = 0.0
         self._epigraph: Epigraph | None = None
-        self._built_for: tuple[bool, float | None] = (False, None)
         self._built_reach = np.inf
         self._loaded, self._largest = 0, 0.0
 
-    @property
-    def priced(self) -> bool:
-        """Whether the master has an objective. Until it can be bounded, any point will do."""
-        return bool(self._bounded.all()) and self.least != -np.inf
-
     def add(self, cuts: Cuts, plan: Floats) -> None:
         self.history.append((cuts, plan))
-        self._bounded[cuts.block[cuts.block != FEASIBILITY]] = True
 
     def epigraph(self, grain: float) -> Epigraph:
         """The solver's model with all the cuts, rebuilt if the scale calls for other units."""
         epigraph, scale = self._epigraph, self.scale
-        if self._built_for != (self.priced, self.least) or (
-            scale.reach * _DRIFT**2 < self._built_reach
-        ):
+        if scale.reach * _DRIFT**2 < self._built_reach:
             epigraph, self._loaded, self._largest = None, 0, 0.0
-        objective, cuts = capped(self.objective, scale.reach), self._tamed(self._loaded)
+        objective, cuts = capped(self.objective, scale.reach), self._cuts_for_solver(self._loaded)
         entries = [objective.cost, *(part.matrix[part.block != FEASIBILITY].data for part in cuts)]
         self._largest = max(self._largest, np.abs(np.concatenate(entries)).max(initial=0))
-        blurred = self.master.binary and 0 < grain < SOLVER_TOLERANCE * self._largest
-        if blurred != (self.blur > 0):
+        coarse = self.master.binary and 0 < grain < SOLVER_TOLERANCE * self._largest
+        if coarse != (self.bound_error > 0):
             epigraph = None
-        solver = self._finer_solver() if blurred else self.solver
-        self.blur = blurred * self._largest * solver.options.get(_INTEGRALITY, SOLVER_TOLERANCE)
+        solver = self._finer_solver() if coarse else self.solver
+        self.bound_error = (
+            coarse * self._largest * solver.options.get(_INTEGRALITY, SOLVER_TOLERANCE)
+        )
         unit = unit_for(scale.size, grain, self._largest)
-        if blurred:
+        if coarse:
             unit = unit_for(max(scale.size, self._largest))
         if epigraph is None or not 1 / _DRIFT**2 < epigraph.units.unit / unit < _DRIFT:
-            cuts = self._tamed(0) if self._loaded else cuts
+            cuts = self._cuts_for_solver(0) if self._loaded else cuts
             units = Units(unit=unit, origin=scale.origin, objective=objective)
             epigraph = self._rebuild(units, solver)
         for part in cuts:
@@ -110,21 +98,13 @@ class CutMaster:
     def _rebuild(self, units: Units, solver: Solver) -> Epigraph:
         if self._epigraph is not None:
             self._epigraph.discard()
-        floors = self.floors
-        if not self.priced:
-            free = replace(units.objective, cost=0 * units.objective.cost)
-            units, floors = replace(units, objective=free), units.origin
-        self._epigraph = Epigraph(self.master, floors, units, solver, self.check)
-        if self.priced and self.least is not None:
-            self._epigraph.bound_below(self.least)
-        self._built_for, self._built_reach = (self.priced, self.least), self.scale.reach
+        self._epigraph = Epigraph(self.master, self.floors, units, solver, self.check)
+        self._built_reach = self.scale.reach
         return self._epigraph
 
-    def _tamed(self, first: int) -> list[Cuts]:
+    def _cuts_for_solver(self, first: int) -> list[Cuts]:
         """The later batches of cuts, as the solver is to see them."""
         batches, reach = self.history[first:], self.scale.reach
-        if not self.priced:
-            return [cuts.select(cuts.block == FEASIBILITY) for cuts, _ in batches]
         if self.master.binary and 0 < reach < np.inf:
             return [without_big_m(cuts, plan, self.floors, 4 * reach) for cuts, plan in batches]
         return [cuts for cuts, _ in batches]

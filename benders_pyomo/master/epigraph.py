@@ -8,10 +8,11 @@ import numpy as np
 from pyomo.core import Block, ConstraintList, Var
 from scipy import sparse
 
-from ..duals.subproblem import FEASIBILITY, Cuts
 from ..highs.mip import MipSolution
 from ..highs.program import Program
 from ..problem.arrays import Floats, Ints
+from ..problem.checkpoint import Check
+from ..subproblems.protocol import FEASIBILITY, Cuts
 from .master import Master, linear_sum, new_block, replace_objective
 from .solver import ModelSolver, Request, Solver
 
@@ -36,7 +37,7 @@ class Epigraph:
         floors: Floats,
         units: Units,
         solver: Solver,
-        check: Callable[[], None],
+        check: Check,
     ) -> None:
         self.master, self.units, self.check = master, units, check
         self.block: Block = new_block(master.model)
@@ -48,8 +49,8 @@ class Epigraph:
         self.known: set[tuple[Any, ...]] = set()
         variables = master.compiled.variables + self.theta
         cost = np.append(units.objective.cost / units.unit, np.ones(floors.size))
-        self.objective = replace_objective(master.model, self.block, linear_sum(cost, variables))
-        self.solver = ModelSolver(master.model, master.compiled.variables, solver, check)
+        replace_objective(master.model, self.block, linear_sum(cost, variables))
+        self.solver = ModelSolver.of(master.model, master.compiled.variables, solver, check)
 
     def discard(self) -> None:
         self.master.model.del_component(self.block)
@@ -68,11 +69,6 @@ class Epigraph:
                 rows.append(self._row(group, float(cuts.constant[row]), columns, values))
         self.solver.add(rows)
         return len(rows)
-
-    def bound_below(self, bound: float) -> None:
-        """Require the objective to be at least this, which keeps the master bounded."""
-        least = (bound - self.offset) / self.units.unit
-        self.solver.add([self.block.cuts.add(self.objective.expr >= least)])
 
     def solve(
         self, seconds: float, gap: float, should_stop: Callable[[float, int], bool]
@@ -109,27 +105,21 @@ def grouped(cuts: Cuts, group_of: Ints) -> Cuts:
     return Cuts.join(sums.select(whole), cuts.select(~optimality))
 
 
-def without_big_m(cuts: Cuts, plan: Floats, floors: Floats, cap: float) -> Cuts:
-    """Valid cuts over binary z with entries on the scale of `cap`, as high at `plan` up to the cap.
+def without_big_m(cuts: Cuts, plan: Floats, floors: Floats, limit: float) -> Cuts:
+    """Valid cuts over binary z with entries on the scale of `limit`, and as high at `plan`.
 
     Write a cut as theta - floor >= v + sum_i g_i |z_i - plan_i|. Lowering v and each g_i to the
-    cap only weakens it. No g_i then needs to be below -(v + the positive g), as theta >= floor.
+    limit only weakens it. As theta >= floor, no g_i then needs to be below -(v + the positive g).
     """
     row = np.repeat(np.arange(len(cuts)), np.diff(cuts.matrix.indptr))
     at = plan[cuts.matrix.indices]
     floor = np.append(floors, -np.inf)[cuts.block]  # a feasibility cut has none
     height, slope = cuts.at(plan) - floor, cuts.matrix.data * (1 - 2 * at)
     big = np.isfinite(floor) & (
-        (height > cap) | (np.bincount(row, abs(slope) > cap, len(cuts)) > 0)
+        (height > limit) | (np.bincount(row, abs(slope) > limit, len(cuts)) > 0)
     )
-    height, slope = np.clip(height, 0, cap), np.minimum(slope, cap)
+    height, slope = np.clip(height, 0, limit), np.minimum(slope, limit)
     slope = np.maximum(slope, -(height + np.bincount(row, np.maximum(slope, 0), len(cuts)))[row])
     matrix = cuts.matrix.copy()
     matrix.data = np.where(big[row], slope * (1 - 2 * at), matrix.data)
     return Cuts(cuts.block, np.where(big, floor + height - matrix @ plan, cuts.constant), matrix)
-
-
-def no_good(plan: Floats) -> Cuts:
-    """The feasibility cut that removes one binary plan and nothing else."""
-    matrix = sparse.csr_array(2 * plan[None] - 1)
-    return Cuts(np.array([FEASIBILITY]), np.array([1 - plan.sum()]), matrix)

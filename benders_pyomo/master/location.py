@@ -17,7 +17,7 @@ from pyomo.core import (
 )
 
 from ..problem.arrays import Floats
-from ..problem.costs import Check, no_check
+from ..problem.checkpoint import Check, no_check
 from ..problem.instance import Instance
 from .extension import Extension, apply_extension
 from .master import Master, compile_model, linear_sum

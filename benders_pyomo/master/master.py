@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..highs.program import Program
 from ..problem.arrays import Floats
-from ..problem.costs import Check, no_check
+from ..problem.checkpoint import Check, no_check
 from ..problem.errors import InputError
 
 
@@ -25,6 +25,13 @@ class Compiled:
     program: Program
     variables: list[Any]
     constraints: list[Any]
+
+    def with_rows(self, constraints: Sequence[Any], check: Check = no_check) -> "Compiled":
+        """The same with further constraints over its variables. Only those are compiled."""
+        rows = _Columns(self.variables).rows(constraints, check)
+        return Compiled(
+            self.program.with_rows(*rows), self.variables, [*self.constraints, *constraints]
+        )
 
 
 @dataclass(frozen=True)
@@ -86,10 +93,41 @@ def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check
 
     Active objectives are added up, each with its own sense. `check` is called now and then.
     """
-    variables = list(first)
-    column_of = {id(variable): column for column, variable in enumerate(variables)}
+    columns = _Columns(first)
+    constraints = list(model.component_data_objects(Constraint, active=True))
+    matrix, row_lower, row_upper = columns.rows(constraints, check)
+    objectives = list(model.component_data_objects(Objective, active=True))
+    terms = [(int(each.sense), *columns.linear(each.expr, each)) for each in objectives]
+    check()
+    variables = columns.variables
+    matrix.resize((len(constraints), len(variables)))
+    cost, offset = np.zeros(len(variables)), 0.0
+    for sense, used, coefficients, constant in terms:
+        cost[used] += sense * np.array(coefficients, dtype=float)
+        offset += sense * constant
+    lower, upper = np.array([_bounds(v) for v in variables], dtype=float).reshape(-1, 2).T.copy()
+    program = Program(
+        cost=cost,
+        offset=offset,
+        matrix=matrix,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
+    )
+    return Compiled(program, variables, constraints)
 
-    def linear(expression: Any, component: Any) -> tuple[list[int], Any, float]:
+
+class _Columns:
+    """Numbers the variables in the order in which they are met."""
+
+    def __init__(self, first: Sequence[Any]) -> None:
+        self.variables = list(first)
+        self._column_of = {id(variable): column for column, variable in enumerate(first)}
+
+    def linear(self, expression: Any, component: Any) -> tuple[list[int], Any, float]:
+        """The columns of an expression, their coefficients, and its constant."""
         try:
             form = generate_standard_repn(expression, quadratic=False)
         except (ValueError, ArithmeticError) as error:
@@ -98,49 +136,34 @@ def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check
             raise InputError(f"{component.name} is not linear: it has {form.nonlinear_expr}")
         if not math.isfinite(sum(form.linear_coefs, form.constant)):
             raise InputError(f"{component.name} has a coefficient that is not a finite number")
+        variables, column_of = self.variables, self._column_of
         for variable in form.linear_vars:
             if column_of.setdefault(id(variable), len(variables)) == len(variables):
                 variables.append(variable)
         return [column_of[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
 
-    constraints = list(model.component_data_objects(Constraint, active=True))
-    starts, columns, values, limits = [0], [], [], []
-    for row, constraint in enumerate(constraints):
-        if row % 2000 == 0:
-            check()
-        try:
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        except ValueError as error:
-            raise InputError(f"{constraint.name} has an unusable limit: {error}") from None
-        used, coefficients, constant = linear(body, constraint)
-        columns += used
-        values += coefficients
-        starts.append(len(columns))
-        lower, upper = _interval(lower, upper)
-        limits.append((lower - constant, upper - constant))
-    objectives = list(model.component_data_objects(Objective, active=True))
-    terms = [(int(objective.sense), *linear(objective.expr, objective)) for objective in objectives]
-    check()
-    cost, offset = np.zeros(len(variables)), 0.0
-    for sense, used, coefficients, constant in terms:
-        cost[used] += sense * np.array(coefficients, dtype=float)
-        offset += sense * constant
-    row_lower, row_upper = np.array(limits, dtype=float).reshape(-1, 2).T.copy()
-    lower, upper = np.array([_bounds(v) for v in variables], dtype=float).reshape(-1, 2).T.copy()
-    program = Program(
-        cost=cost,
-        offset=offset,
-        matrix=sparse.csr_array(
-            (np.array(values, dtype=float), np.array(columns, dtype=np.int32), starts),
-            shape=(len(constraints), len(variables)),
-        ),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        lower=lower,
-        upper=upper,
-        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-    )
-    return Compiled(program, variables, constraints)
+    def rows(
+        self, constraints: Sequence[Any], check: Check
+    ) -> tuple[sparse.csr_array, Floats, Floats]:
+        """The constraints as a matrix, with its lower and its upper limits."""
+        starts, columns, values, limits = [0], [], [], []
+        for row, constraint in enumerate(constraints):
+            if row % 2000 == 0:
+                check()
+            try:
+                lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            except ValueError as error:
+                raise InputError(f"{constraint.name} has an unusable limit: {error}") from None
+            used, coefficients, constant = self.linear(body, constraint)
+            columns += used
+            values += coefficients
+            starts.append(len(columns))
+            lower, upper = _interval(lower, upper)
+            limits.append((lower - constant, upper - constant))
+        entries = np.array(values, dtype=float), np.array(columns, dtype=np.int32), starts
+        row_lower, row_upper = np.array(limits, dtype=float).reshape(-1, 2).T.copy()
+        shape = (len(constraints), len(self.variables))
+        return sparse.csr_array(entries, shape=shape), row_lower, row_upper
 
 
 def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:

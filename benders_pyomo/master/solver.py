@@ -1,19 +1,23 @@
 """A Pyomo model that is solved again and again as rows are added, by any MILP solver."""
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from pyomo.common.collections import ComponentMap
+from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.common.log import LoggingIntercept
-from pyomo.core import Constraint
+from pyomo.core import Constraint, Objective
+from pyomo.core.expr import identify_variables
 
-from ..highs.mip import MipSolution, OnSolution, ShouldStop, program_in, solve_mip
+from ..highs.mip import MipSolution, OnSolution, ShouldStop, solve_mip
 from ..highs.program import Program, new_highs
 from ..problem.arrays import Floats
+from ..problem.checkpoint import Check
 from ..problem.errors import InputError, SolverError, require
 from ..problem.options import Options
+from .master import compile_model
 
 _BATCH = 500
 _SCIP = ("scip_persistent", "scip_direct")
@@ -121,20 +125,58 @@ def _interface(name: str) -> Any:
     raise InputError(f"the solver {name!r} {problem}. Try highs, or scip with the extra [scip].")
 
 
-class ModelSolver:
-    """A model with one minimised objective, kept in a solver's persistent interface.
+class ModelSolver(ABC):
+    """A model with one minimised objective, kept ready between solves.
 
     Solutions give the values of `variables`, with 0 for those that the model does not use.
     `check` is called while rows are loaded, and may raise.
     """
 
-    def __init__(
-        self, model: Any, variables: Sequence[Any], solver: Solver, check: Callable[[], None]
-    ) -> None:
-        from pyomo.contrib.solver.solvers.highs import Highs
-
+    def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
         self.model, self.variables, self.solver, self.check = model, variables, solver, check
-        self.interface = Highs() if solver.name == "highs" else _interface(solver.name)
+
+    @staticmethod
+    def of(model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> "ModelSolver":
+        kind = _ByHighs if solver.name == "highs" else _ThroughPyomo
+        return kind(model, variables, solver, check)
+
+    @abstractmethod
+    def add(self, rows: Sequence[Any]) -> None:
+        """Pass on constraints that the model has gained."""
+
+    @abstractmethod
+    def solve(self, request: Request) -> MipSolution:
+        """Besides the statuses of `MipSolution`, `interrupted` if the solver caught a Ctrl-C."""
+
+
+class _ByHighs(ModelSolver):
+    """Pyomo's own `solve` takes over Ctrl-C and the process's output, and has no callbacks.
+
+    So the model is compiled here, a batch of rows at a time, and HiGHS gets the arrays.
+    """
+
+    def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
+        super().__init__(model, variables, solver, check)
+        priced = identify_variables(next(model.component_data_objects(Objective, True)).expr)
+        self.compiled = compile_model(model, list(ComponentSet([*priced, *variables])), check)
+        column_of = {id(variable): k for k, variable in enumerate(self.compiled.variables)}
+        self.columns = [column_of[id(variable)] for variable in variables]
+
+    def add(self, rows: Sequence[Any]) -> None:
+        self.compiled = self.compiled.with_rows(rows, self.check)
+
+    def solve(self, request: Request) -> MipSolution:
+        request = replace(request, start=None, on_solution=None)
+        found = self.solver.solve_arrays(self.compiled.program, request)
+        return found if found.x is None else replace(found, x=found.x[self.columns])
+
+
+class _ThroughPyomo(ModelSolver):
+    """Any other solver, by its persistent interface if it has one."""
+
+    def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
+        super().__init__(model, variables, solver, check)
+        self.interface = _interface(solver.name)
         self.current = type(self.interface).__module__.startswith("pyomo.contrib.solver")
         self.persistent = self.current and self.interface.is_persistent()
         if self.persistent:
@@ -142,12 +184,9 @@ class ModelSolver:
             for row in rows:
                 row.deactivate()
             self.interface.set_instance(model)
-            if solver.name == "highs":
-                self.interface._solver_model.setOptionValue("output_flag", False)
             self.add(rows)
 
     def add(self, rows: Sequence[Any]) -> None:
-        """Pass on constraints that the model has gained."""
         for first in range(0, len(rows) if self.persistent else 0, _BATCH):
             self.check()
             batch = list(rows[first : first + _BATCH])
@@ -156,21 +195,10 @@ class ModelSolver:
             self.interface.add_constraints(batch)
 
     def solve(self, request: Request) -> MipSolution:
-        """Besides the statuses of `MipSolution`, `interrupted` if the solver caught a Ctrl-C."""
-        if self.solver.name == "highs":
-            return self._solve_highs(request)
         try:
             return self._solve_current(request) if self.current else self._solve_older(request)
         except (ValueError, RuntimeError, LookupError) as error:
             raise SolverError(f"the solver {self.solver.name} failed: {error}") from error
-
-    def _solve_highs(self, request: Request) -> MipSolution:
-        """Pyomo's own `solve` takes over Ctrl-C and the process's output, and has no callbacks."""
-        column_of = self.interface._pyomo_var_to_solver_var_map
-        columns = np.array([column_of.get(id(variable), -1) for variable in self.variables])
-        program = program_in(self.interface._solver_model)
-        found = self.solver.solve_arrays(program, replace(request, start=None, on_solution=None))
-        return found if found.x is None else replace(found, x=np.append(found.x, 0.0)[columns])
 
     def _solve_current(self, request: Request) -> MipSolution:
         gaps = {"rel_gap": request.relative_gap, "abs_gap": request.absolute_gap}

@@ -9,6 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConstraintList, Objective, VarList
 
 from ..problem.arrays import Floats
+from ..problem.checkpoint import Check
 from ..problem.costs import batches
 from ..problem.errors import InputError
 from ..problem.instance import Instance
@@ -19,7 +20,6 @@ from .master import Master, compile_model, linear_sum, new_block
 _BYTES_PER_VARIABLE = 2000
 _BYTES_PER_NONZERO = 200
 
-Check = Callable[[], None]
 AddClient = Callable[[Any, list[Any], Floats], Any]
 
 

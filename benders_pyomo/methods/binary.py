@@ -1,61 +1,41 @@
 """A formulation with a binary master, seen as plans and as cuts against the record."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from ..depth.count import Depth
-from ..depth.cut import Cut
 from ..depth.measure import Meter
-from ..depth.space import PlanSpace, Rows
-from ..duals.subproblem import FEASIBILITY, Cuts
+from ..depth.space import Rows
+from ..formulations.formulation import Formulation
 from ..highs.lp import Lp
 from ..highs.objective import least_cost, unit_for
 from ..highs.program import Program
 from ..problem.arrays import Bools, Floats
-from .completion import complete
-from .formulation import Formulation
-from .location import Location
-from .run import Run
+from ..run.auxiliary import complete
+from ..subproblems.protocol import FEASIBILITY, Cuts
 
 _ROUNDING = 4 * np.finfo(float).eps
 _FEASIBILITY_TOLERANCE = 1e-7
 
 
 class BinaryMaster:
-    """The plans of a run's formulation. A plain location problem needs no Pyomo model for them.
+    """The plans of a formulation.
 
     Attributes:
         program: The master, whose first `sites` columns are the plan.
     """
 
-    def __init__(self, formulation: Formulation, run: Run) -> None:
-        self.formulation, self.run = formulation, run
-        if isinstance(formulation, Location) and formulation.extend is None:
-            self.sites = formulation.instance.n_sites
-            self.program = Program.of_binaries(formulation.instance.fixed_costs)
-            self.space = PlanSpace.of_instance(formulation.instance)
-        else:
-            self.sites, self.program = len(formulation.master.linking), formulation.master.program
-            self.space = PlanSpace.of_program(self.program, self.sites)
-
-    @classmethod
-    def of(cls, run: Run) -> "BinaryMaster":
-        if cls not in run.context.memory:
-            run.context.memory[cls] = cls(run.formulation, run)
-        return run.context.memory[cls]
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation, self.run = formulation, formulation.run
+        self.program, self.space, self.labels = formulation.binary_plans()
+        self.sites = len(self.labels)
 
     @cached_property
     def meter(self) -> Meter:
         return Meter(self.space, self.run.options.seed)
-
-    @cached_property
-    def labels(self) -> tuple[Any, ...]:
-        if self.formulation.instance is not None:
-            return self.formulation.instance.sites
-        return tuple(variable.name for variable in self.formulation.master.linking)
 
     def point(self, plan: Bools) -> Floats | None:
         """The plan with the best values of the master's other columns; None if there are none."""
@@ -67,18 +47,14 @@ class BinaryMaster:
         """The blocks' cuts at a point as one row, or as no row while there is no record."""
         if (cuts.block == FEASIBILITY).any():
             return _most_broken(cuts.select(cuts.block == FEASIBILITY), at)
-        summed = np.bincount(cuts.matrix.indices, cuts.matrix.data, self.sites).astype(float)
-        return self._against_record(summed, cuts.constant, at)
+        return self._against_record(cuts.summed_slopes(), cuts.constant, at)
 
     def standalone_columns(self, cuts: Cuts, at: Floats) -> dict[str, Any]:
-        """The standalone depth of an iteration's summed cut, as columns of the trace."""
-        formulation = self.formulation
-        if isinstance(formulation, Location) and (cuts.block != FEASIBILITY).all():
-            # The method may have dropped some sites, but depth is counted among all the plans.
-            whole = Cut.benders(formulation.instance, cuts.constant, 0.0).coefficients
-            row = self._against_record(whole - formulation.instance.fixed_costs, cuts.constant, at)
-        else:
+        """The depth of an iteration's summed cut among all the plans, as columns of the trace."""
+        if (cuts.block == FEASIBILITY).any():
             row = self.cut(cuts, at)
+        else:
+            row = self._against_record(self.formulation.summed_slopes(cuts), cuts.constant, at)
         return standalone_columns(self.meter.standalone(self.space.restrict(row)))
 
     def _against_record(self, summed: Floats, constants: Floats, at: Floats) -> Rows:
@@ -119,6 +95,13 @@ class BinaryMaster:
         unit = unit_for(0.0, largest=np.abs(others.cost).max())
         scaled = replace(others, cost=others.cost / unit)
         return Lp(scaled, self.run.check, threads=self.run.options.threads), unit
+
+
+def measure_depth_if_asked(formulation: Formulation) -> None:
+    """With the option `depth`, make each Benders step count what its summed cut removes."""
+    if formulation.run.options.depth:
+        master = cache(lambda: BinaryMaster(formulation))
+        formulation.run.describe_cuts = lambda cuts, at: master().standalone_columns(cuts, at)
 
 
 def standalone_columns(depth: Depth) -> dict[str, Any]:

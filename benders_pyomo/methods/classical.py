@@ -1,25 +1,25 @@
 """Classical Benders decomposition: solve the Pyomo master as a MILP, cut, and solve it again."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..duals.subproblem import Cuts
+from ..formulations.formulation import Formulation
 from ..highs.mip import MipSolution
-from ..highs.objective import SOLVER_TOLERANCE, rounded, unit_for
+from ..highs.objective import SOLVER_TOLERANCE, rounded
 from ..master.cut_master import CutMaster, Scale
-from ..master.epigraph import grouped, no_good
+from ..master.epigraph import grouped
 from ..master.solver import Solver
 from ..problem.arrays import Floats, Ints
-from .completion import exact_point, imprecise, stop_for, watched
-from .formulation import Formulation
+from ..run.auxiliary import imprecise, stop_for
+from ..run.state import Run
+from ..subproblems.protocol import Cuts
+from .binary import measure_depth_if_asked
 from .master_file import check_master_path, write_master
-from .run import Run, Stop
 from .step import benders_step
 
 
 def search(formulation: Formulation, run: Run) -> None:
     check_master_path(path := run.options.write_master)
+    measure_depth_if_asked(formulation)
     loop = Loop(formulation, run)
     try:
         loop.search()
@@ -69,22 +69,19 @@ class Loop:
         run, found = self.run, self._solve_master()
         if run.proven:
             return False
-        if found.status.startswith("unbounded") and self.cuts.priced and self.cuts.least is None:
-            self.cuts.least = self._relaxation_bound()
-            return True
         if found.x is None or found.status != "optimal":
             if run.best is not None and not self.excluded:
                 raise imprecise(run)
             return False
-        if self.cuts.priced and not self.cuts.blur and found.bound >= run.upper - self.noise:
+        if not self.cuts.bound_error and found.bound >= run.upper - self.noise:
             return False
         plan = rounded(self.master.program, found.x[: len(self.master.linking)])
-        point = None if plan.tobytes() in self.visited else exact_point(self.formulation, found.x)
+        point = None if plan.tobytes() in self.visited else self.formulation.exact_point(found.x)
         if point is not None:
             self._cut_at(point)
         elif self.master.binary:  # the solver's tolerances cannot tell that this plan is done with
             self.excluded = True
-            self._add(no_good(plan), plan)
+            self._add(Cuts.no_good(plan), plan)
         else:
             self._settle(rounded(self.master.program, found.x), found.bound)
             return False
@@ -94,12 +91,11 @@ class Loop:
         run, nodes_before = self.run, self.run.nodes
         with run.building():
             epigraph = self.cuts.epigraph(run.grain)
-        self.noise = SOLVER_TOLERANCE * epigraph.units.unit + self.cuts.blur
+        self.noise = SOLVER_TOLERANCE * epigraph.units.unit + self.cuts.bound_error
 
         def note(bound: float, nodes: int) -> bool:
             run.nodes = nodes_before + nodes
-            if self.cuts.priced:
-                run.raise_bound(bound - self.noise)
+            run.raise_bound(bound - self.noise)
             return run.proven or run.stop_reason() is not None
 
         gap = 0.0 if run.best is None else (run.upper - run.cutoff) / 4
@@ -113,8 +109,6 @@ class Loop:
     def _cut_at(self, point: Floats) -> None:
         run, plan = self.run, point[: len(self.master.linking)]
         step = benders_step(self.master.program, self.subproblem, plan.size, point, run, offer=True)
-        if self.cuts.least == -np.inf and run.best is not None:
-            raise Stop("unbounded")
         self.visited[plan.tobytes()] = step.values.sum() if step.cost < np.inf else np.inf
         if step.cost < np.inf and (step.cost <= run.upper or not self.cuts.history):
             service = abs(step.values.sum() - run.floor) if run.floor else np.abs(step.values).sum()
@@ -137,22 +131,6 @@ class Loop:
         run.offer(float(program.cost @ point) + program.offset + service, point)
         if run.best is None or run.cutoff - bound > SOLVER_TOLERANCE * self.cuts.scale.size:
             raise imprecise(run)
-
-    def _relaxation_bound(self) -> float:
-        """A bound for an unbounded master, from the whole model's LP.
-
-        It is -inf if that is unbounded too. So then is the MILP, if it has any solution.
-        """
-        with self.run.building():
-            whole = self.formulation.build_whole().program
-        unit = unit_for(0.0, largest=np.abs(whole.cost).max(initial=0))
-        relaxed = replace(whole, cost=whole.cost / unit, offset=0.0, integer=whole.integer & False)
-        found = watched(relaxed, self.run)
-        if found.status == "infeasible" or (
-            found.status == "unbounded" and self.run.upper < np.inf
-        ):
-            raise Stop(found.status)
-        return whole.offset + unit * (found.bound - 0.01 * (abs(found.bound) + 1))
 
     def _by_group(self, values: Floats) -> Floats:
         return np.bincount(self.group_of, values).astype(float)

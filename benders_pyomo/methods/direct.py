@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 from pyomo.core import ConstraintList
-from scipy import sparse
 
+from ..formulations.formulation import Formulation
 from ..highs.mip import MipSolution
 from ..highs.objective import SOLVER_TOLERANCE, capped, centred, least_cost, rounded, unit_for
 from ..highs.program import Program
@@ -14,9 +14,9 @@ from ..master.master import Master, linear_sum, new_block, replace_objective
 from ..master.solver import ModelSolver, Request, Solver
 from ..problem.arrays import Floats
 from ..problem.errors import InputError
-from .completion import exact_point, imprecise, stop_for
-from .formulation import Formulation
-from .run import Run, Stop
+from ..run.auxiliary import imprecise, stop_for
+from ..run.state import Run
+from ..subproblems.protocol import Cuts
 
 
 def search(formulation: Formulation, run: Run) -> None:
@@ -50,7 +50,7 @@ class Milp:
         self.formulation, self.run = formulation, formulation.run
         self.whole, self.solver = whole, solver
         self.program = self.priced = centred(whole.program)
-        self.excluded: list[Floats] = []
+        self.excluded: list[Cuts] = []
         costs = np.abs(self.program.cost[self.program.cost != 0])
         usual = costs.size == 0 or (np.median(costs) >= 1 and costs.max() <= 2**24)
         self.unit = 1.0 if usual else self._unit(64 * np.median(costs), costs.max())
@@ -59,10 +59,6 @@ class Milp:
         """Solve once, and say whether that settles the problem."""
         run = self.run
         found = self._solve_and_offer()
-        if found.status.startswith("unbounded"):
-            found = self._solve(replace(self.priced, cost=0 * self.priced.cost), Request())
-            stop_for(found, run)
-            raise Stop("infeasible" if found.x is None else "unbounded")
         if found.x is None:
             if run.best is not None and not self.excluded:
                 raise imprecise(run)
@@ -72,13 +68,14 @@ class Milp:
         noise = SOLVER_TOLERANCE * self.unit
         if run.proven or found.bound + 2 * noise >= run.cutoff:
             return True
-        if self.formulation.instance is None or self.formulation.instance.capacities is not None:
+        if self.formulation.priced_by_lp:
             size = max(float(np.abs(self.priced.cost) @ np.abs(found.x)), abs(found.bound))
             if found.bound + SOLVER_TOLERANCE * size >= run.cutoff:
                 return True
         if not self.formulation.master.binary:
             raise imprecise(run)
-        self.excluded.append(rounded(self.program, found.x[: len(self.whole.linking)]))
+        plan = rounded(self.program, found.x[: len(self.whole.linking)])
+        self.excluded.append(Cuts.no_good(plan))
         return False
 
     def _solve_and_offer(self) -> MipSolution:
@@ -88,7 +85,7 @@ class Milp:
         latest: list[Floats] = []
 
         def on_solution(x: Floats) -> None:
-            point = exact_point(self.formulation, x, completing=False)
+            point = self.formulation.exact_point(x, completing=False)
             if point is not None and run.offer(float(program.cost @ x) + program.offset, point):
                 latest[:] = [point]
                 run.log("milp")
@@ -102,8 +99,8 @@ class Milp:
         request = Request(relative_gap=gap, start=best, on_solution=on_solution, should_stop=note)
         try:
             found = self._solve(self.priced, request)
-            if found.x is not None and not found.status.startswith("unbounded"):
-                final = exact_point(self.formulation, found.x, completing=found.status == "optimal")
+            if found.x is not None:
+                final = self.formulation.exact_point(found.x, completing=found.status == "optimal")
                 latest[:] = latest if final is None else [final]
         finally:
             run.upper, run.best = upper, best
@@ -152,15 +149,8 @@ class Milp:
         return replace(found, bound=outside + unit * found.bound)
 
     def _by_highs(self, program: Program, request: Request) -> MipSolution:
-        for plan in self.excluded:
-            row = sparse.csr_array(1 - 2 * plan[None])
-            row.resize((1, program.cost.size))
-            program = replace(
-                program,
-                matrix=sparse.vstack([program.matrix, row], format="csr"),
-                row_lower=np.append(program.row_lower, 1 - plan.sum()),
-                row_upper=np.append(program.row_upper, np.inf),
-            )
+        for cut in self.excluded:
+            program = program.with_rows(-cut.matrix, cut.constant, np.array([np.inf]))
         return self.solver.solve_arrays(program, replace(request, seconds=self.run.seconds_left))
 
     def _through_pyomo(self, program: Program, request: Request) -> MipSolution:
@@ -170,9 +160,10 @@ class Milp:
             cost = linear_sum(program.cost, variables, or_zero_times=variables[0])
             replace_objective(model, block, cost + program.offset)
             block.excluded = ConstraintList()
-            for plan in self.excluded:
-                block.excluded.add(linear_sum(1 - 2 * plan, self.whole.linking) >= 1 - plan.sum())
-            solver = ModelSolver(model, variables, self.solver, self.run.check)
+            for cut in self.excluded:
+                body = linear_sum(-cut.matrix.toarray()[0], self.whole.linking)
+                block.excluded.add(body >= cut.constant[0])
+            solver = ModelSolver.of(model, variables, self.solver, self.run.check)
         found = solver.solve(replace(request, seconds=self.run.seconds_left))
         model.del_component(block)
         return found

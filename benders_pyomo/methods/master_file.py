@@ -10,12 +10,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..duals.subproblem import FEASIBILITY, Cuts
+from ..formulations.formulation import Formulation
 from ..highs.program import Program, load, new_highs
 from ..problem.arrays import Floats
 from ..problem.atomic import replacing
 from ..problem.errors import InputError
-from .formulation import Formulation
+from ..subproblems.protocol import FEASIBILITY, Cuts
 
 
 def check_master_path(path: str | PathLike[str] | None) -> None:

@@ -1,53 +1,93 @@
 """The one entry point: formulate, search, check the answer, report."""
 
 import math
-from collections.abc import Callable
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
+from ..formulations.choice import formulate
+from ..formulations.formulation import Answer, Formulation
 from ..problem.errors import InputError, SolverError
 from ..problem.instance import Instance
-from ..problem.options import Options
+from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result, finite
-from .formulation import Answer, Formulation
-from .location import Location
-from .run import Run, Stop
+from ..problem.signatures import with_keywords_of
+from ..run.state import Run, Stop
+from .registry import METHODS, Method, Search
 
-Search = Callable[[Any, Run], None]
+if TYPE_CHECKING:
+    from ..formulations.model import ModelProblem
 
 
-def solve(instance: Any, **options: Any) -> Result:
-    """Solve an instance, by default to proven optimality. `Options` lists the keywords."""
+@with_keywords_of(Options)
+def solve(instance: "Instance | ModelProblem", **options: Unpack[SolveKeywords]) -> Result:
+    """Solve a problem, by default to proven optimality.
+
+    Args:
+        instance: A location problem, or the general model that `read` gives for a model file.
+
+    Keyword Args:
+        method: `branch-and-cut` (the default), `classical`, `record`, `direct` or `radius`.
+        dual_rule: A rule's name, ``file.py:function`` or a callable. None is the method's default.
+        subproblem: How the assignment is solved: `closed-form` or `highs`. None is `closed-form`
+            unless the rule needs HiGHS.
+        time_limit: Seconds for the whole solve. A first run's compilation is extra.
+        gap: The relative gap at which a plan counts as optimal; 0 by default.
+        threads: How many threads the solver may use; 1 by default.
+        seed: The seed of all random choices; 0 by default.
+        max_iterations: The most Benders iterations (subproblem solves that give cuts).
+        cuts: `single`, `multi` or a number of groups for `classical`; `no-good` for `record`.
+        order: The order in which `record` takes plans: `lexicographic` (the default), `any`,
+            `random` or `best-bound`.
+        tighten: Whether `record` tightens its old cuts when the record improves.
+        depth: Whether to measure each cut's depth, as columns of the trace.
+        solver: The MILP solver, by its Pyomo name; `highs` by default. It serves `classical`,
+            `direct`, `radius`, and the orders `any` and `best-bound` of `record`.
+        solver_options: Options for that solver.
+        write_master: A .lp or .mps file in which to save the master with its cuts.
+        model: A function that extends the Pyomo master, or its ``file.py[:function]``.
+        start: Labels of the open sites in a plan to start from. For a general model, values of
+            variables by name.
+        without: Ingredients of `branch-and-cut` to leave out, to measure what they are worth.
+        observer: Called with each `Progress`. Returning True stops the run.
+
+    Returns:
+        The best plan, its proven bound, and why the search stopped. An option that the method
+            does not use gives an entry in `warnings`.
+
+    Raises:
+        InputError: The problem or an option is unusable.
+        RuleError: The dual rule failed, or gave a dual that is not optimal.
+        SolverError: A solver failed.
+    """
     settings = Options.from_keywords(options)
-    module = import_module(f"{__package__}.{settings.method.replace('-', '_')}")
+    method = METHODS[settings.method]
+    search = method.load()
     run = Run(settings, sign=-1 if getattr(instance, "maximize", False) else 1)
     with run.kernels.running():
-        formulation = run.formulation = _formulate(instance, run)
-        status = _search(module.search, formulation, run)
-        return _result(status, formulation, run)
+        formulation = formulate(instance, run)
+        _fit(formulation, method, settings)
+        return _result(_search(search, formulation, method), formulation, run)
 
 
-def _formulate(problem: Any, run: Run) -> Formulation:
-    if isinstance(problem, Instance) and problem.capacities is None:
-        return Location(problem, run)
-    if isinstance(problem, Instance):
-        from .capacitated import Capacitated
-
-        return Capacitated(problem, run)
-    from .decompose import Decomposition, ModelProblem
-
-    if isinstance(problem, ModelProblem):
-        return Decomposition(problem, run)
-    raise InputError(f"solve takes an Instance, not {type(problem).__name__}; try bp.read(path)")
+def _fit(formulation: Formulation, method: Method, options: Options) -> None:
+    """Check that the method can take the formulation, and give that its rule."""
+    if method.needs_nearest_service and formulation.nearest_service is None:
+        raise InputError(
+            f"the method {options.method!r} is for uncapacitated location: it cannot express "
+            "capacities or a general model. Try 'direct'."
+        )
+    if method.rules is not None:
+        formulation.rule = formulation.find_rule(options.dual_rule, method.rules)
+        formulation.rule_name = formulation.rule.label
 
 
-def _search(search: Search, formulation: Formulation, run: Run) -> str:
-    """A search that returns has left nothing at or below the run's cutoff unexplored."""
+def _search(search: Search, formulation: Formulation, method: Method) -> str:
+    """Search until done or stopped, and return the status."""
+    run = formulation.run
     try:
         with run.catching_interrupts():
-            formulation.prepare()
+            formulation.prepare(heuristics=method.heuristics)
             search(formulation, run)
     except Stop as stop:
         if stop.status in ("infeasible", "unbounded") or not run.proven:
@@ -100,5 +140,6 @@ def _result(status: str, formulation: Formulation, run: Run) -> Result:
         dual_rule=formulation.rule_name,
         maximize=run.sign < 0,
         notes=formulation.notes,
+        warnings=run.warnings,
         instance=formulation.instance,
     )

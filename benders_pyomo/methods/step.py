@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..duals.subproblem import Cuts, Subproblem
 from ..highs.program import Program
 from ..problem.arrays import Floats
-from .run import Run, Stop
+from ..run.state import Run, Stop
+from ..subproblems.protocol import Cuts, Subproblem
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,6 @@ def benders_step(
         np.inf if (values == np.inf).any() else master.cost @ point + master.offset + values.sum()
     )
     if offer:
-        if cost == -np.inf:
-            raise Stop("unbounded")
         run.offer(cost, point)
-    columns = {}
-    if run.options.depth and run.options.method != "record":  # which measures its own cuts
-        from .binary import BinaryMaster
-
-        columns = BinaryMaster.of(run).standalone_columns(separation.cuts, point[:linking])
+    columns = run.describe_cuts(separation.cuts, point[:linking])
     return Step(float(cost), values, separation.cuts, columns)

@@ -1,22 +1,17 @@
 """Service costs stored as a dense matrix or as sparse pairs. A forbidden pair costs infinity."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Ints
+from .checkpoint import Check, no_check
 from .grain import Grain, grain_of
 from .neighbours import Neighbours
 
 _CHUNK_ENTRIES = 1_000_000
-
-Check = Callable[[], None]
-
-
-def no_check() -> None:
-    """A check is called now and then during long work, and may raise to end it."""
 
 
 class Costs(ABC):

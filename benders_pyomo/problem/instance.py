@@ -2,20 +2,23 @@
 
 import dataclasses
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from . import checks
 from .arrays import Bools, Floats, Ints
+from .checkpoint import Check, no_check
 from .checks import Labels
-from .costs import Check, Costs, DenseCosts, no_check
+from .costs import Costs, DenseCosts
 from .errors import InputError, unknown
 from .grain import Grain, common_grain, grain_of
+from .keywords import MatrixKeywords, PointKeywords, ReplaceKeywords
 from .neighbours import Neighbours
 from .points import Metric, PointCosts
 
@@ -30,14 +33,25 @@ class Instance:
     Attributes:
         costs: Cost per unit of demand. When maximising these are the profits negated, so that
             everything below the public interface minimises.
-        demand: The weight of each client.
-        min_sites, max_sites: Limits on the number of open sites, when `p` does not fix it.
+        clients: The clients' labels. By default, their positions from 0.
+        sites: The sites' labels. By default, their positions from 0.
+        demand: The weight of each client; 1 by default. Like every value per client or site, it
+            may be given as one number, a sequence, or a Series or mapping by label.
+        fixed_costs: The cost of opening each site; 0 by default.
+        p: The exact number of sites to open.
+        maximize: Whether the entries were profits.
+        min_sites: The fewest sites to open.
+        max_sites: The most sites to open.
         budget: The most that the open sites' fixed costs may add up to.
-        keep_open, keep_closed: Labels of sites that are already decided.
+        keep_open: Labels of the sites that must be open.
+        keep_closed: Labels of the sites that must be closed.
         max_cost: No client may be served above this unweighted cost.
         capacities: The load that each site can take. Setting it allows split service.
         loads: The capacity that each client uses up. By default, its demand.
-        client_points, site_points: Coordinates for maps; (latitude, longitude) if `geographic`.
+        client_points: The clients' coordinates, for maps.
+        site_points: The sites' coordinates, for maps.
+        geographic: Whether coordinates are (latitude, longitude).
+        name: Its name in tables and reports.
         notes: How the source was understood, for printing beside results.
     """
 
@@ -63,13 +77,15 @@ class Instance:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def from_matrix(cls, costs: Any, **fields: Any) -> "Instance":
-        """From an array or a DataFrame with clients as rows. Infinity forbids a pair.
+    def from_matrix(cls, costs: ArrayLike, **keywords: Unpack[MatrixKeywords]) -> "Instance":
+        """From a table of costs.
 
-        With ``maximize=True`` the entries are profits, and minus infinity forbids a pair.
-        Other keywords set the attributes of the same name.
+        Args:
+            costs: An array or a DataFrame with clients as rows. Infinity forbids a pair. With
+                ``maximize=True`` the entries are profits, and minus infinity forbids a pair.
+            **keywords: The attributes of the same names.
         """
-        cls._check_names(fields)
+        fields = cls._checked_names(keywords)
         if isinstance(costs, pd.DataFrame):
             fields = {"clients": costs.index, "sites": costs.columns, **fields}
         matrix = checks.as_floats(costs, "costs")
@@ -85,18 +101,24 @@ class Instance:
     @classmethod
     def from_points(
         cls,
-        points: Any,
-        site_points: Any = None,
+        points: ArrayLike,
+        site_points: ArrayLike | None = None,
         *,
         metric: str = "euclidean",
         rounding: str = "none",
-        **fields: Any,
+        **keywords: Unpack[PointKeywords],
     ) -> "Instance":
-        """From the clients' coordinates. Every client is a site too, unless `site_points` is given.
+        """From coordinates. No full table of distances is ever held.
 
-        With ``metric="great-circle"``, rows are (latitude, longitude) and costs are kilometres.
+        Args:
+            points: A row of coordinates for each client. A DataFrame's index gives the labels.
+            site_points: The same for the sites. Without it, every client is a site too.
+            metric: `euclidean`; `great-circle`, for (latitude, longitude) and kilometres; or
+                TSPLIB's `att` or `geo`.
+            rounding: What to do to each distance: `none`, `floor`, `nearest` or `ceil`.
+            **keywords: The attributes of the same names.
         """
-        cls._check_names(fields)
+        fields = cls._checked_names(keywords)
         if fields.get("maximize"):
             raise InputError("distances cannot be maximised; pass profits to from_matrix")
         if isinstance(points, pd.DataFrame):
@@ -119,19 +141,24 @@ class Instance:
         }
         return cls(costs=PointCosts(clients, sites, Metric(metric, rounding)), **fields)
 
-    def replace(self, **changes: Any) -> "Instance":
-        """A copy with some attributes changed, such as ``instance.replace(p=6)``."""
-        self._check_names(changes)
+    def replace(self, **keywords: Unpack[ReplaceKeywords]) -> "Instance":
+        """A copy with some attributes changed, such as ``instance.replace(p=6)``.
+
+        Args:
+            **keywords: The attributes to change.
+        """
+        changes = self._checked_names(keywords)
         if changes.get("maximize", self.maximize) != self.maximize and "costs" not in changes:
             raise InputError("maximize is set when an instance is built: pass it to from_matrix")
         return dataclasses.replace(self, **changes)
 
     @classmethod
-    def _check_names(cls, given: Iterable[str]) -> None:
+    def _checked_names(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(cls)]
         for name in given:
             if name not in names:
                 raise unknown("attribute", name, names)
+        return dict(given)
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
@@ -171,10 +198,12 @@ class Instance:
 
     @property
     def n_clients(self) -> int:
+        """The number of clients."""
         return self.costs.shape[0]
 
     @property
     def n_sites(self) -> int:
+        """The number of candidate sites."""
         return self.costs.shape[1]
 
     @property
@@ -200,7 +229,11 @@ class Instance:
         return common_grain(service, grain_of(self.fixed_costs))
 
     def plan(self, labels: Iterable[Hashable] | str) -> Bools:
-        """The plan that opens the sites with these labels. The text "7" finds the label 7."""
+        """The plan that opens the sites with these labels, as one truth value per site.
+
+        Args:
+            labels: Labels of sites. The text "7" finds the label 7.
+        """
         plan = np.zeros(self.n_sites, bool)
         for label in [labels] if isinstance(labels, str | int) else labels:
             position = self._positions.get(label, self._positions.get(str(label).strip()))
@@ -210,7 +243,11 @@ class Instance:
         return plan
 
     def labels(self, plan: Bools) -> Labels:
-        """The labels of the sites that a plan opens."""
+        """The labels of the sites that a plan opens.
+
+        Args:
+            plan: One truth value per site.
+        """
         return tuple(self.sites[site] for site in np.flatnonzero(plan))
 
     def neighbours(
@@ -218,7 +255,10 @@ class Instance:
     ) -> Neighbours:
         """Each client's allowed sites, cheapest first, at demand-weighted costs.
 
-        `lengths` asks for that many sites per client, and `among` for some of the sites only.
+        Args:
+            lengths: How many sites to list for each client. By default, all.
+            among: Marks the sites that may be listed. By default, all.
+            check: Called now and then. It may raise, to end the work.
         """
         usable = ~self.plan(self.keep_closed)
         sites = np.flatnonzero(usable if among is None else usable & among)
@@ -231,7 +271,11 @@ class Instance:
         return np.multiply(table, self.demand[:, None], out=table, where=np.isfinite(table))
 
     def cost(self, plan: Bools) -> float:
-        """F(z) without capacities, as minimised; infinite if some client is left unserved."""
+        """F(z) without capacities, as minimised; infinite if some client is left unserved.
+
+        Args:
+            plan: One truth value per site.
+        """
         sites = np.flatnonzero(plan)
         unit_cost = self.allowed_costs.nearest(sites)[1]
         if not np.isfinite(unit_cost).all():
@@ -239,7 +283,11 @@ class Instance:
         return math.fsum([*self.fixed_costs[sites].tolist(), *(self.demand * unit_cost).tolist()])
 
     def admits(self, plan: Bools) -> bool:
-        """Whether a plan keeps to the count, the budget and the sites already decided."""
+        """Whether a plan keeps to the count, the budget and the sites already decided.
+
+        Args:
+            plan: One truth value per site.
+        """
         spent = self.fixed_costs[plan]
         return bool(
             self.fewest_sites <= plan.sum() <= self.most_sites

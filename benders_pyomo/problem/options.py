@@ -1,12 +1,13 @@
 """The settings of a solve. They validate themselves."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any
+from typing import Any, TypedDict
 
 from .errors import InputError, unknown
+from .result import Progress
 
 BENDERS_METHODS = ("branch-and-cut", "classical", "record")
 METHODS = (*BENDERS_METHODS, "direct", "radius")
@@ -18,28 +19,61 @@ INGREDIENTS = (
     *("stabilisation", "gomory", "ageing"),
 )
 
+# The methods on which an option has an effect. The other options have one on every method.
+USED_BY = {
+    **dict.fromkeys(("dual_rule", "subproblem", "max_iterations", "depth"), BENDERS_METHODS),
+    **dict.fromkeys(("solver", "solver_options"), ("classical", "record", "direct", "radius")),
+    **dict.fromkeys(("order", "tighten"), ("record",)),
+    "cuts": ("classical", "record"),
+    "without": ("branch-and-cut",),
+}
+SOLVER_ORDERS = ("any", "best-bound")
+
+Start = Iterable[Hashable] | Mapping[str, float]
+Observer = Callable[[Progress], object]
+
+
+class _CommonKeywords(TypedDict, total=False):
+    dual_rule: str | Callable[..., Any] | None
+    subproblem: str | None
+    time_limit: float | None
+    gap: float
+    threads: int
+    seed: int
+    max_iterations: int | None
+    cuts: str | int | None
+    order: str
+    tighten: bool
+    depth: bool
+    solver: str
+    solver_options: Mapping[str, Any]
+    start: Start | None
+    without: str | Iterable[str]
+
+
+class CompareKeywords(_CommonKeywords, total=False):
+    """The keywords that `compare` passes on."""
+
+    model: str | PathLike[str] | Callable[..., Any] | None
+
+
+class ModelKeywords(_CommonKeywords, total=False):
+    """The keywords that `decompose` passes on."""
+
+    method: str
+    write_master: str | PathLike[str] | None
+    observer: Observer | None
+
+
+class SolveKeywords(CompareKeywords, ModelKeywords):
+    """The keywords of `solve`, for a type checker. `Options` has their defaults."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Every keyword of `benders_pyomo.solve`.
+    """The keywords of `solve`, validated and with their defaults.
 
-    Attributes:
-        dual_rule: A rule's name, ``file.py:function`` or a callable. None is the method's default.
-        subproblem: How the assignment is solved. None is `closed-form` unless the rule needs HiGHS.
-        time_limit: Seconds for the whole solve.
-        gap: The relative gap at which a plan counts as optimal.
-        max_iterations: The most Benders iterations (subproblem solves that give cuts).
-        cuts: `single`, `multi` or a number of groups for `classical`; `no-good` for `record`.
-        order: The order in which `record` takes plans.
-        tighten: Whether `record` tightens its old cuts when the record improves.
-        depth: Whether to measure each cut's depth, as columns of the trace.
-        solver: The MILP solver of `classical`, `direct` and `radius`, by its Pyomo name.
-        solver_options: Options for that solver.
-        write_master: A .lp or .mps file in which to save the master with its cuts.
-        model: A function that extends the Pyomo master, or its ``file.py[:function]``.
-        start: Labels of the open sites in a plan to start from.
-        without: Ingredients of `branch-and-cut` to leave out, to measure what they are worth.
-        observer: Called with each `Progress`. Returning True stops the run.
+    `solve` describes each of them. An outside solver in an experiment is given one of these.
     """
 
     method: str = "branch-and-cut"
@@ -60,11 +94,15 @@ class Options:
     model: str | PathLike[str] | Callable[..., Any] | None = None
     start: Any = None
     without: tuple[str, ...] = ()
-    observer: Callable[[Any], bool | None] | None = None
+    observer: Observer | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
-        """Like ``Options(**keywords)``, with a suggestion for a misspelt name."""
+        """Like ``Options(**keywords)``, with a suggestion for a misspelt name.
+
+        Args:
+            keywords: Keywords of `solve`, by name.
+        """
         names = [option.name for option in fields(cls)]
         for name in keywords:
             _check_choice("option", name, names)
@@ -96,6 +134,31 @@ class Options:
             _check_number("time_limit", self.time_limit, Real, 0)
         if self.max_iterations is not None:
             _check_number("max_iterations", self.max_iterations, Integral, 1)
+
+    def without_effect(self) -> list[str]:
+        """A warning for each option that is set, but that the chosen method does not use."""
+        defaults, warnings = Options(), []
+        for name in USED_BY:
+            value = getattr(self, name)
+            if value and value != getattr(defaults, name) and (reason := self._ignores(name)):
+                shown = getattr(value, "__name__", None) or repr(value)
+                warnings.append(f"{name}={shown} has no effect on {reason}")
+        return warnings
+
+    def _ignores(self, name: str) -> str | None:
+        """What leaves an option unused, and what would use it; None if it is used."""
+        method = f"the method {self.method!r}"
+        if self.method not in USED_BY[name]:
+            return f"{method}; it applies to: {', '.join(USED_BY[name])}"
+        if (
+            self.method == "record"
+            and name.startswith("solver")
+            and self.order not in SOLVER_ORDERS
+        ):
+            return f"{method} in {self.order} order; it applies to: {', '.join(SOLVER_ORDERS)}"
+        if self.cuts == "no-good" and name in ("dual_rule", "tighten"):
+            return "no-good cuts, which use neither duals nor the record"
+        return None
 
 
 def _check_choice(kind: str, value: object, choices: tuple[str, ...] | list[str]) -> None:

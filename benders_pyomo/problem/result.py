@@ -27,7 +27,17 @@ def finite(value: float | None) -> float | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The state of a run, as an observer sees it. A value that is not known yet is None."""
+    """The state of a run, as an observer sees it. A value that is not known yet is None.
+
+    Attributes:
+        phase: What the method is doing, such as `ascent` or `master`.
+        objective: The value of the best plan so far.
+        bound: No plan is better than this.
+        iterations: The Benders iterations so far.
+        cuts: The cuts so far.
+        nodes: The nodes of search trees so far.
+        seconds: The time since the solve began.
+    """
 
     phase: str
     objective: float | None
@@ -39,6 +49,7 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
+        """The distance between `objective` and `bound`, over the larger of their magnitudes."""
         return relative_gap(self.objective, self.bound)
 
 
@@ -47,15 +58,27 @@ class Result:
     """The best plan found, how good it is proven to be, and why the search stopped.
 
     Attributes:
-        status: One of `STATUSES`.
+        status: `optimal`, `time_limit`, `iteration_limit`, `interrupted`, `infeasible` or
+            `unbounded`.
         objective: The plan's value, recomputed from the instance; None without a plan.
         bound: No plan is better than this; None if nothing is proven.
+        open_sites: The labels of the sites that the plan opens.
         assignment: Who serves whom: `client`, `site`, unweighted `cost`, `demand`, and the
             `share` of that demand, which is 1 unless capacities split it.
         trace: One row per step of the search.
-        seconds: The whole solve, of which `build_seconds` went into building Pyomo models.
+        iterations: How many times a subproblem was solved for its cuts.
+        cuts: How many cuts were added.
+        nodes: How many nodes of a search tree were explored.
+        seconds: The time of the whole solve, without compiling and loading kernels.
+        build_seconds: The part of `seconds` that went into building Pyomo models.
+        method: The method's name.
+        dual_rule: The rule's name; None if the method used no duals.
+        maximize: Whether the objective was maximised.
         message: Why there is no plan, when that is known.
+        notes: Plain facts, such as how the input was understood.
+        warnings: Doubts that could change the answer, such as an option that had no effect.
         variables: Values by name of the variables that a user's model brought.
+        instance: The problem that was solved; None for a general model.
     """
 
     status: str
@@ -76,6 +99,7 @@ class Result:
     maximize: bool = False
     message: str = ""
     notes: tuple[str, ...] = ()
+    warnings: list[str] = field(default_factory=list)
     variables: dict[str, float] = field(default_factory=dict)
     instance: Instance | None = None
 
@@ -91,6 +115,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
+        """The distance between `objective` and `bound`, over the larger of their magnitudes."""
         return relative_gap(self.objective, self.bound)
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,10 +125,12 @@ class Result:
             *("iterations", "cuts", "nodes", "seconds", "build_seconds", "method", "dual_rule"),
             *("maximize", "message", "variables"),
         )
-        return {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}
+        remarks = {"notes": list(self.notes), "warnings": list(self.warnings)}
+        return {name: getattr(self, name) for name in names} | remarks
 
     def __repr__(self) -> str:
-        rows = {"status": f"{self.status}: {self.message}" if self.message else self.status}
+        status = f"{self.status}: {self.message}" if self.message else self.status
+        rows: dict[str, str] = {}
         if self.objective is not None:
             rows["objective"] = f"{self.objective:.15g}"
         if self.bound is not None:
@@ -116,4 +143,5 @@ class Result:
         counts = {"iteration": self.iterations, "cut": self.cuts, "node": self.nodes}
         work = [counted(count, name) for name, count in counts.items()]
         rows["work"] = ", ".join([*work, f"{self.seconds:.3f} s"])
-        return "\n".join(f"{name:<12} {text}" for name, text in rows.items())
+        lines = [("status", status), *(("warning", text) for text in self.warnings), *rows.items()]
+        return "\n".join(f"{name:<12} {text}" for name, text in lines)

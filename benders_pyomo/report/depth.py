@@ -68,6 +68,7 @@ def _run_text(result: Result, wide: bool) -> str:
         title += f", record {number(result.objective, 12)}"
     if result.message:
         title += f": {result.message}"
+    title += "".join(f"\nwarning: {text}" for text in result.warnings)
     table = [
         {
             "#": row["iteration"],

@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 
 def plot_depth(*results: Result) -> "Figure":
-    """A line for each run of `record` with ``depth=True``, and a band where it is estimated."""
+    """A line for each run of `record` with ``depth=True``, and a band where it is estimated.
+
+    Args:
+        *results: The runs, one line each.
+    """
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     figure = new_figure(size=(7, 4))

@@ -31,7 +31,7 @@ _BITMAP = re.compile(rb'(<image [^>]*href="data:image/png;base64,)([^"]+)')
 
 
 @dataclass(frozen=True)
-class Column:
+class PageColumn:
     """A column of a table, ready to print. Numbers are set flush right."""
 
     title: str
@@ -52,7 +52,7 @@ def image_source(figure: "Figure") -> str:
     return "data:image/svg+xml;base64," + b64encode(svg).decode()
 
 
-def columns(table: pd.DataFrame, percent: Collection[str] = ()) -> list[Column]:
+def columns(table: pd.DataFrame, percent: Collection[str] = ()) -> list[PageColumn]:
     """A table's columns as text. Those named in `percent` hold fractions."""
     return [
         _column(str(title), cells.tolist(), str(title) in percent) for title, cells in table.items()
@@ -68,7 +68,7 @@ def _with_palette(bitmap: re.Match[bytes]) -> bytes:
     return bitmap[1] + b64encode(smaller.getvalue())
 
 
-def _column(title: str, values: list[Any], fractions: bool) -> Column:
+def _column(title: str, values: list[Any], fractions: bool) -> PageColumn:
     known = [value for value in values if not _is_missing(value)]
     numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in known)
     if numeric and fractions:
@@ -76,7 +76,7 @@ def _column(title: str, values: list[Any], fractions: bool) -> Column:
     else:
         cells = _aligned(known) if numeric else [str(value) for value in known]
     rest = iter(cells)
-    return Column(
+    return PageColumn(
         title, [wording.MISSING if _is_missing(v) else next(rest) for v in values], numeric
     )
 

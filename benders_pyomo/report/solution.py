@@ -17,7 +17,12 @@ from .verdict import title_of, verdict_of
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write one self-contained HTML page: the answer, its map, costs and loads, and the proof."""
+    """Write one self-contained HTML page: the answer, its map, costs and loads, and the proof.
+
+    Args:
+        result: What a solve returned, or `load_result`.
+        path: The file, whose name ends in .html.
+    """
     if not isinstance(result, Result):
         raise InputError(f"write_report takes a Result first, not {type(result).__name__}")
     check_report(path)

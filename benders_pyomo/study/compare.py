@@ -2,52 +2,72 @@
 
 import os
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from ..io.read import read
 from ..problem.errors import InputError, SolverError
 from ..problem.instance import Instance
-from ..problem.options import Options
+from ..problem.options import CompareKeywords, Options
+from ..problem.signatures import with_keywords_of
 from .experiment.agreement import disagreements
 from .experiment.axes import distinct
 from .experiment.job import FAILURES, SOLVED
 from .experiment.runner import Tally, experiment
+
+if TYPE_CHECKING:
+    from ..formulations.model import ModelProblem
+
+    Problem = Instance | ModelProblem | str | os.PathLike[str]
 
 DEFAULT_TIME_LIMIT = 60
 DEFAULT_METHODS = ("branch-and-cut", "classical", "direct", "radius")
 COLUMNS = (
     *("instance", "method", "status", "objective", "lower_bound", "upper_bound", "gap"),
     *("build_seconds", "solve_seconds", "seconds", "speed_up", "baseline", "peak_memory_mb"),
-    *("iterations", "cuts", "nodes", "maximize", "message"),
+    *("iterations", "cuts", "nodes", "maximize", "message", "warnings"),
 )
 
 
 class Disagreement(SolverError):
-    """Two methods' results contradict each other. `table` is the whole comparison."""
+    """Two methods' results contradict each other.
+
+    Args:
+        conflicts: A sentence for each contradiction.
+        table: The whole comparison, which is kept as the attribute `table`.
+    """
 
     def __init__(self, conflicts: list[str], table: pd.DataFrame) -> None:
         super().__init__("the methods disagree, so one of them is wrong. " + "; ".join(conflicts))
         self.table = table
 
 
+@with_keywords_of(Options)
 def compare(
-    instances: Any,
-    methods: str | Iterable[Any] | None = None,
+    instances: "Problem | list[Any] | tuple[Problem, ...]",
+    methods: str | Iterable[str | Callable[..., Any]] | None = None,
     *,
     jobs: int = 1,
     observer: Callable[[Tally], object] | None = None,
-    **options: Any,
+    **options: Unpack[CompareKeywords],
 ) -> pd.DataFrame:
-    """Solve each instance by each method, in a process of its own, and return a row for each.
+    """Solve each instance by each method, in a process of its own.
 
-    `instances` is an instance or a file, or a list of them. `methods` are by default those of
-    `DEFAULT_METHODS` that apply, and the other keywords are those of `solve`, with a time limit of
-    60 s by default. `speed_up` is the time of the `baseline` (`direct`, or else the slowest
-    method) over that of a solved run.
+    Args:
+        instances: A problem or a file, or a list of them.
+        methods: Names of methods, or outside solvers. By default, those of `branch-and-cut`,
+            `classical`, `direct` and `radius` that apply.
+        jobs: How many runs to do at a time.
+        observer: Called with a `Tally` at the start, and after each run.
+        **options: The keywords of `solve`. The time limit is 60 s by default.
 
-    Raises `Disagreement` if two proven optima differ, or a bound passes another method's plan.
+    Returns:
+        A row for each run. `speed_up` is the time of the `baseline` (`direct`, or else the
+            slowest method) over that of a solved run.
+
+    Raises:
+        Disagreement: Two proven optima differ, or a bound passes another method's plan.
     """
     given = instances if isinstance(instances, list | tuple) else [instances]
     problems = [read(one) if isinstance(one, str | os.PathLike) else one for one in given]
@@ -61,14 +81,16 @@ def compare(
             {"name": name, "instance": problem}
         )
     tables = [
-        _run(entries, list(group), options, jobs, observer) for group, entries in groups.items()
+        _run(entries, list(group), dict(options), jobs, observer)
+        for group, entries in groups.items()
     ]
     runs = pd.concat(tables).sort_values(
         "instance", key=lambda n: n.map(names.index), kind="stable"
     )
     table = pd.concat([_with_speed_up(rows) for _, rows in runs.groupby("instance", sort=False)])
     table = table.assign(solve_seconds=table["seconds"] - table["build_seconds"])
-    table = table[list(COLUMNS)].reset_index(drop=True)
+    table = table.reindex(columns=list(COLUMNS)).reset_index(drop=True)
+    table["warnings"] = table["warnings"].astype(object).fillna("")
     if conflicts := disagreements(runs.reset_index(drop=True)):
         raise Disagreement(conflicts, table)
     return table

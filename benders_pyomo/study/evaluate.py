@@ -2,14 +2,15 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 from ..methods.solve import solve
 from ..problem.arrays import Bools
 from ..problem.errors import InputError, some
 from ..problem.instance import Instance
-from ..problem.options import Options
+from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result
+from ..problem.signatures import with_keywords_of
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -19,6 +20,7 @@ class Evaluation:
     Attributes:
         sites: The given plan's open sites.
         given: The best service from those sites; infeasible if they cannot serve everyone.
+        best: The best plan found.
         violations: The constraints that the given plan breaks. It is costed without them.
     """
 
@@ -37,11 +39,13 @@ class Evaluation:
 
     @property
     def to_open(self) -> list[Hashable]:
+        """The best plan's sites that the given plan lacks."""
         given = set(self.sites)
         return [site for site in self.best.open_sites if site not in given]
 
     @property
     def to_close(self) -> list[Hashable]:
+        """The given plan's sites that the best plan does without."""
         best = set(self.best.open_sites)
         return [site for site in self.sites if best and site not in best]
 
@@ -60,6 +64,9 @@ class Evaluation:
         best = "optimum" if self.best.status in ("optimal", "infeasible") else "best found"
         rows = [("given plan", _summary(self.given)), *(("breaks", v) for v in self.violations)]
         rows.append((best, _summary(self.best)))
+        rows += [
+            ("warning", text) for text in dict.fromkeys(self.given.warnings + self.best.warnings)
+        ]
         if (gain := self.improvement) is not None:
             share = f" ({gain / abs(self.given.objective):.2%})" if self.given.objective else ""
             rows.append(("improvement", f"{gain:.12g}{share}"))
@@ -76,10 +83,16 @@ def _summary(result: Result) -> str:
     return text if result.status == "optimal" else f"{text} ({result.status}{gap})"
 
 
-def evaluate(instance: Instance, plan: Iterable[Hashable], **options: Any) -> Evaluation:
-    """Cost the plan that opens the sites with these labels, and solve for the best one.
+@with_keywords_of(Options)
+def evaluate(
+    instance: Instance, plan: Iterable[Hashable], **options: Unpack[SolveKeywords]
+) -> Evaluation:
+    """Cost a given plan, and solve for the best one.
 
-    `options` are those of `solve`. Its limits apply to the search for the best plan.
+    Args:
+        instance: The location problem.
+        plan: The labels of the given plan's open sites.
+        **options: The keywords of `solve`. Limits apply to the search for the best plan.
     """
     if not isinstance(instance, Instance):
         raise InputError("evaluate needs a location instance, whose sites the plan names")
@@ -88,7 +101,10 @@ def evaluate(instance: Instance, plan: Iterable[Hashable], **options: Any) -> Ev
         raise InputError("the plan to evaluate opens no site")
     sites, violations = list(instance.labels(opened)), _violations(instance, opened)
     fixed = instance.replace(
-        **dict.fromkeys(["p", "min_sites", "max_sites", "budget"]),
+        p=None,
+        min_sites=None,
+        max_sites=None,
+        budget=None,
         keep_open=sites,
         keep_closed=instance.labels(~opened),
     )
@@ -104,7 +120,9 @@ def evaluate(instance: Instance, plan: Iterable[Hashable], **options: Any) -> Ev
             violations.append("the constraints of the model function; its costs are left out")
         else:
             given = extended
-    start = {"start": sites} if given.objective is not None and not violations else {}
+    start: SolveKeywords = (
+        {"start": sites} if given.objective is not None and not violations else {}
+    )
     best = solve(instance, **start | options)
     return Evaluation(sites=sites, given=given, best=best, violations=violations)
 

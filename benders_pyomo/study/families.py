@@ -93,9 +93,15 @@ FAMILIES = {
 def generate(
     family: str, sites: int, *, p: int | None = None, big_m: float | None = None, seed: int = 0
 ) -> Instance:
-    """An instance of a family in `FAMILIES`. `big_m` sets the size of the largest costs.
+    """An instance of a known family, with as many clients as sites.
 
-    The families `euclidean` and `uniform` are p-median problems with `p`, and UFLPs without.
+    Args:
+        family: `easy-uflp`, `diagonal-uflp`, `diagonal-pmedian`, `hard-pmedian`, `euclidean` or
+            `uniform`.
+        sites: The number of sites.
+        p: The number to open. `euclidean` and `uniform` are UFLPs without it.
+        big_m: The size of the largest costs. Each family has its own default.
+        seed: The seed of the random costs.
     """
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)

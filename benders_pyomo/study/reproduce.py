@@ -10,12 +10,12 @@ import pandas as pd
 
 from ..depth.cut import Cut
 from ..depth.measure import cut_depth
-from ..duals.face import Face
-from ..duals.registry import RULES
 from ..methods.solve import solve
 from ..problem.arrays import Bools
 from ..problem.instance import Instance
 from ..problem.options import ORDERS
+from ..rules.registry import RULES
+from ..subproblems.face import Face
 from .families import generate
 
 # family, sites, p, M, optimum, iterations under `nearest`, depths under `second-nearest`
@@ -27,7 +27,7 @@ _REFERENCE_RUNS = (
 )
 
 
-class Check(NamedTuple):
+class Finding(NamedTuple):
     """What a claim predicts on some instances, what was measured, and whether they agree."""
 
     claim: str
@@ -38,7 +38,7 @@ class Check(NamedTuple):
     holds: bool
 
 
-class _Made(NamedTuple):
+class _MadeCut(NamedTuple):
     """A cut of a run, with its plan, that plan's cost over the record, and the duals."""
 
     plan: Bools
@@ -48,86 +48,91 @@ class _Made(NamedTuple):
 
 
 def reproduce(seeds: int = 3) -> pd.DataFrame:
-    """A row for each `Check`. Claims about random instances are tried on this many seeds."""
+    """A row for each `Finding`. Claims about random instances are tried on this many seeds."""
     claims = (_theorem_1, _diagonal_uflp, _diagonal_pmedian, _lemmas, _theorem_2, _reference_runs)
     return pd.DataFrame([check for claim in claims for check in claim(range(seeds))])
 
 
-def _theorem_1(seeds: range) -> Iterator[Check]:
+def _theorem_1(seeds: range) -> Iterator[Finding]:
     for n in (5, 12, 24, 200):
         instances = [generate("easy-uflp", n, seed=seed) for seed in seeds]
-        runs = [_watched(instance, "nearest") for instance in instances]
+        runs = [_cuts_of_run(instance, "nearest") for instance in instances]
         about = "Theorem 1", f"easy-uflp n={n}"
         most = max(len(made) for made in runs)
-        yield Check(*about, "most cuts in a run", f"at most {n}", str(most), most <= n)
+        yield Finding(*about, "most cuts in a run", f"at most {n}", str(most), most <= n)
         firsts = [(instance, made[0].cut) for instance, made in zip(instances, runs, strict=True)]
         left = [cut_depth(one.replace(keep_open=[n]), cut).left.high for one, cut in firsts]
         yield _equal(*about, "plans with z_n = 1 after cut 1", 0, sum(left))
         least = min(cut_depth(one, cut).removed.low for one, cut in firsts)
         shown = f"{least / 2 ** (n - 1):.4g} x 2^{n - 1}"
-        yield Check(
+        yield Finding(
             *about, "least depth of cut 1", f"at least 2^{n - 1}", shown, least >= 2**n // 2
         )
 
 
-def _diagonal_uflp(_: range) -> Iterator[Check]:
+def _diagonal_uflp(_: range) -> Iterator[Finding]:
     """The claims are about the plans that attain the record."""
     for n, big_m in ((4, 3), (8, 3), (6, 5), (10, 7)):
         instance = generate("diagonal-uflp", n, big_m=big_m)
         about = "Diagonal UFLP", f"n={n} M={big_m}"
-        made = [one for one in _watched(instance, "nearest") if one.above_record == 0]
+        made = [one for one in _cuts_of_run(instance, "nearest") if one.above_record == 0]
         formulas = [Cut(np.where(one.plan, 1, 2 - big_m), one.plan.sum()) for one in made]
         yield _all(*about, "nearest: open z + (2-M) closed z < k", _same(made, formulas))
-        yield _all(*about, "nearest: depth 1", [_alone(instance, one) == 1 for one in made])
+        yield _all(
+            *about, "nearest: depth 1", [_standalone_depth(instance, one) == 1 for one in made]
+        )
         if big_m == 3:
             no_goods = [Cut.no_good(one.plan) for one in made]
             yield _all(*about, "nearest: the no-good cut", _same(made, no_goods))
-        made = [one for one in _watched(instance, "second-nearest") if one.above_record == 0]
+        made = [one for one in _cuts_of_run(instance, "second-nearest") if one.above_record == 0]
         made = [one for one in made if one.plan.sum() >= 2]
         sizes = [int(one.plan.sum()) for one in made]
         formulas = [Cut(-np.ones(n), -k) for k in sizes]
         yield _all(*about, "second-nearest: sum z >= k + 1", _same(made, formulas))
         small = [sum(comb(n, count) for count in range(1, k + 1)) for k in sizes]
-        removed = [_alone(instance, one) == plans for one, plans in zip(made, small, strict=True)]
+        removed = [
+            _standalone_depth(instance, one) == plans
+            for one, plans in zip(made, small, strict=True)
+        ]
         yield _all(*about, "second-nearest: removes all up to k sites", removed)
 
 
-def _diagonal_pmedian(_: range) -> Iterator[Check]:
+def _diagonal_pmedian(_: range) -> Iterator[Finding]:
     for n, p, big_m in ((6, 2, 3), (8, 3, 5), (9, 6, 20)):
         instance = generate("diagonal-pmedian", n, p=p, big_m=big_m)
         about = "Diagonal p-median", f"n={n} p={p} M={big_m}"
-        made = _watched(instance, "nearest")
+        made = _cuts_of_run(instance, "nearest")
         no_goods = [Cut.no_good(one.plan, same_count=True) for one in made]
         yield _all(*about, "nearest: the no-good cut", _same(made, no_goods))
         depths = _depths(instance, "nearest")
         yield _equal(*about, "nearest: iterations", comb(n, p), len(depths))
         yield _all(*about, "nearest: depth 1", [depth == 1 for depth in depths])
-        made = _watched(instance, "second-nearest")
+        made = _cuts_of_run(instance, "second-nearest")
         formulas = [Cut(-np.ones(n), -p)] * len(made)
         yield _all(*about, "second-nearest: sum z >= p + 1", _same(made, formulas))
         depths = _depths(instance, "second-nearest")
         yield _equal(*about, "second-nearest: depths", [comb(n, p)], depths)
 
 
-def _lemmas(seeds: range) -> Iterator[Check]:
+def _lemmas(seeds: range) -> Iterator[Finding]:
     """Each counts the cases that meet the lemma's condition, on random and on hard instances."""
     for n, p in ((6, 2), (8, 3), (10, 3)):
         first, second = [], []
         for family, seed in product(("euclidean", "uniform", "hard-pmedian"), seeds):
             instance = generate(family, n, p=p, seed=seed)
-            for one in _watched(instance, "nearest"):
+            for one in _cuts_of_run(instance, "nearest"):
                 gains = np.maximum(one.duals[:, None] - instance.matrix(), 0).sum(axis=0)
                 kept = {
                     site: _keeps_swaps(one, site) for site in np.flatnonzero(~one.plan).tolist()
                 }
                 second += [kept[site] for site in kept if gains[site] > one.above_record]
                 if all(kept.values()):
-                    first.append(_alone(instance, one) == 1)
+                    first.append(_standalone_depth(instance, one) == 1)
         yield _all("Lemma 1", f"n={n} p={p}", "keeps all neighbours: depth 1", first)
         yield _all("Lemma 2", f"n={n} p={p}", "gain of t > F - R: keeps swaps to t", second)
 
 
-def _theorem_2(seeds: range) -> Iterator[Check]:
+def _theorem_2(seeds: range) -> Iterator[Finding]:
     """The orders that call a MILP solver get the smallest size."""
     cases = [(5, 2, order) for order in ORDERS]
     cases += [(n, p, order) for n, p in ((8, 3), (9, 5)) for order in ("lexicographic", "random")]
@@ -139,7 +144,7 @@ def _theorem_2(seeds: range) -> Iterator[Check]:
         yield _all(*about, "depth 1", [depth == 1 for depths in runs for depth in depths])
 
 
-def _reference_runs(_: range) -> Iterator[Check]:
+def _reference_runs(_: range) -> Iterator[Finding]:
     for family, n, p, big_m, optimum, iterations, depths in _REFERENCE_RUNS:
         instance = generate(family, n, p=p, big_m=big_m)
         about = "Reference run", f"{family} n={n}{f' p={p}' if p else ''} M={big_m}"
@@ -149,15 +154,15 @@ def _reference_runs(_: range) -> Iterator[Check]:
         yield _equal(*about, "second-nearest: depths", depths, _depths(instance, "second-nearest"))
 
 
-def _watched(instance: Instance, name: str) -> list[_Made]:
+def _cuts_of_run(instance: Instance, name: str) -> list[_MadeCut]:
     """The cuts of a run in lexicographic order, taken from the duals that the rule chose."""
-    made: list[_Made] = []
+    made: list[_MadeCut] = []
     rule: Callable[[Face], Any] = RULES[name]
 
     def watching(face: Face) -> Any:
         duals, plan = np.array(rule(face)), face.plan > 0.5
         cut = Cut(face.coefficients(duals), face.record - duals.sum())
-        made.append(_Made(plan, instance.cost(plan) - face.record, duals, cut))
+        made.append(_MadeCut(plan, instance.cost(plan) - face.record, duals, cut))
         return duals
 
     solve(instance, method="record", dual_rule=watching)
@@ -169,29 +174,29 @@ def _depths(instance: Instance, rule: str, **options: Any) -> list[int]:
     return result.trace["depth"].tolist()
 
 
-def _alone(instance: Instance, made: _Made) -> int:
+def _standalone_depth(instance: Instance, made: _MadeCut) -> int:
     return cut_depth(instance, made.cut).removed.value
 
 
-def _same(made: list[_Made], formulas: list[Cut]) -> list[bool]:
+def _same(made: list[_MadeCut], formulas: list[Cut]) -> list[bool]:
     return [one.cut.text() == cut.text() for one, cut in zip(made, formulas, strict=True)]
 
 
-def _keeps_swaps(made: _Made, site: int) -> bool:
+def _keeps_swaps(made: _MadeCut, site: int) -> bool:
     """Whether the cut keeps every neighbour of its plan that opens this site."""
     swaps = np.tile(made.plan, (made.plan.sum(), 1))
     swaps[np.arange(len(swaps)), np.flatnonzero(made.plan)], swaps[:, site] = False, True
     return all(map(made.cut.keeps, swaps))
 
 
-def _equal(claim: str, case: str, quantity: str, predicted: Any, measured: Any) -> Check:
+def _equal(claim: str, case: str, quantity: str, predicted: Any, measured: Any) -> Finding:
     def shown(value: Any) -> str:
         return " ".join(f"{number:g}" for number in np.ravel(value))
 
-    return Check(claim, case, quantity, shown(predicted), shown(measured), predicted == measured)
+    return Finding(claim, case, quantity, shown(predicted), shown(measured), predicted == measured)
 
 
-def _all(claim: str, case: str, quantity: str, outcomes: list[bool]) -> Check:
+def _all(claim: str, case: str, quantity: str, outcomes: list[bool]) -> Finding:
     """A claim that was never put to the test does not hold."""
     measured, holds = f"{sum(outcomes)} of {len(outcomes)}", bool(outcomes) and all(outcomes)
-    return Check(claim, case, quantity, "always", measured, holds)
+    return Finding(claim, case, quantity, "always", measured, holds)

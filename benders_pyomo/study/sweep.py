@@ -2,22 +2,28 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from ..methods.registry import METHODS
 from ..methods.solve import solve
 from ..problem.checks import as_count
 from ..problem.errors import InputError
 from ..problem.instance import Instance
-from ..problem.options import Options
+from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result
+from ..problem.signatures import with_keywords_of
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """The result for each p, in increasing order."""
+    """One instance solved for several numbers of sites.
+
+    Attributes:
+        results: The result for each p, in increasing order.
+    """
 
     results: dict[int, Result]
 
@@ -42,13 +48,20 @@ class Sweep:
         styles = {"objective": amount, "change": amount, "bound": amount}
         styles |= {"gap": "{:.2%}".format, "seconds": "{:.2f}".format}
         table = self.table.drop(columns="open_sites")
-        return table.to_string(index=False, na_rep="-", formatters=styles)
+        warnings = dict.fromkeys(text for one in self.results.values() for text in one.warnings)
+        shown = table.to_string(index=False, na_rep="-", formatters=styles)
+        return "\n".join([shown, *(f"warning: {text}" for text in warnings)])
 
 
-def sweep(instance: Instance, p: Iterable[int], **options: Any) -> Sweep:
+@with_keywords_of(Options)
+def sweep(instance: Instance, p: Iterable[int], **options: Unpack[SolveKeywords]) -> Sweep:
     """Solve for each p, starting each solve from the plan of the one before.
 
-    `options` are those of `solve`, and limits apply to each solve. An interruption ends the sweep.
+    Args:
+        instance: The location problem, whose own p is replaced.
+        p: The numbers of sites to try.
+        **options: The keywords of `solve`. Limits apply to each solve, and an interruption ends
+            the sweep.
     """
     if not isinstance(instance, Instance):
         raise InputError("sweep needs a location instance, whose number of sites it can set")
@@ -60,9 +73,9 @@ def sweep(instance: Instance, p: Iterable[int], **options: Any) -> Sweep:
     settings, results = Options.from_keywords(options), {}
     previous: Result | None = None
     for count in counts:
-        changes: dict[str, Any] = {}
+        changes: Any = {}
         if previous is not None:
-            repairs = settings.method == "branch-and-cut" and instance.capacities is None
+            repairs = METHODS[settings.method].heuristics and instance.capacities is None
             changes["start"] = previous.open_sites if repairs else _grown(instance, previous, count)
         if (observer := settings.observer) is not None:
             changes["observer"] = lambda progress, count=count, observer=observer: observer(

@@ -10,8 +10,8 @@ import benders_pyomo as bp
 from benders_pyomo.depth.estimate import Tilt
 from benders_pyomo.depth.halves import Halves
 from benders_pyomo.depth.knapsack import count_by_sums
-from benders_pyomo.depth.listing import Listing
 from benders_pyomo.depth.measure import Meter
+from benders_pyomo.depth.plan_set import PlanSet
 from benders_pyomo.depth.space import PlanSpace, Rows
 from benders_pyomo.depth.tree import Tree
 from tests.support import all_plans, random_instance
@@ -52,11 +52,11 @@ def test_listing_and_tree_hold_the_plans_that_keep_several_rows():
     for seed in range(120):
         space, rows = random_case(seed, rows=3)
         kept = [plan for plan in plans_of(space) if (rows.matrix @ plan <= rows.limits).all()]
-        listing, tree = Listing(space), Tree(space)
-        listing.remove(rows)
+        plan_set, tree = PlanSet(space), Tree(space)
+        plan_set.remove(rows)
         tree.add(rows)
-        assert listing.size == len(kept)
-        first, picked = tree.next(lambda: None), listing.pick(np.random.default_rng(seed))
+        assert plan_set.size == len(kept)
+        first, picked = tree.next(lambda: None), plan_set.pick(np.random.default_rng(seed))
         if kept:
             assert (first == kept[0]).all()
             assert any((picked == plan).all() for plan in kept)
@@ -66,8 +66,8 @@ def test_listing_and_tree_hold_the_plans_that_keep_several_rows():
 
 
 def test_a_listing_picks_every_survivor_about_equally_often():
-    listing, rng = Listing(space_of(7, 4, 5)), np.random.default_rng(0)
-    _, times = np.unique([listing.pick(rng) for _ in range(2800)], axis=0, return_counts=True)
+    plan_set, rng = PlanSet(space_of(7, 4, 5)), np.random.default_rng(0)
+    _, times = np.unique([plan_set.pick(rng) for _ in range(2800)], axis=0, return_counts=True)
     assert times.size == 56
     assert 25 < times.min() <= times.max() < 80
 
@@ -124,11 +124,11 @@ def test_intervals_cover_exact_counts_from_the_middle_to_the_far_tail(counts):
 def test_intervals_cover_the_survivors_of_several_cuts():
     space, covered = space_of(20, 1, 20), 0
     for seed in range(30):
-        rng, listing = np.random.default_rng(seed), Listing(space)
+        rng, plan_set = np.random.default_rng(seed), PlanSet(space)
         rows = Rows(rng.normal(size=(4, 20)), np.full(4, -2.0))
-        listing.remove(rows)
+        plan_set.remove(rows)
         estimate = Tilt(space, rows).estimate(rng)
-        covered += estimate.low <= listing.size <= estimate.high
+        covered += estimate.low <= plan_set.size <= estimate.high
     assert covered >= 26
 
 

@@ -9,36 +9,38 @@ import benders_pyomo as bp
 from benders_pyomo.kernels.ascent import penalties
 from benders_pyomo.kernels.crossover import best_groups, differences
 from benders_pyomo.kernels.swap import local_search
-from benders_pyomo.methods.branch_and_cut.core import Core
+from benders_pyomo.methods.branch_and_cut.reduced import ReducedProblem
 
 
-def core_of(seed, size, fewest, most):
+def problem_of(seed, size, fewest, most):
     rng = np.random.default_rng(seed)
     instance = bp.Instance.from_points(rng.random((size, 2)), fixed_costs=rng.random(size))
-    return Core.whole(instance.neighbours(8), instance.fixed_costs.copy(), fewest, most, 0.0), rng
+    return ReducedProblem.whole(
+        instance.neighbours(8), instance.fixed_costs.copy(), fewest, most, 0.0
+    ), rng
 
 
 @pytest.mark.parametrize(("fewest", "most"), [(1, 1), (4, 4), (1, 20), (7, 9)])
 def test_local_search_ends_where_no_move_helps(fewest, most):
-    core, rng = core_of(fewest, 20, fewest, most)
-    plan = core.top(rng.random(20))
-    assert local_search(*core.arrays, plan, rng.permutation(20), 1e-12, 10**9)
+    problem, rng = problem_of(fewest, 20, fewest, most)
+    plan = problem.top(rng.random(20))
+    assert local_search(*problem.arrays, plan, rng.permutation(20), 1e-12, 10**9)
     assert fewest <= plan.sum() <= most
     for pair in itertools.combinations_with_replacement(range(20), 2):
         moved = plan ^ np.isin(np.arange(20), pair)
         if fewest <= moved.sum() <= most and abs(moved.sum() - plan.sum()) < 2:
-            assert core.cost(moved) >= core.cost(plan) - 1e-9
+            assert problem.cost(moved) >= problem.cost(plan) - 1e-9
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_crossover_beats_both_plans_and_keeps_the_count(seed):
-    core, rng = core_of(seed, 300, 100, 100)
-    ours, theirs = core.top(rng.random(300)), core.top(rng.random(300))
-    group, cost, count = differences(*core.lists, core.fixed, ours, theirs)
+    problem, rng = problem_of(seed, 300, 100, 100)
+    ours, theirs = problem.top(rng.random(300)), problem.top(rng.random(300))
+    group, cost, count = differences(*problem.lists, problem.fixed, ours, theirs)
     mixed = np.where(best_groups(cost, count, 0, 0)[group], theirs, ours)
-    assert cost.sum() == pytest.approx(core.cost(theirs) - core.cost(ours))
+    assert cost.sum() == pytest.approx(problem.cost(theirs) - problem.cost(ours))
     assert mixed.sum() == 100
-    assert core.cost(mixed) < min(core.cost(ours), core.cost(theirs))
+    assert problem.cost(mixed) < min(problem.cost(ours), problem.cost(theirs))
 
 
 @pytest.mark.parametrize(("fewest", "most"), [(0, 6), (1, 1), (2, 4), (3, 3), (6, 6)])

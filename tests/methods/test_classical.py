@@ -10,85 +10,48 @@ import pytest
 from scipy import sparse
 
 import benders_pyomo as bp
-from benders_pyomo.duals.subproblem import FEASIBILITY, Cuts, Separation
 from benders_pyomo.master.epigraph import without_big_m
-from benders_pyomo.master.master import Master
-from benders_pyomo.methods import classical, direct
-from benders_pyomo.methods.formulation import Answer, Formulation
-from benders_pyomo.methods.run import Run, Stop
-from benders_pyomo.problem.options import Options
+from benders_pyomo.subproblems.protocol import Cuts
 from tests.methods.cases import badly_scaled
 from tests.support import all_plans, brute_force, random_instance
 
 
-class Pieces(Formulation):
+def largest_line(lines, domain, least, most=None):
     """Minimise the largest of some lines over a free x, with x >= least known only by cuts."""
-
-    floors = np.array([-np.inf])
-
-    def __init__(self, lines, domain, least=-np.inf, most=None):
-        super().__init__(Run(Options(method="classical")))
-        self.lines, self.domain, self.least, self.most = np.array(lines), domain, least, most
-        self.run.formulation = self
-
-    def build_master(self):
-        model = pyo.ConcreteModel()
-        model.x = pyo.Var(domain=self.domain, bounds=(None, self.most))
-        model.objective = pyo.Objective(expr=0)
-        return Master.of(model, [model.x])
-
-    def build_whole(self):
-        model = self.build_master().model
-        model.y, model.rows = pyo.Var(), pyo.ConstraintList()
-        model.objective.expr = model.y
-        model.rows.add(model.x >= self.least)
-        for constant, slope in self.lines.tolist():
-            model.rows.add(model.y >= constant + slope * model.x)
-        return Master.of(model, [model.x])
-
-    def build_subproblem(self):
-        return self
-
-    def separate(self, point, context):
-        block, (constant, slope) = 0, max(self.lines, key=lambda line: line @ [1, point[0]])
-        value = constant + slope * point[0]
-        if point[0] < self.least - 1e-7:
-            block, constant, slope, value = FEASIBILITY, self.least, -1, np.inf
-        cut = Cuts(
-            np.array([block]), np.array([constant], float), sparse.csr_array([[1.0 * slope]])
-        )
-        return Separation(np.array([value], float), cut)
-
-    def answer(self, point):
-        return Answer(cost=self.separate(point, None).values[0])
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=domain, bounds=(None, most))
+    model.y, model.spare = pyo.Var(), pyo.Var(bounds=(0, None))
+    model.objective, model.rows = pyo.Objective(expr=model.y), pyo.ConstraintList()
+    model.rows.add(model.x - model.spare == least)
+    for constant, slope in lines:
+        model.rows.add(model.y >= constant + slope * model.x)
+    return model, [model.x]
 
 
 VEE = [(100.0, -2.0), (-50.5, 1.0), (10.0, -0.25)]
+ON_MODELS = ["branch-and-cut", "classical", "direct"]
 
 
-@pytest.mark.parametrize("method", [classical, direct])
+@pytest.mark.parametrize("method", ON_MODELS)
 @pytest.mark.parametrize(
     ("domain", "least", "optimum"),
-    [(pyo.Reals, -np.inf, -1 / 3), (pyo.Integers, -np.inf, 0), (pyo.Integers, 60.5, 10.5)],
+    [(pyo.Reals, -1e4, -1 / 3), (pyo.Integers, -1e4, 0), (pyo.Integers, 60.5, 10.5)],
 )
 def test_a_master_that_is_unbounded_at_first(method, domain, least, optimum):
-    problem = Pieces(VEE, domain, least)
-    method.search(problem, problem.run)
-    assert problem.run.upper == pytest.approx(optimum, abs=1e-7)
+    result = bp.decompose(*largest_line(VEE, domain, least), method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-7))
 
 
-@pytest.mark.parametrize("method", [classical, direct])
+@pytest.mark.parametrize("method", ON_MODELS)
 def test_an_unbounded_problem_gets_that_status(method):
-    problem = Pieces([(0.0, -1.0), (5.0, -2.0)], pyo.Integers, least=3)
-    with pytest.raises(Stop, match="unbounded"):
-        method.search(problem, problem.run)
+    problem = largest_line([(0.0, -1.0), (5.0, -2.0)], pyo.Integers, least=3)
+    assert bp.decompose(*problem, method=method).status == "unbounded"
 
 
-@pytest.mark.parametrize("method", [classical, direct])
+@pytest.mark.parametrize("method", ON_MODELS)
 def test_an_infeasible_problem_ends_without_a_point(method):
-    problem = Pieces(VEE, pyo.Integers, least=2.2, most=2.8)
-    method.search(problem, problem.run)
-    assert problem.run.best is None
+    result = bp.decompose(*largest_line(VEE, pyo.Integers, least=2.2, most=2.8), method=method)
+    assert (result.status, result.objective) == ("infeasible", None)
 
 
 def test_capping_a_cut_keeps_it_valid_and_as_high_at_its_plan():
@@ -98,10 +61,10 @@ def test_capping_a_cut_keeps_it_valid_and_as_high_at_its_plan():
         matrix = rng.integers(-9, 10, (6, 5)) * rng.choice([1.0, 1e9], (6, 5))
         heights = rng.choice([0.0, 7, 1e9], 6)
         cuts = Cuts(np.arange(6), 3 + heights - matrix @ plan, sparse.csr_array(matrix))
-        tame = without_big_m(cuts, plan, np.full(6, 3.0), 50)
-        assert np.abs(tame.matrix.data).max() <= 6 * 50
-        assert (tame.at(plan) == 3 + np.minimum(heights, 50)).all()
-        assert all((tame.at(z) <= np.maximum(3, cuts.at(z))).all() for z in plans)
+        weaker = without_big_m(cuts, plan, np.full(6, 3.0), 50)
+        assert np.abs(weaker.matrix.data).max() <= 6 * 50
+        assert (weaker.at(plan) == 3 + np.minimum(heights, 50)).all()
+        assert all((weaker.at(z) <= np.maximum(3, cuts.at(z))).all() for z in plans)
 
 
 def solve_file(path):

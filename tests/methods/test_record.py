@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.duals.registry import RULES
-from benders_pyomo.methods.record import orders
+from benders_pyomo.methods.record import choice
 from benders_pyomo.problem.options import ORDERS
+from benders_pyomo.rules.registry import RULES
 from tests.support import all_plans, assert_solves_to, brute_force, random_instance
 
 
@@ -102,7 +102,7 @@ def test_lexicographic_order_needs_no_list_of_plans():
 
 
 def test_random_order_works_without_a_listing(monkeypatch):
-    monkeypatch.setattr(orders, "_MOST_LISTED_PLANS", 0)
+    monkeypatch.setattr(choice, "_MOST_LISTED_PLANS", 0)
     for seed in range(20):
         instance = constrained(seed)
         assert_solves_to(record(instance, order="random"), brute_force(instance))

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -37,12 +37,11 @@ def depth(
     quiet: Quiet = False,
 ) -> None:
     """Show how many plans each cut of the record process removes."""
-    from ...duals.linear_rules import LINEAR_RULES
-    from ...duals.registry import find_rule
     from ...report import depth as report
+    from ...rules.registry import LINEAR_RULES, find_rule
 
-    options = {"method": "record", "depth": True, "order": order, "tighten": tighten, "cuts": cuts}
-    options |= {"max_iterations": max_iterations, "time_limit": time_limit}
+    options: dict[str, Any] = {"method": "record", "depth": True, "order": order, "cuts": cuts}
+    options |= {"tighten": tighten, "max_iterations": max_iterations, "time_limit": time_limit}
     options |= {"seed": seed, "model": model}
     bp.Options.from_keywords(options)
     check_plot(plot)
@@ -53,7 +52,9 @@ def depth(
         problem = inputs.read(file)
         display.say(problem.notes)
         for name in dict.fromkeys(dual_rule or [""]):
-            choice = {"cuts": name} if name == "no-good" else {"dual_rule": name or None}
+            choice: dict[str, Any] = (
+                {"cuts": name} if name == "no-good" else {"dual_rule": name or None}
+            )
             results.append(bp.solve(problem, observer=display, **options | choice))
             if results[-1].status == "interrupted":
                 break

@@ -48,5 +48,6 @@ def report(
     written = write_experiment_report(summary)
     for conflict in summary.conflicts:
         print(f"warning: results disagree on {conflict}", file=sys.stderr)
-    print(text.overview(summary.runs, shift))
-    print("\n" + "\n".join([*summary.cautions, *(f"Wrote {path}" for path in written)]))
+    print(overview := text.overview(summary.runs, shift))
+    cautions = [caution for caution in summary.cautions if caution not in overview]
+    print("\n" + "\n".join([*cautions, *(f"Wrote {path}" for path in written)]))

@@ -13,18 +13,18 @@ _INDENT = 18
 
 def rules() -> None:
     """List the rules that choose among the subproblem's optimal duals."""
-    from ...duals.linear_rules import DEFAULT_LINEAR_RULES, LINEAR_RULES
-    from ...duals.registry import DEFAULT_RULES, RULES
+    from ...methods.registry import DEFAULT_RULES
+    from ...rules.registry import LINEAR_RULES, RULES
 
     _print(
         "For location instances, the optimal duals are a box, low <= u <= high.",
         RULES,
-        DEFAULT_RULES,
+        {method: rules.box for method, rules in DEFAULT_RULES.items()},
     )
     _print(
         "For your own models, and for capacities with --subproblem highs:",
         LINEAR_RULES,
-        DEFAULT_LINEAR_RULES,
+        {method: rules.linear for method, rules in DEFAULT_RULES.items()},
     )
     print("Use one with --dual-rule NAME, or your own with --dual-rule FILE.py:FUNCTION.")
 

@@ -1,14 +1,15 @@
 """Branch-and-cut: one search tree, with Benders cuts added as it goes.
 
-Any formulation gets the LP tree (`general`). Uncapacitated location gets the tuned path
-(`uncapacitated`), which puts local search, Lagrangian bounds and reductions in front of it.
+Any formulation gets the LP tree (`general`). One whose clients go to their nearest open site gets
+the tuned path (`uncapacitated`), which first runs local search, Lagrangian bounds and reductions.
+The settings of both are in `tuning`.
 """
 
-from ...duals.subproblem import Cuts
-from ..formulation import Formulation
-from ..location import Location
+from ...formulations.formulation import Formulation
+from ...run.state import Run
+from ...subproblems.protocol import Cuts
+from ..binary import measure_depth_if_asked
 from ..master_file import check_master_path, write_master
-from ..run import Run
 from .general import search_general
 from .uncapacitated import search_location
 
@@ -16,10 +17,11 @@ from .uncapacitated import search_location
 def search(formulation: Formulation, run: Run) -> None:
     path = run.options.write_master
     check_master_path(path)
+    measure_depth_if_asked(formulation)
     history: list[Cuts] | None = None if path is None else []
     try:
-        if isinstance(formulation, Location):
-            search_location(formulation, run, history)
+        if formulation.nearest_service is not None:
+            search_location(formulation.nearest_service, run, history)
         else:
             search_general(formulation, run, history)
     finally:

@@ -1,35 +1,41 @@
 """The cutting-plane loop at one node of the LP tree."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...duals.subproblem import Subproblem
 from ...problem.arrays import Floats
-from ..run import Run, Stop
+from ...subproblems.protocol import Subproblem
 from ..step import Step, benders_step
 from .relaxation import Relaxation, Relaxed
+from .tuning import HEURISTICS, LP_TREE
 
 INTEGRALITY = 1e-6
-_LARGEST_BOX = 1e13
 
 
 class Cutting:
     """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans.
 
-    The loop has stalled after `patience` rounds that each close less than `least_gain` of the gap.
-    A slack cut stays for `max_age` solves: the longer, the dearer it is to make again.
+    `admits` tests a whole point against the constraints that hold without a tolerance.
     """
 
-    least_gain, patience, max_age = 1e-4, 5, 300
+    tuning = LP_TREE.general
 
-    def __init__(self, relaxation: Relaxation, subproblem: Subproblem, run: Run) -> None:
-        self.relaxation, self.subproblem, self.run = relaxation, subproblem, run
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        subproblem: Subproblem,
+        admits: Callable[[Floats], bool] = lambda _: True,
+    ) -> None:
+        self.relaxation, self.subproblem, self.run = relaxation, subproblem, relaxation.run
+        self.admits = admits
         self.columns: dict[str, object] = {}
 
     def fractional(self, solution: Relaxed) -> Floats:
         """How far each column is from the integer that it should be."""
         return np.abs(solution.x - np.rint(solution.x)) * self.relaxation.integer
 
-    def tighten(self, rounds: float = np.inf, centre: Floats | None = None) -> Relaxed | None:
+    def cut_loop(self, rounds: float = np.inf, centre: Floats | None = None) -> Relaxed | None:
         """Cut until nothing is violated, or the node is pruned. None means infeasible.
 
         A fractional solution is given up on after `rounds`, or when cuts stop moving the bound.
@@ -40,12 +46,12 @@ class Cutting:
         bound, stalled, last = -np.inf, 0, None
         while True:
             run.check()
-            solution = self._solve()
+            solution = relaxation.solve(run.cutoff)
             if solution is None or solution.bound > run.cutoff:
                 return solution
             progress = solution.bound - bound if bound > -np.inf else np.inf
             left = run.gap_above(solution.bound)
-            stalled = 0 if progress > self.least_gain * left else stalled + 1
+            stalled = 0 if progress > self.tuning.least_gain * left else stalled + 1
             bound = max(bound, solution.bound)
             whole = not (self.fractional(solution) > INTEGRALITY).any()
             if rounds == np.inf:
@@ -54,9 +60,9 @@ class Cutting:
                 self.columns = {}
             elif rounds <= 0 and not whole:
                 return solution
-            if stalled >= self.patience and centre is not None:
+            if stalled >= self.tuning.patience and centre is not None:
                 centre, stalled = None, 0
-            if stalled >= self.patience and not whole:
+            if stalled >= self.tuning.patience and not whole:
                 return solution
             state = np.append(solution.x, solution.slack)
             if last is not None and np.array_equal(state, last):
@@ -77,9 +83,7 @@ class Cutting:
     def step(self, point: Floats, *, whole: bool) -> Step:
         """Separate at a point, which is offered as a solution if `whole`."""
         master, linking = self.relaxation.program, self.relaxation.linking
-        offer, instance = whole and master.admits(point), self.run.formulation.instance
-        if offer and instance is not None:  # the budget holds exactly, not to a tolerance
-            offer = instance.admits(point[:linking] > 0.5)
+        offer = whole and master.admits(point) and self.admits(point)
         return benders_step(master, self.subproblem, linking, point, self.run, offer=offer)
 
     def cut(self, step: Step, solution: Relaxed) -> bool:
@@ -93,7 +97,7 @@ class Cutting:
     def guess(self, solution: Relaxed) -> None:
         """Look for a plan near a fractional solution."""
         program, point = self.relaxation.program, self.relaxation.point(solution.x)
-        for threshold in (0.5, 0.2, 0.01):
+        for threshold in HEURISTICS.thresholds:
             rounded = np.where(program.integer, np.ceil(point - threshold), point)
             if program.admits(rounded) and self.step(rounded, whole=True).cost < np.inf:
                 return
@@ -108,24 +112,4 @@ class Cutting:
         relaxation.set_bounds(np.where(integer, x, lower), np.where(integer, x, upper))
         again = relaxation.solve()
         relaxation.set_bounds(lower, upper)
-        return None if isinstance(again, str) else relaxation.point(again.x)
-
-    def _solve(self) -> Relaxed | None:
-        """Solve the LP. While it is unbounded, cut at the solutions inside a growing box."""
-        relaxation, radius = self.relaxation, 1e3
-        while (solution := relaxation.solve(self.run.cutoff)) == "unbounded":
-            lower, upper = relaxation.lower, relaxation.upper
-            middle = np.clip(0.0, lower, upper)
-            relaxation.set_bounds(
-                np.maximum(lower, middle - radius), np.minimum(upper, middle + radius)
-            )
-            boxed = relaxation.solve()
-            relaxation.set_bounds(lower, upper)
-            if isinstance(boxed, str) or not self.cut(
-                self.step(relaxation.point(boxed.x), whole=False), boxed
-            ):
-                radius *= 10
-            if radius > _LARGEST_BOX:
-                raise Stop("unbounded")
-            self.run.check()
-        return None if isinstance(solution, str) else solution
+        return None if again is None else relaxation.point(again.x)

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...duals.subproblem import FEASIBILITY, Cuts
+from ...formulations.formulation import Formulation
 from ...highs.lp import Lp
 from ...highs.program import Program
 from ...problem.arrays import Floats
-from ..formulation import Formulation
-from ..run import Run
+from ...run.state import Run
+from ...subproblems.protocol import FEASIBILITY, Cuts
 from ..step import benders_step
 from .cutting import Cutting
 from .lp_search import search_lp
 from .relaxation import Relaxation
 
-_LARGEST_COEFFICIENT = 1e5
+_LARGEST_COEFFICIENT = 1e5  # the largest cost or slope, in the LP's units
 
 
 def search_general(formulation: Formulation, run: Run, history: list[Cuts] | None) -> None:
@@ -36,7 +36,7 @@ def search_general(formulation: Formulation, run: Run, history: list[Cuts] | Non
     relaxation.history = history
     relaxation.add(first.cuts)
     stabilise = formulation.stabilise and "stabilisation" not in run.options.without
-    search_lp(Cutting(relaxation, subproblem, run), centre if stabilise else None)
+    search_lp(Cutting(relaxation, subproblem, formulation.admits), centre if stabilise else None)
 
 
 def whole_bounds(program: Program) -> Program:

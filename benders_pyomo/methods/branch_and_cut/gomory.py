@@ -9,12 +9,10 @@ from scipy import sparse
 
 from ...problem.arrays import Floats
 from .relaxation import Relaxation, Relaxed
+from .tuning import GOMORY
 
-_AWAY = 0.05
-_MOST_CUTS = 2000
-_MOST_ENTRIES = 150
-_RANGE = 1e-6
-_SAFETY = 1e-9
+_RANGE = 1e-6  # entries below this part of a cut's largest are removed
+_SAFETY = 1e-9  # each cut is loosened by this, for rounding errors
 
 
 def add_gomory_cuts(relaxation: Relaxation, solution: Relaxed) -> int:
@@ -24,13 +22,16 @@ def add_gomory_cuts(relaxation: Relaxation, solution: Relaxed) -> int:
     so that it is valid however inexact the basis inverse is. It holds within the current bounds.
     """
     fraction = solution.x % 1
-    columns = np.flatnonzero(relaxation.integer & (np.abs(fraction - 0.5) < 0.5 - _AWAY))
-    columns = columns[np.argsort(np.abs(fraction[columns] - 0.5), kind="stable")[:_MOST_CUTS]]
-    multipliers = relaxation.lp.inverse_rows(columns, _MOST_ENTRIES)
+    columns = np.flatnonzero(relaxation.integer & (np.abs(fraction - 0.5) < 0.5 - GOMORY.away))
+    columns = columns[
+        np.argsort(np.abs(fraction[columns] - 0.5), kind="stable")[: GOMORY.most_cuts]
+    ]
+    multipliers = relaxation.lp.inverse_rows(columns, GOMORY.most_entries)
     rows, lower = _derive(relaxation, solution, multipliers)
     x = np.append(solution.x, solution.slack)
     norm = np.sqrt(rows.power(2).sum(axis=1))
-    useful = (lower - rows @ x > 1e-4 * norm) & (np.diff(rows.indptr) <= _MOST_ENTRIES) & (norm > 0)
+    violated = lower - rows @ x > GOMORY.least_violation * norm
+    useful = violated & (np.diff(rows.indptr) <= GOMORY.most_entries) & (norm > 0)
     # The columns of one odd cycle all give the same cut.
     fingerprint = np.round(rows @ np.cos(np.arange(x.size)) + lower, 7)
     distinct = np.flatnonzero(useful)[np.unique(fingerprint[useful], return_index=True)[1]]
@@ -58,7 +59,7 @@ def _derive(
     row = np.repeat(np.arange(equations.shape[0]), np.diff(equations.indptr))
     column = equations.indices
     f0 = -(equations @ bound) % 1
-    usable = (np.abs(f0 - 0.5) < 0.5 - _AWAY / 2) & (abs(equations) @ free <= 1e-12)
+    usable = (np.abs(f0 - 0.5) < 0.5 - GOMORY.away / 2) & (abs(equations) @ free <= 1e-12)
     f0 = np.where(usable, f0, 0.5)[row]
     a = equations.data * side[column]
     gamma = np.where(

@@ -1,4 +1,4 @@
-"""The LP master of a location problem, over the sites of a core."""
+"""The LP master of a location problem, over the sites of a reduced problem."""
 
 import numpy as np
 
@@ -8,47 +8,50 @@ from ...problem.neighbours import Neighbours
 from ..step import Step, benders_step
 from .cutting import Cutting
 from .general import whole_bounds
-from .plans import StartOver
+from .heuristics import StartOver
 from .relaxation import Relaxation, Relaxed
 from .root import Root
+from .tuning import HEURISTICS, LP_TREE
 
 _CLIENT_COST = 1e3  # what an average client costs in the LP's units
-_LARGEST_COST = 1e7
-_RESCALE = 1e3
+_LARGEST_COST = 1e7  # and what no pair may exceed in them
+_RESCALE = 1e3  # the units are chosen again once a plan is this many times cheaper
 
 
 class LocationCutting(Cutting):
     """Starts from each client's cuts at the two list costs around its Lagrangian multiplier."""
 
-    least_gain, patience, max_age = 1e-2, 2, 8
+    tuning = LP_TREE.location
 
     def __init__(self, root: Root) -> None:
-        self.root, self.core, self.guesses = root, root.ascent.core, 0
-        run, core, dual = root.run, self.core, root.dual
+        self.root, self.problem, self.guesses = root, root.ascent.problem, 0
+        run, problem, dual = root.run, self.problem, root.dual
         program = whole_bounds(root.location.master.program)
-        closed = np.setdiff1d(np.arange(root.instance.n_sites), np.append(core.sites, core.opened))
-        program.upper[closed], program.lower[core.opened] = 0.0, 1.0
-        self.scale = abs((root.plans.target if run.best is None else run.upper) - run.floor)
+        closed = np.setdiff1d(
+            np.arange(root.instance.n_sites), np.append(problem.sites, problem.opened)
+        )
+        program.upper[closed], program.lower[problem.opened] = 0.0, 1.0
+        self.scale = abs((root.heuristics.target if run.best is None else run.upper) - run.floor)
         unit = (self.scale / dual.size or np.abs(program.cost).max() or 1.0) / _CLIENT_COST
-        spread = core.lists.cost[core.lists.start[1:] - 1] - core.lists.cheapest
+        spread = problem.lists.cost[problem.lists.start[1:] - 1] - problem.lists.cheapest
         unit = max(unit, spread.max(initial=0.0) / _LARGEST_COST)
 
         run.check()
-        assignment = root.location.assignment(core.full_lists())
+        assignment = root.location.assignment(problem.full_lists())
         below, above = _around(assignment.lists, dual)
         base = np.where(dual - below <= above - dual, below, above)
         relaxation = Relaxation(program, assignment.cuts(base), unit, run)
         relaxation.add(assignment.cuts(np.where(base == below, above, below)).select(above > below))
-        super().__init__(relaxation, assignment, run)
+        super().__init__(relaxation, assignment)
 
     def step(self, point: Floats, *, whole: bool) -> Step:
-        """Separate on the core's lists, but value a plan on the instance."""
+        """Separate on the reduced lists, but value a plan on the instance."""
         master, run, root = self.relaxation.program, self.run, self.root
         step = benders_step(master, self.subproblem, root.instance.n_sites, point, run, offer=False)
         if whole and step.cost < run.upper and master.admits(point):
             plan = point[: root.instance.n_sites] > 0.5
             cost = root.location.offer(plan)
-            overrated = cost > step.cost and root.listing.outruns(plan)
+            overrated = cost > step.cost and root.growing.passes_a_horizon(plan)
             if overrated or 0 < _RESCALE * abs(run.upper - run.floor) < self.scale:
                 raise StartOver(plan)
         return step
@@ -56,13 +59,13 @@ class LocationCutting(Cutting):
     def guess(self, solution: Relaxed) -> None:
         root, self.guesses = self.root, self.guesses + 1
         point = self.relaxation.point(solution.x)[: root.instance.n_sites]
-        root.plans.round(self.core, point[self.core.sites], noise=0.3)
+        root.heuristics.round(self.problem, point[self.problem.sites], HEURISTICS.rounding_noise)
         if not root.location.plain:  # a user's rows can take the LP far from the ascent's lists
-            if self.guesses == 1 and root.listing.outruns(point):
+            if self.guesses == 1 and root.growing.passes_a_horizon(point):
                 raise StartOver(point)
             super().guess(solution)
             if self.guesses.bit_count() == 1:  # ever more rarely, as it takes a MILP
-                root.plans.repair(point)
+                root.heuristics.repair(point)
 
 
 def _around(lists: Neighbours, dual: Floats) -> tuple[Floats, Floats]:

@@ -7,19 +7,15 @@ from .cutting import Cutting
 from .gomory import add_gomory_cuts
 from .lp_tree import LpTree, fix_columns
 from .relaxation import Relaxed
-
-_GOMORY_ROUNDS = 30
-_GOMORY_GAIN = 0.04
-_RESTART_SHARE = 0.3
-_NODES_BETWEEN_LOOKS = 20
+from .tuning import GOMORY, LP_TREE
 
 
 def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
     run = cutting.run
     while (root := _strengthen(cutting, centre)) is not None:
         tree, centre = LpTree(cutting, root), None
-        while not tree.worth_restarting(_RESTART_SHARE):
-            if tree.search(_NODES_BETWEEN_LOOKS):
+        while not tree.worth_restarting():
+            if tree.search(LP_TREE.restart_every):
                 return
         cutting.relaxation.set_bounds(*fix_columns(root, tree.lower, tree.upper, cutting))
         cutting.relaxation.compact()
@@ -29,26 +25,26 @@ def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
 def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
     """The root's solution after cuts, guesses and fixing; None if they end the search."""
     relaxation, run = cutting.relaxation, cutting.run
-    solution, weak = cutting.tighten(centre=centre), 0
-    for _ in range(_GOMORY_ROUNDS):
+    solution, weak = cutting.cut_loop(centre=centre), 0
+    for _ in range(GOMORY.rounds):
         if solution is not None and solution.bound <= run.cutoff:
             cutting.guess(solution)
         if solution is None or solution.bound > run.cutoff:
             return None
         before = solution.bound
         if (
-            weak == 2
+            weak == GOMORY.weak_rounds
             or "gomory" in run.options.without
             or not add_gomory_cuts(relaxation, solution)
         ):
             break
         lower, upper = fix_columns(solution, relaxation.lower, relaxation.upper, cutting)
         relaxation.set_bounds(lower, upper)
-        relaxation.drop_old_cuts(cutting.max_age)
-        if np.mean(lower == upper) > 0.1:
+        relaxation.drop_old_cuts(cutting.tuning.max_age)
+        if np.mean(lower == upper) > LP_TREE.compact_share:
             relaxation.compact()
-        solution = cutting.tighten()
+        solution = cutting.cut_loop()
         if solution is not None:
             gap = run.gap_above(before)
-            weak = 0 if solution.bound - before > _GOMORY_GAIN * gap else weak + 1
+            weak = 0 if solution.bound - before > GOMORY.least_gain * gap else weak + 1
     return None if solution is None or solution.bound > run.cutoff else solution

@@ -7,22 +7,17 @@ from itertools import count
 import numpy as np
 
 from ...problem.arrays import Floats, Ints
-from ..completion import imprecise
+from ...run.auxiliary import imprecise
 from .cutting import INTEGRALITY, Cutting
 from .pseudocosts import DOWN, UP, Pseudocosts
 from .relaxation import Relaxed
+from .tuning import LP_TREE
 
-_NODE_ROUNDS = 4
-_RELIABLE = 1
-_PROBES = 4
-_PROBE_PIVOTS = 100
-_GUESS_EVERY = 10
-_LAST_RESTART = 500
 _LP_ACCURACY = 1e-8
 
 
 @dataclass(order=True)
-class Node:
+class LpNode:
     """The columns whose bounds differ from the root's, and the branching that led here."""
 
     bound: float
@@ -37,7 +32,7 @@ def fix_columns(
     solution: Relaxed, lower: Floats, upper: Floats, cutting: Cutting
 ) -> tuple[Floats, Floats]:
     """Pin the integer columns that cannot move one step without passing the cutoff."""
-    if "fixing" in cutting.run.options.without or solution.bound == -np.inf:
+    if "fixing" in cutting.run.options.without:
         return lower, upper
     room, reduced = cutting.run.cutoff - solution.bound, solution.reduced_cost
     at_lower = cutting.relaxation.integer & (reduced > room) & np.isfinite(lower)
@@ -55,11 +50,12 @@ class LpTree:
         self.open = [self._node(root.bound, self.lower, self.upper, None)]
         self.visited = 0
 
-    def worth_restarting(self, share: float) -> bool:
-        """Whether better plans have let the root's reduced costs fix that share of the columns."""
+    def worth_restarting(self) -> bool:
+        """Whether better plans have let the root's reduced costs fix many of the columns."""
         lower, upper = fix_columns(self.root, self.lower, self.upper, self.cutting)
         fixed = int(np.count_nonzero(lower == upper))
-        return fixed > max(share * lower.size, 20) and self.visited < _LAST_RESTART
+        enough = max(LP_TREE.restart_share * lower.size, LP_TREE.restart_columns)
+        return fixed > enough and self.visited < LP_TREE.last_restart
 
     def search(self, max_nodes: float = np.inf) -> bool:
         """Explore until done, which gives True, or until a dive ends `max_nodes` later."""
@@ -69,31 +65,35 @@ class LpTree:
             run.raise_bound(self.open[0].bound)
             if self.visited >= last:
                 return False
-            node: Node | None = heapq.heappop(self.open)
+            node: LpNode | None = heapq.heappop(self.open)
             while node is not None:
                 node = self._visit(node)
             if (run.lower, run.upper) != before or self.cutting.columns:
                 run.log("lp-tree", **self.cutting.columns)
         return True
 
-    def _visit(self, node: Node) -> Node | None:
+    def _visit(self, node: LpNode) -> LpNode | None:
         """Bound a node and branch. Returns the child to dive into, if that is promising."""
         run = self.run
         run.nodes, self.visited = run.nodes + 1, self.visited + 1
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[node.columns], upper[node.columns] = node.lower, node.upper
         self.relaxation.set_bounds(lower, upper)
-        solution = self.cutting.tighten(_NODE_ROUNDS)
+        solution = self.cutting.cut_loop(LP_TREE.node_rounds)
         if solution is None:
             return None
-        if node.branch is not None and node.bound > -np.inf:
+        if node.branch is not None:
             self.pseudocosts.record(*node.branch, solution.bound - node.bound)
         fractional = np.flatnonzero(self.cutting.fractional(solution) > INTEGRALITY)
-        if fractional.size and solution.bound <= run.cutoff and self.visited % _GUESS_EVERY == 1:
+        if (
+            fractional.size
+            and solution.bound <= run.cutoff
+            and self.visited % LP_TREE.guess_every == 1
+        ):
             self.cutting.guess(solution)
         if solution.bound > run.cutoff:
             return None
-        self.relaxation.drop_old_cuts(self.cutting.max_age)
+        self.relaxation.drop_old_cuts(self.cutting.tuning.max_age)
         lower, upper = fix_columns(solution, lower, upper, self.cutting)
         if fractional.size:
             column = self._choose(solution, fractional)
@@ -110,7 +110,7 @@ class LpTree:
         below[column], above[column] = split, split + 1
         down = self._node(bound, lower, below, (column, DOWN, fraction))
         up = self._node(bound, above, upper, (column, UP, 1 - fraction))
-        dive, other = (up, down) if fraction > 0.3 else (down, up)
+        dive, other = (up, down) if fraction > LP_TREE.dive_up_above else (down, up)
         heapq.heappush(self.open, other)
         return dive
 
@@ -131,10 +131,10 @@ class LpTree:
         """Reliability branching: probe the most promising columns that have little history."""
         fraction = solution.x[candidates] % 1
         scores = self.pseudocosts.scores(candidates, fraction)
-        unknown = self.pseudocosts.count[:, candidates].min(axis=0) < _RELIABLE
-        ranked = np.argsort(-scores, kind="stable")[: 2 * _PROBES]
-        probed = ranked[unknown[ranked]][:_PROBES]
-        if candidates.size > 1 and probed.size and solution.bound > -np.inf:
+        unknown = self.pseudocosts.count[:, candidates].min(axis=0) < LP_TREE.reliable
+        ranked = np.argsort(-scores, kind="stable")[: 2 * LP_TREE.probes]
+        probed = ranked[unknown[ranked]][: LP_TREE.probes]
+        if candidates.size > 1 and probed.size:
             for k in probed:
                 self._probe(solution, candidates[k])
             scores = self.pseudocosts.scores(candidates, fraction)
@@ -152,12 +152,12 @@ class LpTree:
         ):
             self.run.check()
             relaxation.set_bounds(*bounds)
-            gain = relaxation.estimate(_PROBE_PIVOTS) - solution.bound
+            gain = relaxation.estimate(LP_TREE.probe_pivots) - solution.bound
             self.pseudocosts.record(column, side, distance, min(gain, most))
         relaxation.set_bounds(lower, upper)
 
     def _node(
         self, bound: float, lower: Floats, upper: Floats, branch: tuple[int, int, float] | None
-    ) -> Node:
+    ) -> LpNode:
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
-        return Node(bound, next(self.serials), changed, lower[changed], upper[changed], branch)
+        return LpNode(bound, next(self.serials), changed, lower[changed], upper[changed], branch)

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...duals.subproblem import FEASIBILITY, Cuts
 from ...highs.lp import Lp
 from ...highs.program import Program
 from ...problem.arrays import Bools, Floats, Ints
-from ..run import Run
+from ...run.auxiliary import imprecise
+from ...run.state import Run
+from ...subproblems.protocol import FEASIBILITY, Cuts
+from .tuning import LP_TREE
 
 _VIOLATION = 1e-6
 _SLACK_COST = 100.0  # a slack is measured in this many units, to keep its coefficients near 1
@@ -35,15 +37,14 @@ class Relaxed:
 class Relaxation:
     """The LP's columns are those of `program` that are not fixed, and then the slacks.
 
-    `base` has one cut per block, in order; a constant of minus infinity means that none is known.
+    `base` has one cut per block, in order.
     HiGHS sees costs in multiples of `unit`. Set `history` to a list to collect the added cuts.
     """
 
     def __init__(self, program: Program, base: Cuts, unit: float, run: Run) -> None:
         self.program, self.unit, self.run = program, unit, run
         self.linking = base.matrix.shape[1]
-        self.unfloored = np.isinf(base.constant)
-        self.base = Cuts(base.block, np.where(self.unfloored, 0.0, base.constant), base.matrix)
+        self.base = base
         self.slack_blocks = np.zeros(0, np.int64)
         self.history: list[Cuts] | None = None
 
@@ -60,7 +61,7 @@ class Relaxation:
 
     @property
     def all_lower(self) -> Floats:
-        return np.append(self.lower, np.where(self.unfloored[self.slack_blocks], -np.inf, 0.0))
+        return np.append(self.lower, np.zeros(self.slack_blocks.size))
 
     @property
     def all_upper(self) -> Floats:
@@ -77,12 +78,13 @@ class Relaxation:
         self.lp.set_bounds(changed, lower[changed], upper[changed])
         self.lower, self.upper = lower.copy(), upper.copy()
 
-    def solve(self, cutoff: float = np.inf) -> Relaxed | str:
-        """The solution, or `infeasible` or `unbounded`. Past the cutoff, only its bound counts."""
-        complete = self.unfloored.sum() == self.unfloored[self.slack_blocks].sum()
-        status = self.lp.solve((cutoff - self.offset) / self.unit + 1e-4 if complete else np.inf)
-        if status in ("infeasible", "unbounded"):
-            return status
+    def solve(self, cutoff: float = np.inf) -> Relaxed | None:
+        """The solution, or None if there is none. Past the cutoff, only its bound counts."""
+        status = self.lp.solve((cutoff - self.offset) / self.unit + 1e-4)
+        if status == "unbounded":  # the formulation has ruled that out
+            raise imprecise(self.run)
+        if status == "infeasible":
+            return None
         found, size = self.lp.solution(), self.columns.size
         side = np.where(found.row_dual > 0, self.row_lower, self.row_upper)
         dual = np.where(np.isfinite(side), found.row_dual, 0.0)
@@ -96,7 +98,7 @@ class Relaxation:
         corner = np.where(reduced > 0, self.all_lower, self.all_upper)
         corner = np.where(np.isfinite(corner), corner, found.x)
         value = scale * dual[dual != 0] @ side[dual != 0] + reduced @ corner
-        bound = self.offset + self.unit * value if complete else -np.inf
+        bound = self.offset + self.unit * value
         if status == "cutoff" and bound <= cutoff:
             return self.solve()
         x = np.clip(found.x[:size], self.lower, self.upper)
@@ -110,7 +112,7 @@ class Relaxation:
     def violated(self, cuts: Cuts, solution: Relaxed) -> Bools:
         """Which of the cuts would cut the solution off."""
         point = self.point(solution.x)[: self.linking]
-        slack = np.where(self.unfloored, -np.inf, 0.0)
+        slack = np.zeros(len(self.base))
         slack[self.slack_blocks[: solution.slack.size]] = solution.slack * _SLACK_COST * self.unit
         excess = cuts.at(point) - np.append(self.base.at(point) + slack, 0.0)[cuts.block]
         return excess > _VIOLATION * np.where(cuts.block == FEASIBILITY, 1e-3, self.unit)
@@ -149,8 +151,8 @@ class Relaxation:
 
     def drop_old_cuts(self, max_age: int) -> None:
         """Remove the cuts slack for so many solves, once there are enough to be worth it."""
-        old = self.age > max_age
-        if "ageing" not in self.run.options.without and old.sum() >= 20 + 0.2 * old.size:
+        old, (count, share) = self.age > max_age, LP_TREE.least_old_cuts
+        if "ageing" not in self.run.options.without and old.sum() >= count + share * old.size:
             old &= self.lp.basic_rows()
             self.lp.delete_rows(np.flatnonzero(old))
             self._keep_rows(~old)
@@ -199,8 +201,7 @@ class Relaxation:
 
     def _add_slacks(self, blocks: Ints) -> None:
         cost = np.full(blocks.size, _SLACK_COST)
-        lower = np.where(self.unfloored[blocks], -np.inf, 0.0)
-        self.lp.add_columns(cost, lower, np.full(blocks.size, np.inf))
+        self.lp.add_columns(cost, np.zeros(blocks.size), np.full(blocks.size, np.inf))
         self.slack_blocks, self.cost = (
             np.append(self.slack_blocks, blocks),
             np.append(self.cost, cost),

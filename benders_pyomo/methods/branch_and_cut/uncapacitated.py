@@ -2,24 +2,19 @@
 
 import numpy as np
 
-from ...duals.assignment import closed_form
-from ...duals.subproblem import Cuts
-from ..location import Location
-from ..run import Run
+from ...formulations.formulation import NearestService
+from ...run.state import Run
+from ...subproblems.assignment import closed_form
+from ...subproblems.protocol import Cuts
+from .heuristics import StartOver
 from .lagrangian_tree import LagrangianTree
 from .location_lp import LocationCutting
 from .lp_search import search_lp
-from .plans import StartOver
 from .root import Root
-
-_WIDE_GAP = 4e-3
-_FEW_SITES, _MANY_SITES = 25, 50
-_LONG_TRIAL = 2e9
-_SHORT_TRIAL = 1e7
-_LP_SECONDS_PER_SITE = 1e-4
+from .tuning import TREE_CHOICE
 
 
-def search_location(location: Location, run: Run, history: list[Cuts] | None) -> None:
+def search_location(location: NearestService, run: Run, history: list[Cuts] | None) -> None:
     """Search to the end. If `history` is a list, leave in it cuts that hold for every plan."""
     root = Root(location)
     root.begin()
@@ -38,9 +33,9 @@ def _search_from(root: Root) -> bool:
         if not root.run.proven and not _search_lagrangian(root):
             _search_lp(root)
     except StartOver as reason:
-        # Starting over is dear, so every list grows, and those that were outrun grow most.
-        nearly = np.nextafter(root.listing.lists.horizon, -np.inf)
-        root.lengthen(np.maximum(nearly, root.listing.paid(reason.plan)))
+        # Starting over is costly, so every list grows, and those that were too short grow most.
+        nearly = np.nextafter(root.growing.lists.horizon, -np.inf)
+        root.lengthen(np.maximum(nearly, root.growing.paid(reason.plan)))
         return False
     return True
 
@@ -48,7 +43,10 @@ def _search_from(root: Root) -> bool:
 def _search_lp(root: Root) -> None:
     """A large LP is slow to build and to stop. Without time for one, look for plans instead."""
     run = root.run
-    while run.seconds_left < _LP_SECONDS_PER_SITE * root.instance.n_sites and not run.proven:
+    while (
+        run.seconds_left < TREE_CHOICE.lp_seconds_per_site * root.instance.n_sites
+        and not run.proven
+    ):
         root.polish()
     if not run.proven:
         search_lp(LocationCutting(root))
@@ -74,7 +72,7 @@ def _search_lagrangian(root: Root) -> bool:
     if not root.location.plain or run.best is None or "lagrangian-tree" in run.options.without:
         return False
     opening, gap = ascent.mean_plan.sum(), (run.upper - run.lower) / (run.upper - run.floor or 1)
-    work = _LONG_TRIAL if opening <= _FEW_SITES else _SHORT_TRIAL
-    if abs(gap) > _WIDE_GAP * max(1, opening / _MANY_SITES):
+    work = TREE_CHOICE.long_trial if opening <= TREE_CHOICE.few_sites else TREE_CHOICE.short_trial
+    if abs(gap) > TREE_CHOICE.wide_gap * max(1, opening / TREE_CHOICE.many_sites):
         work = np.inf
-    return LagrangianTree(ascent, root.plans, run).search(work)
+    return LagrangianTree(ascent, root.heuristics, run).search(work)

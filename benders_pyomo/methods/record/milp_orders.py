@@ -15,9 +15,9 @@ from ...highs.mip import MipSolution
 from ...master.master import linear_sum, new_block, replace_objective
 from ...master.solver import ModelSolver, Request, Solver
 from ...problem.arrays import Bools, Floats
+from ...run.auxiliary import stop_for
+from ...run.state import Run
 from ..binary import BinaryMaster
-from ..completion import stop_for
-from ..run import Run
 from .orders import Order
 
 _ROW_SIZE = 2.0**10
@@ -30,15 +30,14 @@ class AnyPlan(Order):
 
     def __init__(self, master: BinaryMaster, run: Run) -> None:
         self.space, self.run, self.rows = master.space, run, master.space.rows
-        pyomo, options = master.formulation.master, run.options
+        pyomo, solver = master.formulation.master, Solver.of(run.options)
         self.z = [pyomo.linking[site] for site in self.space.free]
-        solver = Solver(options.solver, options.solver_options, options.threads, options.seed)
         with run.building():
             self.block = new_block(pyomo.model)
             self.block.theta = Var(bounds=(-_WIDEST, None))
             self.block.cuts = ConstraintList()
             replace_objective(pyomo.model, self.block, 1 * self.block.theta)
-            self.solver = ModelSolver(pyomo.model, pyomo.linking, solver, run.check)
+            self.solver = ModelSolver.of(pyomo.model, pyomo.linking, solver, run.check)
 
     def add(self, rows: Rows) -> None:
         self.rows = self.rows.join(rows)

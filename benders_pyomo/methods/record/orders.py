@@ -4,16 +4,13 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...depth.listing import Listing
+from ...depth.plan_set import PlanSet
 from ...depth.space import PlanSpace, Rows
 from ...depth.tree import Tree
-from ...duals.survivors import UPCOMING
 from ...problem.arrays import Bools, Floats
-from ..binary import BinaryMaster
-from ..run import Run
+from ...run.state import Run
 
-_MOST_LISTED_PLANS = 2**24
-_PLANS_AHEAD = 256
+_PLANS_AHEAD = 256  # what `face.upcoming` looks ahead: more cuts a little deeper, and slower
 
 
 class Order(ABC):
@@ -29,20 +26,6 @@ class Order(ABC):
 
     def bound(self, row: Rows, level: float) -> None:  # noqa: B027
         """Learn that every plan costs at least `level` plus its excess over the row's limit."""
-
-
-def new_order(master: BinaryMaster, run: Run) -> Order:
-    space, name = master.space, run.options.order
-    if name == "lexicographic":
-        order = Lexicographic(space, run)
-        run.context.memory[UPCOMING] = order.upcoming
-        return order
-    if name == "random":
-        listed = space.size <= _MOST_LISTED_PLANS and Listing.fits(space)
-        return Uniform(space, run) if listed else Scattered(space, run)
-    from .milp_orders import AnyPlan, BestBound
-
-    return AnyPlan(master, run) if name == "any" else BestBound(master, run)
 
 
 class Lexicographic(Order):
@@ -77,10 +60,10 @@ class Uniform(Order):
     """Each surviving plan is as likely as any other."""
 
     def __init__(self, space: PlanSpace, run: Run) -> None:
-        self.listing, self.rng = Listing(space), run.rng
+        self.plan_set, self.rng = PlanSet(space), run.rng
 
     def add(self, rows: Rows) -> None:
-        self.listing.remove(rows)
+        self.plan_set.remove(rows)
 
     def next(self) -> Bools | None:
-        return self.listing.pick(self.rng)
+        return self.plan_set.pick(self.rng)

@@ -6,17 +6,15 @@ import numpy as np
 
 from ...depth.cut import Cut
 from ...depth.space import Rows
-from ...duals.registry import find_rule
-from ...duals.survivors import OLD_RECORDS
+from ...formulations.formulation import Formulation
 from ...problem.arrays import Bools
 from ...problem.errors import InputError
 from ...problem.result import finite
+from ...rules.registry import CHEAPEST
+from ...run.state import Run
 from ..binary import BinaryMaster, standalone_columns
-from ..formulation import Formulation
-from ..location import Location
-from ..run import Run
 from ..step import benders_step
-from .orders import new_order
+from .choice import new_order
 
 
 def search(formulation: Formulation, run: Run) -> None:
@@ -25,10 +23,10 @@ def search(formulation: Formulation, run: Run) -> None:
         raise InputError("the method 'record' makes one cut a plan: its cuts are single or no-good")
     if options.write_master is not None:
         raise InputError("the method 'record' has no epigraph master to write; use 'classical'")
-    if options.cuts == "no-good" and isinstance(formulation, Location):
-        formulation.rule, formulation.rule_name = find_rule("nearest"), None
-    run.context.memory[OLD_RECORDS] = not options.tighten
-    Process(BinaryMaster.of(run), run).search()
+    if options.cuts == "no-good":  # the duals go unused, so they should cost nothing
+        formulation.rule, formulation.rule_name = formulation.find_rule(None, CHEAPEST), None
+    run.context.survivors.follow_record = options.tighten
+    Process(BinaryMaster(formulation), run).search()
 
 
 class Process:

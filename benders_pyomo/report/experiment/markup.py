@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..page import Column, columns
+from ..page import PageColumn, columns
 from ..wording import printable
 
 _LATEX = {
@@ -57,7 +57,7 @@ def as_latex(table: pd.DataFrame, right: Iterable[str] = ()) -> str:
 
 def _columns(
     table: pd.DataFrame, escape: Callable[[object], str], right: Iterable[str]
-) -> list[Column]:
+) -> list[PageColumn]:
     return [
         replace(
             part,
@@ -69,7 +69,7 @@ def _columns(
     ]
 
 
-def _padded(parts: list[Column]) -> list[tuple[str, ...]]:
+def _padded(parts: list[PageColumn]) -> list[tuple[str, ...]]:
     """The rows, titles first, with the cells of each column at one width."""
     padded = []
     for part in parts:

@@ -13,7 +13,7 @@ from ...study.experiment.agreement import disagreements
 from ...study.experiment.folder import Folder
 from ...study.experiment.job import CUT_OFF, MISSING, SOLVED
 from ...study.experiment.statistics import SHIFTS, Scores, complete, counts
-from ..wording import number
+from ..wording import number, printable
 
 DEFAULT_METRICS = ("seconds", "iterations")
 
@@ -24,7 +24,7 @@ _DEPTHS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class SummaryTable:
     """`right` names the columns of text that hold numbers."""
 
     title: str
@@ -39,8 +39,8 @@ class Section:
 
     title: str
     scores: Scores
-    means: Table
-    by_instance: Table
+    means: SummaryTable
+    by_instance: SummaryTable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +51,10 @@ class Summary:
     runs: pd.DataFrame
     conflicts: list[str]
     cautions: list[str]
-    counts: Table
+    counts: SummaryTable
     sections: list[Section]
-    depths: Table | None
-    unsolved: Table | None
+    depths: SummaryTable | None
+    unsolved: SummaryTable | None
     setup: dict[str, str]
 
     @property
@@ -62,7 +62,7 @@ class Summary:
         return str(self.folder.manifest["name"])
 
     @property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[SummaryTable]:
         means = [section.means for section in self.sections]
         details = [section.by_instance for section in self.sections]
         return [t for t in (self.counts, *means, self.depths, self.unsolved, *details) if t]
@@ -89,8 +89,8 @@ def summarise(
         folder=folder,
         runs=runs,
         conflicts=disagreements(runs),
-        cautions=_cautions(runs, folder),
-        counts=Table("Runs solved", note, counts(runs)),
+        cautions=_cautions(runs, folder) + warning_lines(runs, "configuration"),
+        counts=SummaryTable("Runs solved", note, counts(runs)),
         sections=[_section(s, runs, baseline, shifts[s.metric]) for s in scores if s.values.size],
         depths=_depths(runs),
         unsolved=_unsolved(runs),
@@ -124,6 +124,17 @@ def _cautions(runs: pd.DataFrame, folder: Folder) -> list[str]:
     return cautions
 
 
+def warning_lines(runs: pd.DataFrame, by: str) -> list[str]:
+    """A line for each warning of each method or configuration, with the instances that got it."""
+    if "warnings" not in runs:
+        return []
+    warned = runs[runs["warnings"].astype(object).fillna("") != ""]
+    return [
+        printable(f"warning: {name} on {some(rows['instance'].unique(), 3)}: {text}")
+        for (name, text), rows in warned.groupby([by, "warnings"], sort=False)
+    ]
+
+
 def _section(scores: Scores, runs: pd.DataFrame, baseline: str | None, shift: float) -> Section:
     names = list(scores.values.columns)
     baseline = baseline if baseline is not None and baseline in names else names[0]
@@ -145,13 +156,13 @@ def _section(scores: Scores, runs: pd.DataFrame, baseline: str | None, shift: fl
         note += f" Left out, as they have none: {some(absent)}."
     cells = scores.values.map(lambda value: number(value, 3))
     cells = cells.where(scores.solved, cells + "*").rename_axis(index="instance", columns=None)
-    detail = Table(
+    detail = SummaryTable(
         f"{title} by instance",
         "Geometric means over the seeds. A star marks a value with an unsolved run in it.",
         cells.reset_index(allow_duplicates=True),
         tuple(names),
     )
-    return Section(title, scores, Table(title, note, means.sort_values("mean")), detail)
+    return Section(title, scores, SummaryTable(title, note, means.sort_values("mean")), detail)
 
 
 def depth_kind(runs: pd.DataFrame) -> str | None:
@@ -160,7 +171,7 @@ def depth_kind(runs: pd.DataFrame) -> str | None:
     return max(sizes, key=lambda kind: sizes[kind], default=None)
 
 
-def _depths(runs: pd.DataFrame) -> Table | None:
+def _depths(runs: pd.DataFrame) -> SummaryTable | None:
     if (kind := depth_kind(runs)) is None:
         return None
     titles = {"first": "first cut", "median": "median cut", "max": "deepest cut"}
@@ -168,14 +179,18 @@ def _depths(runs: pd.DataFrame) -> Table | None:
     frame = pd.DataFrame({title: groups[f"{kind}_{key}"].median() for key, title in titles.items()})
     frame["cuts of depth 1, %"] = 100 * groups[f"{kind}_one_share"].mean()
     note = f"{_DEPTHS[kind]} The depths are medians over the runs, and the share is a mean."
-    return Table("Cut depth", note, frame.reset_index())
+    return SummaryTable("Cut depth", note, frame.reset_index())
 
 
-def _unsolved(runs: pd.DataFrame) -> Table | None:
+def _unsolved(runs: pd.DataFrame) -> SummaryTable | None:
     rows = runs[~runs["status"].isin((*SOLVED, MISSING))]
     frame = rows[["instance", "configuration", "seed", "status", "seconds"]]
     frame = frame.assign(**{"gap, %": 100 * rows["gap"], "message": rows["message"]})
-    return None if rows.empty else Table("Unsolved runs", "With the time that each took.", frame)
+    return (
+        None
+        if rows.empty
+        else SummaryTable("Unsolved runs", "With the time that each took.", frame)
+    )
 
 
 def _setup(runs: pd.DataFrame, folder: Folder) -> dict[str, str]:

@@ -8,6 +8,7 @@ from ...study.experiment.statistics import SHIFTS, Scores, counts
 from ..wording import MISSING as DASH
 from ..wording import number, percent, printable
 from .markup import as_text
+from .summary import warning_lines
 
 
 def listing(runs: pd.DataFrame) -> str:
@@ -28,7 +29,7 @@ def overview(runs: pd.DataFrame, shift: float = SHIFTS["seconds"]) -> str:
     for metric, by in (("seconds", shift), ("iterations", SHIFTS["iterations"])):
         table[metric] = table["configuration"].map(Scores.of(runs, metric).means(by))
     note = "Means are shifted and geometric. An unsolved run counts as its time limit."
-    return f"{as_text(table)}\n{note}"
+    return "\n".join([as_text(table), note, *warning_lines(runs, "configuration")])
 
 
 def comparison(table: pd.DataFrame) -> str:
@@ -50,6 +51,7 @@ def comparison(table: pd.DataFrame) -> str:
         printable(f"{run.instance}, {run.method}: {run.message}")
         for run in table[table["message"] != ""].itertuples()
     ]
+    notes += warning_lines(table, "method")
     if baselines := " or ".join(table["baseline"].dropna().unique()):
         notes.insert(0, f"Speed-up is over {baselines}, in build and solve time together.")
     shown = table[["instance", "method", "status"]].assign(**numbers)

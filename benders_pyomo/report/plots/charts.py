@@ -27,7 +27,12 @@ _PROGRESS_AXES = {"seconds": "Seconds", "iteration": "Iteration", "cuts": "Cuts"
 
 
 def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
-    """How demand is spread over travel costs, with the average and any limit on them."""
+    """How demand is spread over travel costs, with the average and any limit on them.
+
+    Args:
+        result: What a solve returned.
+        ax: Axes of your own to draw into. By default, a new figure.
+    """
     _require_plan(result, "costs")
     ax, terms = axes_for(ax, _SIZE), Terms.of(result)
     cost, weight = result.assignment["cost"].to_numpy(float), cost_weights(result)
@@ -52,7 +57,12 @@ def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
 
 
 def plot_loads(result: Result, ax: "Axes | None" = None) -> "Figure":
-    """Each open site's load and any capacity, largest first. Many sites make a curve, not bars."""
+    """Each open site's load and any capacity, largest first. Many sites make a curve, not bars.
+
+    Args:
+        result: What a solve returned.
+        ax: Axes of your own to draw into. By default, a new figure.
+    """
     _require_plan(result, "loads")
     sites = site_table(result).assign(colour=site_colours(result) if has_map(result) else BLUE)
     sites = sites.sort_values("load", ascending=False, kind="stable")
@@ -65,7 +75,13 @@ def plot_loads(result: Result, ax: "Axes | None" = None) -> "Figure":
 
 
 def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seconds") -> "Figure":
-    """The best plan and the bound closing in, against `seconds`, `iteration`, `cuts` or `nodes`."""
+    """The best plan and the bound closing in, against `seconds`, `iteration`, `cuts` or `nodes`.
+
+    Args:
+        result: What a solve returned.
+        ax: Axes of your own to draw into. By default, a new figure.
+        x: The column of the trace to plot against.
+    """
     if x not in _PROGRESS_AXES:
         raise unknown("x axis", x, _PROGRESS_AXES)
     if not has_progress(result):

@@ -90,6 +90,10 @@ def plot_map(result: Result, ax: "Axes | None" = None) -> "Figure":
     """Open and unused sites, and each client in its site's colour, joined to it by a line.
 
     Without a plan it shows the candidates, and marks the clients that reach none of them.
+
+    Args:
+        result: What a solve returned.
+        ax: Axes of your own to draw into. By default, a new figure.
     """
     if not isinstance(result, Result):
         raise InputError(f"plot_map takes a Result, not {type(result).__name__}")

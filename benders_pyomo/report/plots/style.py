@@ -82,7 +82,12 @@ def number_axis(axis: "Axis", *, whole: bool = False, ticks: int = 5) -> None:
 
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    """Write a figure atomically, as PNG, SVG or PDF according to the suffix."""
+    """Write a figure atomically, as PNG, SVG or PDF according to the suffix.
+
+    Args:
+        figure: What a plot function returned.
+        path: The file to write.
+    """
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise InputError(f"cannot save a plot as {path}: end the name in .png, .svg or .pdf")

@@ -17,6 +17,10 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
     """The objective for each p, from what `sweep` returns or from its table.
 
     A plan that is not proven optimal has a line to its bound.
+
+    Args:
+        sweep: A `Sweep`, or its table.
+        ax: Axes of your own to draw into. By default, a new figure.
     """
     table = sweep if isinstance(sweep, pd.DataFrame) else getattr(sweep, "table", None)
     if table is None or not {"p", "status", "objective"} <= set(table):

@@ -8,10 +8,9 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ...duals.linear_rules import LINEAR_RULES
-from ...duals.registry import find_rule
 from ...problem.errors import InputError, unknown
-from ...problem.options import BENDERS_METHODS, Options
+from ...problem.options import BENDERS_METHODS, USED_BY, Options
+from ...rules.registry import LINEAR_RULES, find_rule
 from .axes import choices, crossed, distinct, flattened, located, positive, varying
 from .parcels import Parcel, fingerprint, pack, pack_function
 
@@ -19,9 +18,9 @@ OPTIONS = tuple(f.name for f in fields(Options) if f.name not in ("observer", "w
 _KEYS = (*OPTIONS, "name", "race", "grace")
 
 # An option is dropped for the other methods, so that crossing it with them repeats no run.
-_USED_BY = dict.fromkeys(
-    ("dual_rule", "subproblem", "cuts", "depth", "max_iterations"), BENDERS_METHODS
-) | {"order": ("record",), "tighten": ("record",), "without": ("branch-and-cut",)}
+# The exceptions keep the rows and the digests that release 0.1.0 gave such a spec.
+_USED_BY = {name: methods for name, methods in USED_BY.items() if not name.startswith("solver")}
+_USED_BY["cuts"] = BENDERS_METHODS
 _DEFAULTS = {name: getattr(Options(), name) for name in OPTIONS if name != "method"}
 
 
@@ -94,7 +93,8 @@ def _checked(point: dict[str, Any]) -> dict[str, Any]:
     method = point["method"]
     used = {key: value for key, value in point.items() if method in _USED_BY.get(key, [method])}
     Options(**{key: value for key, value in point.items() if key not in used and key != "cuts"})
-    options = Options(**used | {"method": Options.method if isinstance(method, Parcel) else method})
+    built_in = Options.method if isinstance(method, Parcel) else method
+    options = Options.from_keywords(used | {"method": built_in})
     if not isinstance(options.solver_options, Mapping):
         raise InputError("solver_options must be a table, such as { presolve = 'off' }")
     if not isinstance(method, Parcel):

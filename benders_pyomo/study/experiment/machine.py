@@ -1,8 +1,7 @@
-"""The machine that a run is on: its hardware, its libraries and its processes."""
+"""The machine that a run is on: its hardware and its libraries."""
 
 import os
 import platform
-import signal
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
@@ -30,37 +29,6 @@ def environment() -> dict[str, Any]:
         }
         | {name: version(name) for name in _LIBRARIES},
     }
-
-
-def resident_bytes(pid: int) -> int:
-    """The memory of a process, and of those it has started."""
-    total = 0
-    for process in _tree(pid):
-        with suppress(psutil.Error):
-            total += process.memory_info().rss
-    return total
-
-
-def kill_tree(pid: int) -> None:
-    """End a process, and those it has started."""
-    for process in _tree(pid):
-        with suppress(psutil.Error):
-            process.kill()
-
-
-def kill_session(leader: int) -> None:
-    """End a process that leads its own session, and its descendants even if it is dead."""
-    kill_tree(leader)
-    if os.name == "posix":
-        with suppress(OSError):
-            os.killpg(leader, signal.SIGKILL)
-
-
-def _tree(pid: int) -> list[psutil.Process]:
-    with suppress(psutil.Error):
-        root = psutil.Process(pid)
-        return [root, *root.children(recursive=True)]
-    return []
 
 
 def _source_digest() -> str:

@@ -23,7 +23,7 @@ from ...problem.usercode import describe_failure
 from .job import Job, Outcome
 from .outside import solve_outside
 from .parcels import unpack, without_scratch
-from .warmth import CompilerWatch, Loaded, rehearse
+from .warm_up import CompilerWatch, Loaded, warm_up
 
 MEGABYTE = 2**20
 
@@ -63,7 +63,7 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
         os.close(descriptor)
     faulthandler.enable()
     Loaded.now().absorb(warm)
-    rehearse(job.method)
+    warm_up(job.method)
     watch, before = CompilerWatch(lambda busy: pipe.send(Compiling(busy))), warm
     try:
         problem, options = job.source.load(scratch), unpack(job.options, scratch)
@@ -105,6 +105,8 @@ def _columns(result: Result, compile_seconds: float) -> dict[str, Any]:
     for kind in ("depth", "standalone_depth"):
         columns |= _depths(result.trace, kind)
     columns["seconds"] = max(0.0, result.seconds - compile_seconds)
+    if result.warnings:
+        columns["warnings"] = " | ".join(result.warnings)
     return columns | {"dual_rule": result.dual_rule}
 
 

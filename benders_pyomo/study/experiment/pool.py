@@ -1,8 +1,6 @@
 """The worker processes of one machine, started when needed and kept warm between jobs."""
 
 import os
-import pickle
-import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,11 +8,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from tempfile import TemporaryFile
 from threading import Lock
-from typing import Any, Protocol
+from typing import Protocol
 
+from ...processes.child import Child, Parent
 from .axes import as_cell
 from .job import Job, Outcome
-from .machine import kill_session
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
@@ -31,42 +29,33 @@ class Executor(Protocol):
     def submit(self, job: Job) -> Future[Outcome]: ...
 
 
-class WorkerProcess:
-    """The near end of a `worker.serve`."""
+def start_worker(parent: Parent) -> None:
+    from .worker import answer_jobs  # only the child needs the solver's modules
+
+    answer_jobs(parent)
+
+
+class WorkerProcess(Child):
+    """The parent's end of a `worker.answer_jobs`."""
 
     def __init__(self) -> None:
-        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
         self.output = TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self.process: Any = subprocess.Popen(
-            [sys.executable, "-Pc", f"import {__package__}.worker as w; w.serve()", START_METHOD],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self.output,
-            env=dict.fromkeys(_THREAD_COUNTS, "1")
-            | dict(os.environ, PYTHONPATH=path, PYTHONUNBUFFERED="1"),
-            start_new_session=True,  # Ctrl-C is for the experiment, which then ends its workers
-        )
+        super().__init__(start_worker, self.output, dict.fromkeys(_THREAD_COUNTS, "1"))
+        with suppress(EOFError):  # the first job reports a worker that is lost
+            self.send(START_METHOD)
 
     def run(self, job: Job, neighbours: int) -> Outcome:
         try:
-            pickle.dump((job, neighbours), self.process.stdin)
-            self.process.stdin.flush()
-            outcome = pickle.load(self.process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
+            self.send((job, neighbours))
+            outcome = self.receive()
+        except EOFError:
             self.kill()
             outcome = Outcome({"status": "crashed", "message": "its worker process was lost"})
         return replace(outcome, output=self._take_output())
 
-    def kill(self) -> None:
-        if self.process.returncode is None:
-            kill_session(self.process.pid)
-            self.process.wait()
-
     def close(self) -> None:
-        self.kill()
-        for file in (self.process.stdin, self.process.stdout, self.output):
-            with suppress(OSError):
-                file.close()
+        super().close()
+        self.output.close()
 
     def _take_output(self) -> str:
         self.output.seek(max(0, self.output.seek(0, os.SEEK_END) - _KEPT_OUTPUT_BYTES))
@@ -110,7 +99,7 @@ class Pool:
         with self.lock:
             if self.aborted:
                 raise RuntimeError("the experiment has ended")
-            ready = [e for e in self.idle if e[0] == method and e[1].process.poll() is None]
+            ready = [e for e in self.idle if e[0] == method and e[1].alive]
             if ready:
                 self.idle.remove(ready[0])
             worker = ready[0][1] if ready else WorkerProcess()

@@ -27,7 +27,13 @@ _SAVE_SHARE = 0.02  # of the time that may go into rewriting results.csv
 
 @dataclass(frozen=True)
 class Tally:
-    """How far an experiment is. `row` is the run that has just finished; at the start, None."""
+    """How far an experiment is.
+
+    Attributes:
+        done: The runs that are finished, stored ones included.
+        total: All the runs of the spec.
+        row: The row of the run that has just finished; None at the start.
+    """
 
     done: int
     total: int

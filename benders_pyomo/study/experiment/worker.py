@@ -1,17 +1,13 @@
 """A warm process that gives each job a child process, and watches that child.
 
 Forking costs milliseconds, and hands down the imports and compiled kernels but nothing that an
-earlier run did. Jobs arrive on standard input, and outcomes leave by standard output.
+earlier run did.
 """
 
 import gc
 import math
 import multiprocessing
-import os
-import pickle
 import signal
-import sys
-from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -22,10 +18,12 @@ from typing import Any
 import highspy
 import psutil
 
+from ...processes.child import Parent
+from ...processes.tree import kill_tree, resident_bytes
 from .job import CUT_OFF, Job, Outcome
-from .machine import environment, kill_tree, resident_bytes
+from .machine import environment
 from .measure import MEGABYTE, Compiling, Finished, Started, measure
-from .warmth import Loaded, rehearse
+from .warm_up import Loaded, warm_up
 
 _POLL_SECONDS = 0.1
 _UNTIMED_SECONDS = 1800  # for reading an instance, or for compiling one kernel
@@ -33,33 +31,27 @@ _TOLERATED_LOADING = 0.01  # of a run's time; with more, the run is done again, 
 _MOST_ATTEMPTS = 8
 
 
-def serve() -> None:
-    """Answer jobs until the input ends. The argument is how to start a child: fork or spawn."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    worker = Worker(sys.argv[1], (requests.fileno(), answers.fileno()))
-    with suppress(EOFError, BrokenPipeError):
-        while True:
-            pickle.dump(worker.run(*pickle.load(requests)), answers)
-            answers.flush()
-    os._exit(0)
+def answer_jobs(parent: Parent) -> None:
+    """The first message says how to start a child, by fork or spawn. The others are jobs."""
+    worker = Worker(parent.receive(), parent)
+    while True:
+        parent.send(worker.run(*parent.receive()))
 
 
 class Worker:
     """Serves one method, so that no run's memory holds another method's libraries."""
 
-    def __init__(self, start_method: str, files: tuple[int, ...]) -> None:
+    def __init__(self, start_method: str, parent: Parent) -> None:
         self.context: Any = multiprocessing.get_context(start_method)
-        self.files = files if start_method == "fork" else ()
-        self.owner = psutil.Process().parent()
+        pipes = (parent.incoming.fileno(), parent.outgoing.fileno())
+        self.parent, self.files = parent, pipes if start_method == "fork" else ()
         self.warm = Loaded()
 
     def run(self, job: Job, neighbours: int) -> Outcome:
         """`neighbours` is how many runs share this machine's memory."""
         machine = environment()
         if not self.warm:
-            rehearse(job.method)
+            warm_up(job.method)
             highspy.Highs.resetGlobalScheduler(True)  # its threads would not survive a fork
             self.warm = Loaded.now()
         share = 0.9 * psutil.virtual_memory().total / MEGABYTE / neighbours
@@ -84,7 +76,7 @@ class Worker:
             child = self.context.Process(target=measure, args=arguments)
             child.start()
             writer.close()
-            watch = Watch(job, child, self.owner)
+            watch = Watch(job, child, self.parent)
             try:
                 watch.follow(reader)
             finally:
@@ -97,8 +89,8 @@ class Worker:
 class Watch:
     """Follows one run, until it finishes or breaks a limit."""
 
-    def __init__(self, job: Job, child: Any, owner: psutil.Process | None) -> None:
-        self.job, self.child, self.owner = job, child, owner
+    def __init__(self, job: Job, child: Any, parent: Parent) -> None:
+        self.job, self.child, self.parent = job, child, parent
         self.columns: dict[str, Any] = {}
         self.loaded = Loaded()
         self.finished: Finished | None = None
@@ -114,7 +106,7 @@ class Watch:
 
     def follow(self, pipe: Connection) -> None:
         while "status" not in self.columns:
-            if self.owner is not None and not _alive(self.owner):
+            if not self.parent.alive:
                 raise EOFError
             try:
                 if pipe.poll(_POLL_SECONDS):
@@ -165,9 +157,3 @@ def describe_exit(code: int | None) -> str:
     if code is not None and -code in signal.valid_signals():
         return f"its process was ended by signal {-code} ({signal.strsignal(-code)})"
     return f"its process exited with status {code}"
-
-
-def _alive(process: psutil.Process) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False

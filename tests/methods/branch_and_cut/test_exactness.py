@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.methods.branch_and_cut import lagrangian_tree, root, uncapacitated
+from benders_pyomo.methods.branch_and_cut import tuning
 from benders_pyomo.problem.options import INGREDIENTS
 from tests.support import assert_solves_to, brute_force, random_instance
 
@@ -69,8 +69,8 @@ def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypat
     fields = {"p": 25} if seed % 2 else {"fixed_costs": 3000}
     instance = bp.Instance.from_points(points, demand=rng.integers(0, 9, 160), **fields)
     optimum = bp.solve(instance).objective
-    monkeypatch.setattr(root, "_SMALL_MATRIX", 0)
-    monkeypatch.setattr(root, "_LONG_LISTS", 5000)
+    monkeypatch.setattr(tuning.LISTS, "full_below", 0)
+    monkeypatch.setattr(tuning.LISTS, "sampled_above", 5000)
     for without in PATHS:
         assert_solves_to(bp.solve(instance, without=without), optimum)
 
@@ -81,7 +81,7 @@ def test_gomory_cuts_keep_the_optimum_of_the_direct_model(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     points = 10 * np.argwhere(rng.random((9, 9)) < 0.8)
     instance = bp.Instance.from_points(points, p=12 + seed, rounding="floor")
-    monkeypatch.setattr(uncapacitated, "_WIDE_GAP", np.inf)
+    monkeypatch.setattr(tuning.TREE_CHOICE, "wide_gap", np.inf)
     optimum = bp.solve(instance, method="radius").objective
     for without in PATHS:
         assert_solves_to(bp.solve(instance, without=without), optimum)
@@ -105,7 +105,7 @@ def hard_instance():
 
 
 def test_threads_give_the_same_optimum_and_repeat_exactly(monkeypatch):
-    monkeypatch.setattr(lagrangian_tree, "_THREADED_ENTRIES", 0)
+    monkeypatch.setattr(tuning.LAGRANGIAN_TREE, "threaded_entries", 0)
     one, two, again = (bp.solve(hard_instance(), threads=threads) for threads in (1, 2, 2))
     assert two.nodes > 10
     assert_solves_to(two, one.objective)

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.methods.decompose.problem import names_of
+from benders_pyomo.formulations.model.problem import names_of
 from tests.support import ROOT
 
 METHODS = ("branch-and-cut", "classical", "direct")

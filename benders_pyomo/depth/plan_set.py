@@ -1,0 +1,64 @@
+"""The surviving plans, one bit each."""
+
+import copy
+
+import numpy as np
+
+from ..kernels.plans import strike
+from ..problem.arrays import Bools
+from .halves import Halves
+from .space import PlanSpace, Rows
+
+MOST_PLANS = 2**28
+_MOST_ENTRIES = 60_000_000
+
+
+class PlanSet:
+    """The plans of a space that have kept every row so far."""
+
+    def __init__(self, space: PlanSpace) -> None:
+        self.halves = Halves(space)
+        self.alive = [_all_set(*sorted(map(len, block))) for block in self.halves.blocks]
+        self.size = space.size
+        self.remove(space.rows)
+
+    @staticmethod
+    def fits(space: PlanSpace) -> bool:
+        return space.size <= MOST_PLANS and Halves(space).entries <= _MOST_ENTRIES
+
+    def copy(self) -> "PlanSet":
+        other = copy.copy(self)
+        other.alive = [bits.copy() for bits in self.alive]
+        return other
+
+    def remove(self, rows: Rows) -> int:
+        """Strike out the plans that break a row, and say how many there were."""
+        before = self.size
+        for coefficients, limit in zip(*rows, strict=True):
+            if before:
+                self._strike(coefficients, limit)
+        self.size = sum(int(np.bitwise_count(bits).sum()) for bits in self.alive)
+        return before - self.size
+
+    def pick(self, rng: np.random.Generator) -> Bools | None:
+        """A surviving plan, each as likely as any other."""
+        rank = int(rng.integers(max(1, self.size)))
+        for block, bits in enumerate(self.alive):
+            passed = np.bitwise_count(bits).cumsum(dtype=np.int64)
+            if rank < passed[-1]:
+                place = int(np.searchsorted(passed, rank, side="right"))
+                row, word = divmod(place, bits.shape[1])
+                set_bits = [bit for bit in range(64) if int(bits[row, word]) >> bit & 1]
+                return self.halves.plan(block, row, 64 * word + set_bits[rank - passed[place]])
+            rank -= int(passed[-1])
+        return None
+
+    def _strike(self, coefficients: np.ndarray, limit: float) -> None:
+        for bits, (shorter, longer) in zip(self.alive, self.halves.sums(coefficients), strict=True):
+            strike(bits, shorter, longer, limit)
+
+
+def _all_set(rows: int, columns: int) -> np.ndarray:
+    bits = np.full((rows, -(-columns // 64)), 2**64 - 1, np.uint64)
+    bits[:, -1] >>= np.uint64(-columns % 64)
+    return bits

@@ -1,0 +1,35 @@
+"""Why the capacities cannot suffice, in the planner's terms."""
+
+import numpy as np
+
+from ...problem.errors import some
+from ...subproblems.transport import OVERLOAD_TOLERANCE, Transport
+
+
+def explain_capacities(transport: Transport) -> str | None:
+    """The first reason found; None if there is none, or if some client reaches no site at all."""
+    instance, total = transport.instance, transport.load.sum()
+    assert instance.capacities is not None
+    usable = ~instance.plan(instance.keep_closed)
+    if not transport.allowed.any(axis=0).all():
+        return None
+    if (held := instance.capacities[usable].sum()) < total * (1 - OVERLOAD_TOLERANCE):
+        sites = "the sites that may open" if instance.keep_closed else "all the sites together"
+        return f"{sites} have a capacity of {held:.12g}, but the load is {total:.12g}"
+    flow = transport.solve(usable.astype(float))
+    if flow.stuck is not None:
+        clients = np.flatnonzero(flow.stuck)
+        sites_reached = np.flatnonzero(transport.allowed[:, clients].any(axis=1))
+        return (
+            f"a load of {transport.load[clients].sum():.12g} "
+            f"(clients {some(instance.clients[j] for j in clients)}) can reach a capacity of only "
+            f"{instance.capacities[sites_reached].sum():.12g} "
+            f"(sites {some(instance.sites[i] for i in sites_reached)})"
+        )
+    if instance.most_sites < transport.fewest_sites:
+        name = "p" if instance.most_sites == instance.p else "max_sites"
+        return (
+            f"{name} = {instance.most_sites} is too few to hold the load of {total:.12g}; "
+            f"at least {transport.fewest_sites} sites are needed"
+        )
+    return None

@@ -1,0 +1,98 @@
+"""Good capacitated plans, quickly: a greedy start, and then adding, dropping and swapping sites."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from ...problem.arrays import Bools, Floats
+from ...problem.checkpoint import Check
+from ...subproblems.transport import OVERLOAD_TOLERANCE, Flow, Transport
+
+_TRIALS = 200  # the moves tried at a plan before it counts as a local optimum
+
+
+def first_plan(transport: Transport) -> Bools:
+    """Open the site that saves most, until the plan holds the load and no site pays for itself.
+
+    With forbidden pairs or a budget, the plan may be infeasible.
+    """
+    instance, cost = transport.instance, _penalised(transport)
+    plan, usable = instance.plan(instance.keep_open), ~instance.plan(instance.keep_closed)
+    paid = cost[plan].min(axis=0, initial=cost.max())
+    while plan.sum() < instance.most_sites and (closed := usable & ~plan).any():
+        short = transport.load.sum() * (1 - OVERLOAD_TOLERANCE) - transport.capacity[plan].sum()
+        later = np.sort(transport.capacity[closed])[::-1][: instance.most_sites - plan.sum() - 1]
+        enough = transport.capacity >= min(short - later.sum(), transport.capacity[closed].max())
+        saving = transport.gains(paid) - instance.fixed_costs
+        site = np.where(closed & enough, saving, -np.inf).argmax()
+        if short <= 0 and saving[site] <= 0 and plan.sum() >= instance.fewest_sites:
+            break
+        plan[site], paid = True, np.minimum(paid, cost[site])
+    return plan
+
+
+def improve(transport: Transport, plan: Bools, check: Check) -> Iterator[Bools]:
+    """Ever cheaper feasible plans, each one move from the last."""
+    instance, cost = transport.instance, _penalised(transport)
+    flow = transport.solve(plan.astype(float))
+    best = float(instance.fixed_costs @ plan) + flow.cost if instance.admits(plan) else np.inf
+    while plan.any():
+        for trial in _neighbours(transport, cost, plan, flow, best):
+            check()
+            served = transport.solve(trial.astype(float))
+            total = float(instance.fixed_costs @ trial) + served.cost
+            if total + 1e-12 * abs(total) < best and instance.admits(trial):
+                plan, flow, best = trial, served, total
+                yield plan
+                break
+        else:
+            return
+
+
+def _neighbours(
+    transport: Transport, cost: Floats, plan: Bools, flow: Flow, best: float
+) -> Iterator[Bools]:
+    """The plans one move away that could beat `best`, the most promising first.
+
+    Rows of the tables close an open site, columns open another, and the last of each does nothing.
+    """
+    instance, opened = transport.instance, flow.sites
+
+    def change(values: Floats) -> Floats:
+        return np.append(values, 0) - np.append(values[opened], 0)[:, None]
+
+    shifted = cost + flow.price[:, None] * transport.load
+    fixed = instance.fixed_costs - flow.price * transport.capacity
+    bound = fixed @ plan + change(fixed) + _service_after_moves(shifted, plan)
+    count = plan.sum() + change(np.ones(plan.size))
+    held = transport.capacity @ plan + change(transport.capacity)
+    allowed = (instance.fewest_sites <= count) & (count <= instance.most_sites) & (bound < best)
+    allowed &= held >= transport.load.sum() * (1 - OVERLOAD_TOLERANCE)
+    allowed[:-1] &= ~instance.plan(instance.keep_open)[opened, None]
+    allowed[:, :-1] &= ~(plan | instance.plan(instance.keep_closed))
+    if instance.budget is not None:
+        allowed &= instance.fixed_costs @ plan + change(instance.fixed_costs) <= instance.budget
+    moves = np.argwhere(allowed)[np.argsort(bound[allowed], kind="stable")[:_TRIALS]]
+    for leaving, entering in moves:
+        trial = plan.copy()
+        trial[opened[leaving : leaving + 1]], trial[entering : entering + 1] = False, True
+        yield trial
+
+
+def _service_after_moves(cost: Floats, plan: Bools) -> Floats:
+    """The uncapacitated service cost after each move. On shifted costs it gives a lower bound."""
+    clients = np.arange(cost.shape[1])
+    cost = np.vstack([cost, np.full(clients.size, cost.max())])
+    own = cost[np.append(plan, True)]
+    nearest = own.argmin(axis=0)
+    first, second = np.partition(own, 1, axis=0)[:2]
+    added = np.minimum(cost, first)
+    served_by = sparse.csr_array((np.ones(clients.size), (nearest, clients)), own.shape)
+    return added.sum(axis=1) + served_by @ (np.minimum(cost, second) - added).T
+
+
+def _penalised(transport: Transport) -> Floats:
+    """The costs, with a forbidden pair dearer than opening any site."""
+    dearest = np.abs(transport.lists.cost).max() + np.abs(transport.instance.fixed_costs).max()
+    return np.where(transport.allowed, transport.cost, 2 * dearest + 1e-300)

@@ -1,0 +1,130 @@
+"""Why a location problem has no plan, in the planner's terms."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from ..highs.mip import MipSolution
+from ..highs.objective import unit_for
+from ..highs.program import Program
+from ..problem.arrays import Floats
+from ..problem.errors import InputError, some
+from ..problem.instance import Instance
+from ..run.auxiliary import solve_within_limits
+from ..run.state import Run
+
+_MOST_SECONDS = 30.0
+
+
+def check_budget(instance: Instance) -> None:
+    if instance.budget is not None and not instance.fixed_costs.any():
+        raise InputError(
+            "a budget limits the open sites' fixed costs, but they are all zero: "
+            "give them with --sites FILE or --fixed-cost (fixed_costs=)"
+        )
+
+
+def explain(instance: Instance, run: Run) -> str | None:
+    """The first reason found, capacities and a user's model aside; None if there is none."""
+    with run.catching_interrupts():
+        return (
+            _counts(instance)
+            or _stranded(instance)
+            or _too_few_sites(instance, run)
+            or _over_budget(instance, run)
+        )
+
+
+def _counts(instance: Instance) -> str | None:
+    kept, usable = len(instance.keep_open), instance.n_sites - len(instance.keep_closed)
+    fewest, most = _limit(instance, "min_sites"), _limit(instance, "max_sites")
+    if instance.fewest_sites > instance.most_sites:
+        return f"{fewest} conflicts with {most}"
+    if kept > instance.most_sites:
+        return f"{kept} sites are kept open, and they count towards {most}"
+    if usable == 0:
+        return "every site is kept closed"
+    if usable < instance.fewest_sites:
+        return f"{fewest}, but closing {len(instance.keep_closed)} leaves only {usable} to open"
+    return None
+
+
+def _limit(instance: Instance, name: str) -> str:
+    """The setting that gives the tighter limit on the number of sites: `p`, or the named one."""
+    value = instance.fewest_sites if name == "min_sites" else instance.most_sites
+    return f"{'p' if value == instance.p else name} = {value}"
+
+
+def _within(instance: Instance) -> str:
+    return "" if instance.max_cost is None else f" within a cost of {instance.max_cost:.12g}"
+
+
+def _stranded(instance: Instance) -> str | None:
+    usable = np.flatnonzero(~instance.plan(instance.keep_closed))
+    stranded = np.flatnonzero(np.isinf(instance.allowed_costs.nearest(usable)[1]))
+    if stranded.size == 0:
+        return None
+    who = "1 client reaches" if stranded.size == 1 else f"{stranded.size:,} clients reach"
+    site = "no site that may open" if instance.keep_closed else "no site"
+    reason = f"{who} {site}{_within(instance)}: {some(instance.clients[j] for j in stranded)}"
+    if np.isfinite(needed := instance.costs.nearest(usable)[1].max()):
+        reason += f". The smallest max_cost that reaches everyone is {needed:.12g}"
+    return reason
+
+
+def _too_few_sites(instance: Instance, run: Run) -> str | None:
+    if instance.most_sites == instance.n_sites:
+        return None
+    found = _cheapest_cover(instance, np.ones(instance.n_sites), 1, instance.n_sites, run)
+    enough = None if found.x is None else round(found.x.sum())
+    if enough is not None and enough <= instance.most_sites:
+        return None
+    limit = _limit(instance, "max_sites")
+    reason = f"{limit} is too few for every client to reach a site{_within(instance)}"
+    if found.status == "optimal":
+        return f"{reason}; the smallest {limit.split()[0]} that would do is {enough}"
+    if found.bound > instance.most_sites + 1e-6:
+        reason += f"; at least {math.ceil(found.bound - 1e-6)} sites are needed"
+    elif instance.budget is not None or run.options.model is not None:
+        return None
+    return reason + (f", and {enough} would do" if enough else "")
+
+
+def _over_budget(instance: Instance, run: Run) -> str | None:
+    if instance.budget is None:
+        return None
+    costs = instance.fixed_costs
+    unit = unit_for(0.0, float(instance.grain or 0), np.abs(costs).max())
+    found = _cheapest_cover(instance, costs / unit, instance.fewest_sites, instance.most_sites, run)
+    if found.x is None or (needed := costs @ np.rint(found.x)) <= instance.budget:
+        return None
+    reason = f"the budget of {instance.budget:.12g} is too small"
+    if found.status == "optimal":
+        return f"{reason}; the smallest that would do is {needed:.12g}"
+    return f"{reason}; {needed:.12g} would do" if run.options.model is None else None
+
+
+def _cheapest_cover(
+    instance: Instance, costs: Floats, fewest: int, most: int, run: Run
+) -> MipSolution:
+    """The cheapest plan, with its number of sites in a range, that every client can reach."""
+    covers = _covers(instance)
+    program = Program(
+        cost=costs,
+        matrix=sparse.vstack([covers, np.ones((1, costs.size))], format="csr"),
+        row_lower=np.append(np.ones(covers.shape[0]), fewest),
+        row_upper=np.append(np.full(covers.shape[0], np.inf), most),
+        lower=instance.plan(instance.keep_open).astype(float),
+        upper=(~instance.plan(instance.keep_closed)).astype(float),
+        integer=np.ones(costs.size, bool),
+    )
+    return solve_within_limits(program, run, _MOST_SECONDS)
+
+
+def _covers(instance: Instance) -> sparse.csr_array:
+    """A row for each client with a 1 at each site that it may use; no rows if none is forbidden."""
+    if instance.allowed_costs.pair_count == instance.n_clients * instance.n_sites:
+        return sparse.csr_array((0, instance.n_sites))
+    start, site, _, _ = instance.neighbours()
+    return sparse.csr_array((np.ones(site.size), site, start), instance.costs.shape)

@@ -1,0 +1,104 @@
+"""Finding good plans on a reduced problem, and handing them to the run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...formulations.formulation import NearestService
+from ...kernels.crossover import best_groups, differences
+from ...kernels.swap import local_search
+from ...problem.arrays import Bools, Floats
+from ...run.auxiliary import solve_within_limits
+from .lists import GrowingLists
+from .reduced import ReducedProblem
+from .tuning import HEURISTICS
+
+
+class StartOver(Exception):
+    """The search must go back to the root, because of what a plan has shown.
+
+    Either the plan looks better on the lists than it is, so they have to grow, or it is so much
+    cheaper than the earlier ones that the LP has to be scaled anew.
+    """
+
+    def __init__(self, plan: Bools | Floats) -> None:
+        self.plan = plan
+
+
+class Heuristics:
+    """Keeps the `best` plan and its cost `target` on the lists of `whole`.
+
+    They ignore the rows that a user added, so the run's own best plan may be a worse one.
+    """
+
+    whole: ReducedProblem
+    growing: GrowingLists
+
+    def __init__(self, location: NearestService) -> None:
+        self.location, self.run = location, location.run
+        self.target = np.inf
+        self.best = np.zeros(location.instance.n_sites, bool)
+
+    def use(self, whole: ReducedProblem, growing: GrowingLists) -> None:
+        """Go on with other lists."""
+        self.whole, self.growing = whole, growing
+        self.target = whole.cost(self.best) if self.best.any() else np.inf
+
+    def improve(self, problem: ReducedProblem, plan: Bools) -> None:
+        """Run local search on a plan in place, mix it with the best one, and offer the result."""
+        without = self.run.options.without
+        if "local-search" not in without and plan.size:
+            order = self.run.rng.permutation(plan.size)
+            epsilon = 1e-12 * np.abs(problem.lists.horizon).sum()
+            while not local_search(*problem.arrays, plan, order, epsilon, HEURISTICS.search_work):
+                if self.run.stop_reason():
+                    break
+        full = problem.full_plan(plan, self.best.size)
+        if not self.location.plain:
+            self.offer(full)
+        if "crossover" not in without and self.best.sum() >= HEURISTICS.crossover_from:
+            self._offer_crossover(full)
+        else:
+            self.offer(full)
+
+    def round(self, problem: ReducedProblem, score: Floats, noise: float = 0.0) -> None:
+        """Improve the plan of the highest-scoring sites, as many as the scores add up to."""
+        shaken = score * (1 + noise * self.run.rng.uniform(-1, 1, score.size)) if noise else score
+        self.improve(problem, problem.top(shaken, round(score.sum())))
+
+    def repair(self, point: Bools | Floats) -> None:
+        """Offer a plan near a point that keeps all the master's rows, from a short MILP search."""
+        run, program = self.run, self.location.master.program
+        distance = np.zeros(program.cost.size)
+        distance[: point.size] = 1 - 2.0 * point
+        limits = {"mip_max_nodes": HEURISTICS.repair_nodes, "mip_rel_gap": HEURISTICS.repair_gap}
+        nearest = replace(program, cost=distance, offset=float(point.sum()))
+        found = solve_within_limits(nearest, run, options=limits)
+        if found.x is not None:
+            self.offer(found.x[: point.size] > 0.5)
+
+    def offer(self, plan: Bools) -> None:
+        self._keep(plan, self.whole.cost(plan))
+
+    def settle(self, problem: ReducedProblem, plan: Bools) -> None:
+        """Offer a plan that the search is about to leave behind for good."""
+        if problem.cost(plan) <= self.run.cutoff:
+            full = problem.full_plan(plan, self.best.size)
+            self.offer(full)
+            if self.whole.cost(full) <= self.run.cutoff and self.growing.passes_a_horizon(full):
+                raise StartOver(full)
+
+    def _offer_crossover(self, plan: Bools) -> None:
+        """Offer the best mixture of a plan and the best one, or the plan if that is cheaper."""
+        whole, count = self.whole, int(self.best.sum())
+        group, cost, counts = differences(*whole.lists, whole.fixed, self.best, plan)
+        taken = best_groups(cost, counts, whole.fewest - count, whole.most - count)
+        mixed = np.where(taken[group], plan, self.best)
+        costs = whole.cost(mixed), whole.cost(plan)
+        self._keep(mixed if costs[0] <= costs[1] else plan, min(costs))
+
+    def _keep(self, plan: Bools, cost: float) -> None:
+        if cost < self.run.upper:
+            self.location.offer(plan)
+        if cost < self.target:
+            self.target, self.best = cost, plan

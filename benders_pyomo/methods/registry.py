@@ -1,0 +1,42 @@
+"""The methods by name, with what each asks of a formulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from ..formulations.formulation import Formulation
+from ..rules.registry import RuleChoice
+from ..run.state import Run
+
+Search = Callable[[Formulation, Run], None]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A search leaves its answer in the run. If it returns, nothing below the cutoff is left.
+
+    Attributes:
+        module: Where its function `search` is. It is imported on use, as some need Pyomo.
+        rules: Its default dual rules; None if it uses no duals.
+        heuristics: Whether it looks for good plans, and repairs a start that breaks a constraint.
+        needs_nearest_service: Whether it takes only a formulation with that form.
+    """
+
+    module: str
+    rules: RuleChoice | None = None
+    heuristics: bool = False
+    needs_nearest_service: bool = False
+
+    def load(self) -> Search:
+        return import_module(f"{__package__}.{self.module}").search
+
+
+METHODS = {
+    "branch-and-cut": Method("branch_and_cut", RuleChoice("nearest", "solver"), heuristics=True),
+    "classical": Method("classical", RuleChoice("centroid", "pareto")),
+    "record": Method("record", RuleChoice("lookahead", "pareto")),
+    "direct": Method("direct"),
+    "radius": Method("radius", needs_nearest_service=True),
+}
+
+DEFAULT_RULES = {name: method.rules for name, method in METHODS.items() if method.rules}

@@ -1,0 +1,1 @@
+"""Dual rules: the choice of one dual from a face of optimal ones."""

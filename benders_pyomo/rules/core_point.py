@@ -1,0 +1,14 @@
+"""The core point of the rule `pareto`, on either kind of face."""
+
+from ..problem.arrays import Floats
+from ..subproblems.face import Face
+from ..subproblems.linear_face import LinearFace
+
+_SLOWEST = 10  # the core moves at least 1 / this of the way: slower keeps it further inside
+
+
+def moving_core(face: Face | LinearFace, first: Floats) -> Floats:
+    """The run's core point, which starts at `first`. Each call moves it towards the plan."""
+    core = face.memory.get(moving_core, first)
+    face.memory[moving_core] = core + (face.plan - core) / min(2 + face.iteration, _SLOWEST)
+    return core

@@ -1,0 +1,101 @@
+"""Dual rules that aim at depth. They judge a cut on a sample of the surviving plans."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..kernels.survivors import deepen
+from ..problem.arrays import Floats
+from ..problem.errors import InputError
+from ..subproblems.asking import rule_name
+from ..subproblems.face import Face, checked_answer
+from . import closed_form
+
+_WIDTHS = (0.3, 0.03)  # the smoothing of each pass: wide sees near misses, narrow counts truly
+_FORGETTING = 0.8  # the weight of a rule's old score: lower follows a change sooner, and noise too
+
+
+def centroid(face: Face) -> Floats:
+    """The cut that is highest at the mean of a sample of the surviving plans."""
+    return face.towards(face.survivors().mean(axis=0))
+
+
+def deepest(face: Face) -> Floats:
+    """Coordinate ascent from `centroid` on the number of sampled survivors that the cut removes.
+
+    The count is smoothed, less at each pass, so that near misses show the way.
+    """
+    plans = face.survivors()
+    return _ascend(face, plans, np.ones(len(plans)))
+
+
+def lookahead(face: Face) -> Floats:
+    """Like `deepest`, but on the plans that come next: the k-th of them counts 1 / k.
+
+    A far plan will meet many more cuts, but a near one costs an iteration unless this removes it.
+    """
+    plans = face.upcoming()
+    return _ascend(face, plans, 1 / np.arange(1, len(plans) + 1))
+
+
+def _ascend(face: Face, plans: Floats, weight: Floats) -> Floats:
+    start, site, cost, _ = face.neighbours
+    dual = face.towards(np.average(plans, axis=0, weights=weight))
+    excess, opened = face.excess(dual, plans), np.ascontiguousarray(plans.T)
+    spread = np.average(np.abs(excess), weights=weight) or 1.0
+    for width in _WIDTHS:
+        deepen(start, site, cost, face.low, face.high, opened, weight, dual, excess, width * spread)
+    return dual
+
+
+class Adaptive:
+    """Learns during a run which of the rules it is given cuts deepest, and follows it.
+
+    It first calls every rule, and then only the leader and one challenger, in turn. Of their
+    cuts, it makes the one that removes most sampled survivors. A rule's score is its depth
+    over the best depth, averaged with more weight on recent iterations.
+
+    Args:
+        candidates: The rules to choose among.
+    """
+
+    def __init__(self, candidates: Sequence[Callable[..., Any]]) -> None:
+        if not candidates:
+            raise InputError("the rule 'adaptive' needs rules to choose among")
+        self.candidates = tuple(candidates)
+        self.label = "adaptive:" + "+".join(map(rule_name, candidates))
+
+    def scores(self, memory: dict[Any, Any]) -> Floats:
+        """What a run has learnt of each rule, from 0 to 1; NaN for one not yet called.
+
+        Args:
+            memory: The run's ``face.memory``.
+        """
+        return memory.setdefault(self, np.full(len(self.candidates), np.nan))
+
+    def __call__(self, face: Face) -> Floats:
+        scores, plans = self.scores(face.memory), face.survivors()
+        called = np.arange(scores.size)
+        if not np.isnan(scores).any():
+            leader = int(scores.argmax())
+            challenger = (leader + 1 + face.iteration % max(1, scores.size - 1)) % scores.size
+            called = np.unique([leader, challenger])
+        duals = [checked_answer(self.candidates[rule], _own_box(face)) for rule in called]
+        excess = np.array([face.excess(dual, plans) for dual in duals])
+        depths = (excess > 0).sum(axis=1)
+        if depths.any():
+            merit, known = depths / depths.max(), scores[called]
+            scores[called] = np.where(np.isnan(known), merit, merit + _FORGETTING * (known - merit))
+        return duals[np.lexsort((excess.sum(axis=1), depths))[-1]]
+
+
+def _own_box(face: Face) -> Face:
+    """A face whose box a rule may overwrite without harm to the next rule."""
+    return replace(face, low=face.low.copy(), high=face.high.copy())
+
+
+adaptive = Adaptive(
+    [closed_form.nearest, closed_form.second_nearest, closed_form.pareto, centroid, deepest]
+)

@@ -1,0 +1,91 @@
+"""Dual rules by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..problem.arrays import Floats
+from ..problem.errors import InputError, unknown
+from ..problem.usercode import load_function
+from ..subproblems.asking import rule_name
+from ..subproblems.face import DualRule
+from ..subproblems.linear_face import LinearFace, no_box
+from . import closed_form, deep, linear
+
+RULES: dict[str, DualRule] = {
+    "nearest": closed_form.nearest,
+    "second-nearest": closed_form.second_nearest,
+    "midpoint": closed_form.midpoint,
+    "random": closed_form.random,
+    "pareto": closed_form.pareto,
+    "centroid": deep.centroid,
+    "deepest": deep.deepest,
+    "lookahead": deep.lookahead,
+    "adaptive": deep.adaptive,
+    "solver": closed_form.solver,
+}
+
+LINEAR_RULES: dict[str, Callable[[LinearFace], Floats]] = {
+    "solver": linear.solver,
+    "pareto": linear.pareto,
+    "interior": linear.interior,
+}
+
+
+@dataclass(frozen=True)
+class RuleChoice:
+    """The names of a rule for a box of duals, and of one for a general LP's face."""
+
+    box: str
+    linear: str
+
+
+CHEAPEST = RuleChoice(box="nearest", linear="solver")
+
+
+@dataclass(frozen=True)
+class NamedRule:
+    """A rule with the label under which results and errors mention it."""
+
+    label: str
+    function: Callable[..., Any]
+
+    def __call__(self, face: Any) -> Any:
+        return self.function(face)
+
+
+def find_rule(rule: str | Callable[..., Any]) -> NamedRule:
+    """The rule for a name, ``adaptive:RULE+RULE``, ``file.py:function`` or a callable."""
+    if callable(rule):
+        names = [name for name, function in RULES.items() if function is rule]
+        return NamedRule(names[0] if names else rule_name(rule), rule)
+    if not isinstance(rule, str):
+        raise InputError(f"a dual rule is a name or a function, not {rule!r}")
+    if rule in RULES:
+        return NamedRule(rule, RULES[rule])
+    if rule == "interior":  # the name of the same choice on a general subproblem's face
+        return NamedRule(rule, closed_form.midpoint)
+    if rule.startswith("adaptive:"):
+        names = rule.removeprefix("adaptive:").split("+")
+        return NamedRule(rule, deep.Adaptive([find_rule(name) for name in names]))
+    if ".py" in rule:
+        return NamedRule(rule, load_function(rule))
+    raise unknown("dual rule", rule, [*RULES, "FILE.py:FUNCTION"])
+
+
+def find_linear_rule(rule: str | Callable[..., Any]) -> NamedRule:
+    """The rule on a `LinearFace` for a name, for ``file.py:function`` or for a callable."""
+    if isinstance(rule, str) and ".py" not in rule and rule not in RULES | LINEAR_RULES:
+        raise unknown("dual rule", rule, [*LINEAR_RULES, "FILE.py:FUNCTION"])
+    named = isinstance(rule, str) and rule in LINEAR_RULES
+    label = str(rule) if named else (found := find_rule(rule)).label
+    if not named and found.function not in RULES.values():
+        return found
+    if label not in LINEAR_RULES:
+        raise no_box(f"dual rule {label!r}")
+    return NamedRule(label, LINEAR_RULES[label])
+
+
+def unless_solvers_own(rule: NamedRule) -> NamedRule | None:
+    """None for the rule that takes HiGHS's duals, which need neither a face nor a check."""
+    return None if rule.function is linear.solver else rule

@@ -1,0 +1,1 @@
+"""One solve in progress, which a formulation and a method share."""

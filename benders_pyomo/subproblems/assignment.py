@@ -1,0 +1,109 @@
+"""The uncapacitated assignment subproblem, with one block per client."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..kernels.box import cut_rows, dual_box
+from ..problem.arrays import Floats
+from ..problem.instance import Instance
+from ..problem.neighbours import Neighbours
+from .face import DualRule, Face, choose
+from .protocol import FEASIBILITY, Context, Cuts, Separation
+
+FULL_LIST_ENTRIES = 4_000_000
+
+
+class Box(NamedTuple):
+    """The optimal duals at a plan, what each client pays there, and a solver's own choice."""
+
+    low: Floats
+    high: Floats
+    paid: Floats
+    solver_duals: Floats | None = None
+
+
+BoxFinder = Callable[[Neighbours, Floats], Box]
+
+
+def closed_form(lists: Neighbours, plan: Floats) -> Box:
+    return Box(*dual_box(*lists, plan))
+
+
+class Assignment:
+    """Cuts from a rule's choice in the box.
+
+    Given `lists`, it uses those alone, with their horizons. Otherwise it draws lists
+    from the instance, and lengthens them whenever a box reaches a horizon.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        rule: DualRule,
+        find_box: BoxFinder = closed_form,
+        lists: Neighbours | None = None,
+    ) -> None:
+        self.instance, self.rule, self.find_box = instance, rule, find_box
+        self.grows = lists is None
+        if lists is None:
+            lists = instance.neighbours(max(16, FULL_LIST_ENTRIES // instance.n_clients))
+        self.lists = lists
+
+    @property
+    def floors(self) -> Floats:
+        return self.lists.cheapest
+
+    def separate(self, point: Floats, context: Context) -> Separation:
+        dual, paid = self.duals(point, context)
+        cuts = self.cuts(dual)
+        unserved = np.isinf(paid)
+        if unserved.any():
+            cuts = Cuts.join(cuts.select(~unserved), self._covering_cuts().select(unserved))
+        return Separation(paid, cuts)
+
+    def duals(self, point: Floats, context: Context) -> tuple[Floats, Floats]:
+        """The rule's u at a point, and what each client pays there."""
+        point = np.clip(point, 0.0, 1.0)
+        if self.grows:
+            self._lengthen(point)
+        box = self.find_box(self.lists, point)
+        record = context.record
+        if self.grows and (point == np.rint(point)).all() and self.instance.admits(point > 0):
+            record = min(record, self.instance.fixed_costs @ point + box.paid.sum())
+        face = Face(
+            low=box.low,
+            high=box.high,
+            plan=point,
+            record=record,
+            iteration=context.iteration,
+            instance=self.instance,
+            rng=context.rng,
+            memory=context.memory,
+            neighbours=self.lists,
+            solver_duals=box.solver_duals,
+            _survivors=context.survivors,
+        )
+        return choose(self.rule, face), box.paid
+
+    def cuts(self, dual: Floats) -> Cuts:
+        """Client j pays at least u_j - sum_i (u_j - c_ij)+ z_i, for any u within the horizons."""
+        start, column, value = cut_rows(self.lists.start, self.lists.site, self.lists.cost, dual)
+        matrix = sparse.csr_array((value, column, start), shape=self.instance.costs.shape)
+        return Cuts(np.arange(dual.size), dual, matrix)
+
+    def _covering_cuts(self) -> Cuts:
+        """Each client needs one of its sites: 0 >= 1 - sum z."""
+        start, site, _, horizon = self.lists
+        matrix = sparse.csr_array((-np.ones(site.size), site, start), self.instance.costs.shape)
+        return Cuts(np.full(horizon.size, FEASIBILITY), np.ones(horizon.size), matrix)
+
+    def _lengthen(self, point: Floats) -> None:
+        while np.isfinite(self.lists.horizon).any():
+            high = dual_box(*self.lists, point)[1]
+            short = (high >= self.lists.horizon) & (self.instance.demand > 0)
+            if not short.any():
+                return
+            self.lists = self.instance.neighbours(self.lists.lengths * np.where(short, 4, 1))

@@ -1,0 +1,86 @@
+"""The protocol between a Benders method and its subproblem."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..problem.arrays import Bools, Floats, Ints
+from .survivors import Survivors
+
+FEASIBILITY = -1
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Rows ``theta[block] >= constant + matrix @ z`` over the linking variables z.
+
+    A row whose block is `FEASIBILITY` has 0 in the place of theta.
+    """
+
+    block: Ints
+    constant: Floats
+    matrix: sparse.csr_array
+
+    def __len__(self) -> int:
+        return self.block.size
+
+    def at(self, point: Floats) -> Floats:
+        """The right-hand sides at a point."""
+        return self.constant + self.matrix @ point
+
+    def summed_slopes(self) -> Floats:
+        """The coefficients of the sum of the cuts."""
+        matrix = self.matrix
+        return np.bincount(matrix.indices, matrix.data, matrix.shape[1]).astype(float)
+
+    def select(self, rows: Bools | Ints) -> "Cuts":
+        return Cuts(self.block[rows], self.constant[rows], self.matrix[rows])
+
+    @staticmethod
+    def no_good(plan: Floats) -> "Cuts":
+        """The feasibility cut that removes one 0/1 plan alone: some z must differ from it."""
+        matrix = sparse.csr_array(2.0 * plan[None] - 1)
+        return Cuts(np.array([FEASIBILITY]), np.array([1.0 - plan.sum()]), matrix)
+
+    @staticmethod
+    def join(*parts: "Cuts") -> "Cuts":
+        return Cuts(
+            np.concatenate([part.block for part in parts]),
+            np.concatenate([part.constant for part in parts]),
+            sparse.vstack([part.matrix for part in parts], format="csr"),
+        )
+
+
+@dataclass(frozen=True)
+class Separation:
+    """Each block's cost at a point, and one cut per block that is tight there.
+
+    An infeasible block costs infinity, and its cut is a feasibility cut that the point breaks.
+    """
+
+    values: Floats
+    cuts: Cuts
+
+
+@dataclass
+class Context:
+    """What a dual rule may know about the search that calls it. `memory` is the rule's own."""
+
+    rng: np.random.Generator
+    record: float = np.inf
+    iteration: int = 0
+    memory: dict[Any, Any] = field(default_factory=dict)
+    survivors: Survivors = field(default_factory=Survivors)
+
+
+class Subproblem(Protocol):
+    """The cost that remains once the linking variables are set, as a sum of convex blocks."""
+
+    @property
+    def floors(self) -> Floats:
+        """A finite lower bound on each block's cost."""
+
+    def separate(self, point: Floats, context: Context) -> Separation:
+        """Solve the blocks at a point, which may be fractional, and cut with the rule's duals."""

@@ -1,0 +1,123 @@
+"""A sample of the plans that a run's cuts have not removed, kept without listing any plans.
+
+After each cut, the plans that it removed give way to copies of survivors, and all of them take a
+random walk among the survivors (sequential Monte Carlo). The sample keeps to the count of sites,
+the decided sites and the budget. Its size and its memory of cuts shrink as instances grow.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.survivors import walk
+from ..problem.arrays import Floats, Ints
+from ..problem.instance import Instance
+from ..problem.neighbours import Neighbours
+
+_WORK = 2_000_000  # list entries per iteration: more work gives a larger sample, and deeper cuts
+_FEWEST_PLANS, _MOST_PLANS = 32, 600  # the sample's size, whatever the work
+_FEWEST_CUTS, _MOST_CUTS = 20, 500  # how many of the latest cuts it keeps to
+_MOVES = 16  # steps of the walk per cut: more of them make copies less alike
+_EXPLORERS = 0.25  # the share of plans that is never replaced, and can find isolated survivors
+
+
+class Sample:
+    """Plan s opens the undecided sites ``free[order[s, :count[s]]]``, and those of `base`.
+
+    `entries` is how many list entries a rule visits for each plan of the sample.
+    """
+
+    def __init__(
+        self, instance: Instance, free: Ints, entries: int, rng: np.random.Generator
+    ) -> None:
+        self.instance, self.free, self.rng = instance, free, rng
+        self.base = instance.plan(instance.keep_open)
+        sites, opened = self.free.size, int(self.base.sum())
+        self.most = int(np.clip(instance.most_sites - opened, 0, sites))
+        self.fewest = int(np.clip(instance.fewest_sites - opened, 0, self.most))
+        size = int(np.clip(_WORK // (sites + entries + 1), _FEWEST_PLANS, _MOST_PLANS))
+        self.order = rng.permuted(np.tile(np.arange(sites), (size, 1)), axis=1)
+        self.count = np.clip(rng.binomial(sites, 0.5, size), self.fewest, self.most)
+        self.capacity = int(np.clip(_WORK // (sites + 1), _FEWEST_CUTS, _MOST_CUTS))
+        self.columns, self.constants, self.levels = np.zeros((sites, 0)), np.zeros(0), np.zeros(0)
+        self._drawn: Floats | None = None
+
+    def remember(self, coefficients: Floats, constant: float, level: float) -> None:
+        """Learn of a cut that removes the plans with ``constant + coefficients @ z > level``."""
+        kept = slice(1 - self.capacity, None)
+        self.columns = np.column_stack([self.columns[:, kept], coefficients[self.free]])
+        self.constants = np.append(self.constants[kept], constant + coefficients @ self.base)
+        self.levels = np.append(self.levels[kept], level)
+        self._drawn = None
+
+    def plans(self, level: float | None) -> Floats:
+        """The survivors found, or else the plans that come closest; lowest bound first.
+
+        All cuts are held against `level`. With None, each keeps the level that it was made with.
+        """
+        if self._drawn is None:
+            excess = self._move(self.levels if level is None else level)
+            plans = np.tile(self.base.astype(float), (excess.size, 1))
+            rows, places = np.nonzero(np.arange(self.free.size) < self.count[:, None])
+            plans[rows, self.free[self.order[rows, places]]] = 1
+            kept = np.count_nonzero(excess <= 0) or excess.size // 2
+            self._drawn = plans[np.argsort(excess, kind="stable")[:kept]]
+            self._drawn.flags.writeable = False
+        return self._drawn
+
+    def _move(self, levels: Floats | float) -> Floats:
+        """Some removed plans are not replaced: they descend, and may find isolated survivors."""
+        columns, offsets, rng = self.columns, self.constants - levels, self.rng
+        if (budget := self.instance.budget) is not None:
+            fixed = self.instance.fixed_costs
+            columns = np.column_stack([columns, fixed[self.free]])
+            offsets = np.append(offsets, fixed @ self.base - budget)
+        state = (self.order, self.count, np.ascontiguousarray(columns), offsets)
+        size = self.count.size
+        alive = walk(*state, self.fewest, self.most, np.zeros((size, 0, 2))) <= 0
+        if alive.any():
+            replaced = np.flatnonzero(~alive & (np.arange(size) >= _EXPLORERS * size))
+            parents = rng.choice(np.flatnonzero(alive), replaced.size)
+            self.order[replaced], self.count[replaced] = self.order[parents], self.count[parents]
+        moves = _MOVES if self.free.size else 0
+        return walk(*state, self.fewest, self.most, rng.random((size, moves, 2)))
+
+
+@dataclass
+class Survivors:
+    """What one run knows of the plans that its cuts have left.
+
+    Attributes:
+        follow_record: Whether old cuts are held against the latest record, or keep their own.
+        upcoming: Gives the plans that the method will take next, if it knows them.
+        sample: None until a rule asks for it.
+    """
+
+    follow_record: bool = True
+    upcoming: Callable[[], Floats] | None = None
+    sample: Sample | None = None
+    _lists: Neighbours | None = None
+
+    def sample_for(
+        self,
+        instance: Instance,
+        lists: Neighbours,
+        plan: Floats,
+        high: Floats,
+        rng: np.random.Generator,
+    ) -> Sample:
+        """The run's sample. It starts afresh when a method changes which sites are in play."""
+        if self.sample is None or lists is not self._lists:
+            self._lists, free = lists, _in_play(instance, lists, plan)
+            if self.sample is None or not np.array_equal(self.sample.free, free):
+                entries = int(np.count_nonzero(lists.cost <= high[lists.client]))
+                self.sample = Sample(instance, free, entries, rng)
+        return self.sample
+
+
+def _in_play(instance: Instance, lists: Neighbours, plan: Floats) -> Ints:
+    """The undecided sites that a good plan might open."""
+    useful = (plan > 0) | (instance.fixed_costs < 0)
+    useful[lists.site] = True
+    return np.flatnonzero(useful & ~instance.plan([*instance.keep_open, *instance.keep_closed]))

@@ -1,0 +1,136 @@
+"""The capacitated assignment subproblem: a transportation problem, and one block.
+
+For any u, the service cost is at least ``sum_j u_j - sum_i K_i(u) z_i``, where K_i is site i's
+continuous knapsack (Fischetti, Ljubic and Sinnl, 2016). At optimal capacity prices v, the optimal
+u are the uncapacitated box for the costs ``c_ij + v_i l_j``, so every box rule applies.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..kernels.capacity import knapsacks, shift_lists
+from ..kernels.transport import fill_greedily, first_moves, unload
+from ..problem.arrays import Bools, Floats, Ints
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from .assignment import Assignment
+from .face import DualRule
+from .protocol import FEASIBILITY, Context, Cuts, Separation
+
+OVERLOAD_TOLERANCE = 1e-11  # as a part of the load at a set of full sites
+_FRACTIONAL_TOLERANCE = 1e-6  # a master's LP is no more exact than this
+_CLOSED = 1e-11
+_MOST_PAIRS = 50_000_000  # each takes about 100 bytes
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The cheapest service at a plan: `share` has a row for each of `sites`, the open ones.
+
+    If there is none, the cost is infinite and `stuck` weighs clients that cannot all be served.
+    """
+
+    cost: float
+    sites: Ints
+    share: Floats
+    price: Floats
+    stuck: Floats | None = None
+
+
+class Transport:
+    """An instance's capacitated assignment. Tables have a row for each site."""
+
+    def __init__(self, instance: Instance) -> None:
+        assert instance.capacities is not None
+        if instance.n_clients * instance.n_sites > _MOST_PAIRS:
+            raise InputError(
+                f"with capacities, clients times sites may be at most {_MOST_PAIRS:,}, but it is "
+                f"{instance.n_clients:,} x {instance.n_sites:,}. Use fewer candidate sites."
+            )
+        self.instance, self.lists = instance, instance.neighbours()
+        self.load = np.array(instance.demand if instance.loads is None else instance.loads)
+        self.cost = np.full((instance.n_sites, instance.n_clients), np.inf)
+        self.cost[self.lists.site, self.lists.client] = self.lists.cost
+        self.allowed = np.isfinite(self.cost)
+        self.capacity = np.minimum(instance.capacities, self.allowed @ self.load)
+        self.rate = np.full_like(self.cost, np.inf)
+        np.divide(self.cost, self.load, out=self.rate, where=self.load > 0)
+
+    @property
+    def fewest_sites(self) -> int:
+        """How many of the largest sites it takes to hold the load."""
+        held = np.cumsum(np.sort(self.capacity)[::-1])
+        return int((held < self.load.sum() * (1 - OVERLOAD_TOLERANCE)).sum()) + 1
+
+    def solve(self, point: Floats) -> Flow:
+        """Serve everyone at a possibly fractional plan, where no share exceeds its site's z."""
+        sites, price = np.flatnonzero(point > _CLOSED), np.zeros(point.size)
+        limit, row = np.minimum(point[sites], 1.0), np.full(point.size, -1)
+        tolerance = OVERLOAD_TOLERANCE if (limit == 1).all() else _FRACTIONAL_TOLERANCE
+        row[sites], share = np.arange(sites.size), np.zeros((sites.size, self.load.size))
+        fill_greedily(self.lists.start, self.lists.site, row, limit, share)
+        missing = 1 - share.sum(axis=0)
+        if missing.max() > tolerance:
+            stuck = (np.arange(missing.size) == missing.argmax()).astype(float)
+            return Flow(np.inf, sites, share, price, stuck)
+        price[sites], full = self._unload(sites, limit, share, tolerance)
+        if full.any():
+            return Flow(np.inf, sites, share, price, self.load * share[full].any(axis=0))
+        used = share > 0
+        return Flow(float(self.cost[sites][used] @ share[used]), sites, share, price)
+
+    def gains(self, dual: Floats) -> Floats:
+        """K_i(u) for each site."""
+        return knapsacks(self.cost, self.load, self.capacity, dual)[0]
+
+    def feasibility_cut(self, stuck: Floats, point: Floats) -> Cuts:
+        """The open sites must be able to take the stuck clients: the same bound, at no cost."""
+        free = np.where(self.allowed, 0.0, np.inf)
+        taken = knapsacks(free, self.load, self.capacity, stuck)[0] / stuck.sum()
+        if (point == np.rint(point)).all() and taken @ point > 1 - 1e-3:
+            taken = ((taken > 0) & (point == 0)).astype(float)  # a near miss: open one more
+        return _one_cut(FEASIBILITY, 1.0, -taken)
+
+    def _unload(
+        self, sites: Ints, limit: Floats, share: Floats, tolerance: float
+    ) -> tuple[Floats, Bools]:
+        """Bring the shares within the capacities. Returns the prices, and any overloaded set."""
+        room = self.capacity[sites] * limit
+        excess, price = share @ self.load - room, np.zeros(sites.size)
+        reached = np.zeros(sites.size, bool)
+        if (excess <= 0).all():
+            return price, reached
+        rate, shape = self.rate[sites], (sites.size, sites.size)
+        moves = np.full(shape, np.inf), np.zeros(shape, np.int64)
+        size = room + np.maximum(excess, 0)
+        first_moves(rate, limit, share, *moves)
+        for source in np.flatnonzero(excess > 0).tolist():
+            unload(source, rate, self.load, limit, share, *moves, excess, price, reached)
+            if excess[source] > 0 and excess[reached].sum() > tolerance * size[reached].sum():
+                return price, reached
+        return price, np.zeros(sites.size, bool)
+
+
+class CapacitatedAssignment:
+    """Cuts from a rule's choice in the box that the capacity prices leave."""
+
+    def __init__(self, transport: Transport, rule: DualRule) -> None:
+        self.transport, self.rule = transport, rule
+        self.floors = transport.lists.cheapest.sum(keepdims=True)
+
+    def separate(self, point: Floats, context: Context) -> Separation:
+        transport, flow = self.transport, self.transport.solve(point)
+        if flow.stuck is not None:
+            return Separation(np.array([np.inf]), transport.feasibility_cut(flow.stuck, point))
+        lists = transport.lists
+        if flow.price.any():
+            lists = lists._replace(site=lists.site.copy(), cost=lists.cost.copy())
+            shift_lists(lists.start, lists.site, lists.cost, transport.load, flow.price)
+        dual = Assignment(transport.instance, self.rule, lists=lists).duals(point, context)[0]
+        return Separation(np.array([flow.cost]), _one_cut(0, dual.sum(), -transport.gains(dual)))
+
+
+def _one_cut(block: int, constant: float, coefficients: Floats) -> Cuts:
+    return Cuts(np.array([block]), np.array([constant]), sparse.csr_array(coefficients[None]))
