@@ -97,3 +97,15 @@ def test_a_bad_rule_is_named_with_the_client_and_the_interval(method):
 def test_the_library_is_silent(method, capfd):
     bp.solve(INSTANCE, method=method)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("method", BENDERS_METHODS)
+def test_a_rules_memory_holds_nothing_but_what_the_rule_put_there(method):
+    def counting(face):
+        face.upcoming()
+        assert face.memory == ({"calls": face.iteration} if face.iteration else {})
+        face.memory["calls"] = face.iteration + 1
+        return face.towards(face.survivors().mean(axis=0))
+
+    result = bp.solve(INSTANCE, method=method, dual_rule=counting, depth=True)
+    assert result.iterations > 0 and result.objective == OPTIMUM

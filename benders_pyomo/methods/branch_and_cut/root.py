@@ -8,6 +8,7 @@ from ...kernels.box import dual_box
 from ...kernels.lists import CLOSED, FREE, OPEN
 from ...problem.arrays import Bools, Floats, Ints
 from ...problem.checkpoint import no_check
+from ...run.state import RELATIVE_TOLERANCE
 from ...subproblems.protocol import FEASIBILITY
 from ..step import benders_step
 from .ascent import Ascent
@@ -100,9 +101,8 @@ class Root:
             elif "ascent" in run.options.without or not ascent.problem.sites.size:
                 stalled = ROOT.stalled_rounds
             else:
-                least = ROOT.least_gain * abs(heuristics.target - ascent.bound) + 1e-9 * abs(
-                    ascent.bound
-                )
+                gap = abs(heuristics.target - ascent.bound)
+                least = ROOT.least_gain * gap + RELATIVE_TOLERANCE * abs(ascent.bound)
                 weak = rounds > ROOT.free_rounds and ascent.bound - before <= least
                 stalled = stalled + 1 if weak else 0
                 self._reduce()
@@ -140,10 +140,8 @@ class Root:
         thinned = (lengths / thinning).astype(int) + LISTS.sample_spare
         _, plan = self._first_plan(thinned, score, sample)
         ranks = self.growing.ranks(self.growing.paid(plan), sample)
-        needed = (thinning * (ranks + LISTS.sample_margin) + LISTS.sample_floor * lengths).astype(
-            int
-        )
-        return np.minimum(lengths, needed), score + plan
+        needed = thinning * (ranks + LISTS.sample_margin) + LISTS.sample_floor * lengths
+        return np.minimum(lengths, needed.astype(int)), score + plan
 
     def _first_plan(
         self, lengths: Ints, score: Floats, among: Bools

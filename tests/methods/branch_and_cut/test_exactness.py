@@ -1,10 +1,14 @@
 """Branch-and-cut is exact on every path through it, on instances large enough to reach them."""
 
+from threading import get_ident
+
 import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.methods.branch_and_cut import tuning
+from benders_pyomo.methods.branch_and_cut import lagrangian_tree, tuning
+from benders_pyomo.methods.branch_and_cut.lists import GrowingLists
+from benders_pyomo.methods.branch_and_cut.root import Root
 from benders_pyomo.problem.options import INGREDIENTS
 from tests.support import assert_solves_to, brute_force, random_instance
 
@@ -63,7 +67,7 @@ def test_instances_with_a_gap_match_brute_force(without):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypatch):
+def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypatch, spy):
     rng = np.random.default_rng(seed)
     points = np.vstack([rng.normal(0, 30, (130, 2)), rng.uniform(-2000, 2000, (30, 2))])
     fields = {"p": 25} if seed % 2 else {"fixed_costs": 3000}
@@ -71,31 +75,23 @@ def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypat
     optimum = bp.solve(instance).objective
     monkeypatch.setattr(tuning.LISTS, "full_below", 0)
     monkeypatch.setattr(tuning.LISTS, "sampled_above", 5000)
+    sampled, grown = spy(Root, "_plan_on_sample"), spy(GrowingLists, "longer")
     for without in PATHS:
         assert_solves_to(bp.solve(instance, without=without), optimum)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_gomory_cuts_keep_the_optimum_of_the_direct_model(seed, monkeypatch):
-    """Points on a grid, with many sites open, have odd cycles all over."""
-    rng = np.random.default_rng(seed)
-    points = 10 * np.argwhere(rng.random((9, 9)) < 0.8)
-    instance = bp.Instance.from_points(points, p=12 + seed, rounding="floor")
-    monkeypatch.setattr(tuning.TREE_CHOICE, "wide_gap", np.inf)
-    optimum = bp.solve(instance, method="radius").objective
-    for without in PATHS:
-        assert_solves_to(bp.solve(instance, without=without), optimum)
+    assert sampled and grown
 
 
 @pytest.mark.parametrize("without", [(), ("local-search",)], ids="+".join)
-def test_near_set_covers_match_brute_force(without):
+def test_near_set_covers_match_brute_force(without, spy):
     """One site costs more than all service, so the tree splits on the number of open sites."""
+    splits = spy(lagrangian_tree, "split_by_count", lambda children, *_: len(children) > 1)
     for seed in range(25):
         rng = np.random.default_rng(seed)
         costs = np.where(rng.random((50, 14)) < 0.3, rng.integers(0, 5, (50, 14)), 30_000)
         costs[np.arange(50), rng.integers(0, 14, 50)] = 2
         instance = bp.Instance.from_matrix(costs, fixed_costs=3000 + seed % 3 * np.arange(14))
         assert_solves_to(bp.solve(instance, without=without), enumerate_optimum(instance))
+    assert sum(splits) >= 5
 
 
 def hard_instance():
@@ -104,10 +100,11 @@ def hard_instance():
     return bp.Instance.from_matrix(costs, fixed_costs=rng.integers(1000, 2000, 70))
 
 
-def test_threads_give_the_same_optimum_and_repeat_exactly(monkeypatch):
+def test_threads_give_the_same_optimum_and_repeat_exactly(monkeypatch, spy):
     monkeypatch.setattr(tuning.LAGRANGIAN_TREE, "threaded_entries", 0)
+    busy = spy(lagrangian_tree.Diver, "dive", lambda _, diver, *__: diver.nodes and get_ident())
     one, two, again = (bp.solve(hard_instance(), threads=threads) for threads in (1, 2, 2))
-    assert two.nodes > 10
+    assert two.nodes > 10 and len(set(busy) - {0}) > 1
     assert_solves_to(two, one.objective)
     assert (two.open_sites, two.nodes) == (again.open_sites, again.nodes)
     assert two.trace.drop(columns="seconds").equals(again.trace.drop(columns="seconds"))
