@@ -6,6 +6,7 @@ Its own splitting gives one subproblem for all scenarios, so it is handed ours.
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -20,10 +21,18 @@ from benders_pyomo.formulations.model.split import Split, split
 from benders_pyomo.highs.program import Program
 from benders_pyomo.master.arrays import master_of
 from benders_pyomo.problem.checkpoint import no_check
+from benders_pyomo.problem.usercode import load_function
+from benders_pyomo.study.experiment.warm_up import warmed_on
 
 _STATUSES = {"OPTIMAL": "optimal", "TIMEOUT": "time_limit", "INFEASIBLE": "infeasible"}
 
 
+def _toy_model() -> ModelProblem:
+    build = load_function(f"{Path(__file__).parents[2]}/models/stochastic_location.py:build")
+    return ModelProblem(build(sites=2, clients=3, scenarios=2))
+
+
+@warmed_on(_toy_model)
 def solve(problem: ModelProblem, options: bp.Options) -> dict[str, Any]:
     started = perf_counter()
     parts = split(problem, no_check)

@@ -6,12 +6,15 @@ import pbp_pmedian
 
 import benders_pyomo as bp
 from benders_pyomo.highs.program import new_highs
+from benders_pyomo.study.experiment.warm_up import toy_instance, warmed_on
 
 
+@warmed_on(toy_instance)
 def routed(instance: bp.Instance, options: bp.Options) -> dict[str, Any]:
     return _solve(instance, options, None)
 
 
+@warmed_on(toy_instance)
 def benders(instance: bp.Instance, options: bp.Options) -> dict[str, Any]:
     return _solve(instance, options, "benders")
 

@@ -8,8 +8,10 @@ import pulp
 from spopt.locate import PMedian
 
 import benders_pyomo as bp
+from benders_pyomo.study.experiment.warm_up import toy_instance, warmed_on
 
 
+@warmed_on(toy_instance)
 def solve(instance: bp.Instance, options: bp.Options) -> dict[str, Any]:
     started = perf_counter()
     model = PMedian.from_cost_matrix(instance.matrix(), np.ones(instance.n_clients), instance.p)

@@ -7,10 +7,12 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 import benders_pyomo as bp
+from benders_pyomo.study.experiment.warm_up import toy_instance, warmed_on
 
 _STATUSES = {"optimal": "optimal", "timelimit": "time_limit", "infeasible": "infeasible"}
 
 
+@warmed_on(toy_instance)
 def solve(instance: bp.Instance, options: bp.Options) -> dict[str, Any]:
     started = perf_counter()
     model, opened = _direct_model(instance)

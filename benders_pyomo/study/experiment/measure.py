@@ -23,7 +23,7 @@ from ...problem.usercode import describe_failure
 from .job import Job, Outcome
 from .outside import solve_outside
 from .parcels import unpack, without_scratch
-from .warm_up import CompilerWatch, Loaded, warm_up
+from .warm_up import CompilerWatch, Loaded, warm_up, warm_up_outside
 
 MEGABYTE = 2**20
 
@@ -67,6 +67,7 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
     watch, before = CompilerWatch(lambda busy: pipe.send(Compiling(busy))), warm
     try:
         problem, options = job.source.load(scratch), unpack(job.options, scratch)
+        warm_up_outside(options)
         before = Loaded.now()
         gc.collect()
         pipe.send(Started(_describe(problem), before.beyond(warm)))

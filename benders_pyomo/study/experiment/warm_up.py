@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numba.core import event
@@ -14,8 +14,11 @@ from numba.core.dispatcher import Dispatcher
 
 from ...methods.solve import solve
 from ...problem.instance import Instance
+from .outside import solve_outside
 
 _PACKAGE = __name__.split(".")[0]
+_TOY = "_benders_toy"  # the attribute by which an outside solver asks to be warmed
+_Solver = TypeVar("_Solver", bound=Callable[..., Any])
 
 
 @dataclass
@@ -61,12 +64,37 @@ class Loaded:
         return perf_counter() - started if new else 0.0
 
 
+def toy_instance() -> Instance:
+    """A p-median instance with 5 clients and 4 sites."""
+    return Instance.from_matrix(np.random.default_rng(0).integers(0, 100, (5, 4)), p=2)
+
+
 def warm_up(method: object) -> None:
     """Solve a toy instance by a built-in method, so that its code has run once in this process."""
     if isinstance(method, str):
-        costs = np.random.default_rng(0).integers(0, 100, (5, 4))
         with suppress(Exception):  # a method that fails says so in the real run's row
-            solve(Instance.from_matrix(costs, p=2), method=method, max_iterations=2)
+            solve(toy_instance(), method=method, max_iterations=2)
+
+
+def warmed_on(toy: Callable[[], Any]) -> Callable[[_Solver], _Solver]:
+    """A decorator by which an outside solver asks to solve `toy()` before each timed run."""
+
+    def mark(solver: _Solver) -> _Solver:
+        setattr(solver, _TOY, toy)
+        return solver
+
+    return mark
+
+
+def warm_up_outside(options: dict[str, Any]) -> None:
+    """Give an outside solver its toy, if it asked for one, with the options of the real run.
+
+    A failure here fails the run: a solver that stayed cold would be timed unfairly.
+    """
+    keywords = dict(options)
+    solver = keywords.pop("method")
+    if toy := getattr(solver, _TOY, None):
+        solve_outside(solver, toy(), keywords)
 
 
 class CompilerWatch(event.Listener):
