@@ -16,9 +16,10 @@ from typer import Option
 if not __package__:  # run as a script: measure this checkout, whether it is installed or not
     sys.path[0] = str(Path(__file__).resolve().parents[1])
 
-import benders_pyomo as bp
+from benchmarks.data import DATA_HELP, optima_path, published_rows, require_files
 from benchmarks.suites import HERE, OURS, example
-from benders_pyomo.cli.tally import tally_display
+from benchmarks.timing import EVERYTHING, REPEATS, Timer, describe_timing, medians
+from benchmarks.verdict import run_and_exit
 from benders_pyomo.io.spreadsheet import write_csv
 from benders_pyomo.problem.atomic import write_text
 from benders_pyomo.problem.errors import unknown
@@ -33,47 +34,58 @@ METHODS = {OURS: OURS, "direct": "direct", "BendersLib": f"{HERE}/peers/lshaped.
 
 
 def main(
-    data: Annotated[Path, Option(metavar="DIR", help="The instances and optima.csv.")],
+    data: Annotated[Path, Option(metavar="DIR", help=DATA_HELP)],
     parts: Annotated[list[str] | None, typer.Argument(help=", ".join(PARTS))] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where the results go.")] = HERE / "results",
     time_limit: Annotated[float | None, Option(help="Seconds; by default, the part's.")] = None,
+    rerun: Annotated[
+        list[str] | None, Option(help=f"Do stored runs again: `failed` or `{EVERYTHING}`.")
+    ] = None,
+    repeats: Annotated[int, Option(min=1, help="Runs for the median of a short run.")] = REPEATS,
 ) -> None:
     """Write PART.md and PART.csv for each part. The exit status is 1 if an answer is wrong."""
-    faults = []
-    try:
-        for part in parts or PARTS:
-            tables = []
-            for spec in _specs(part, data):
-                spec |= {"time_limit": time_limit or spec["time_limit"]}
-                with tally_display() as observer:
-                    tables.append(bp.experiment(spec, out / "decomposition", observer=observer))
-            runs = pd.concat(tables, ignore_index=True)
-            failed = runs[runs["status"].isin(FAILURES) & (runs["status"] != "hung")]
-            faults += disagreements(runs)
-            faults += [f"{r.instance}: {r.configuration}: {r.message}" for r in failed.itertuples()]
-            write_csv(runs, out / f"{part}.csv")
-            write_text(out / f"{part}.md", page := f"## {part}\n\n{_table(runs)}\n")
-            print(page)
-    except bp.BendersError as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise typer.Exit(2) from None
-    for fault in faults:
-        print(f"FAILED: {fault}", file=sys.stderr)
-    raise typer.Exit(1 if faults else 0)
+    timer = Timer(out / "decomposition", repeats)
+
+    def run_parts() -> list[str]:
+        specs = {part: _specs(part, data) for part in parts or PARTS}
+        entries = [e for part in specs.values() for spec in part for e in spec["instances"]]
+        require_files(data, (entry["files"] for entry in entries if "files" in entry))
+        limit, faults = {"time_limit": time_limit} if time_limit else {}, []
+        for part in specs:
+            tables = [timer.time(spec | limit, rerun or ()) for spec in specs[part]]
+            faults += _report(part, pd.concat(tables, ignore_index=True), out)
+        return faults
+
+    run_and_exit(run_parts)
+
+
+def _report(part: str, rows: pd.DataFrame, out: Path) -> list[str]:
+    """Write the part's files, and return what went wrong in any of its runs."""
+    runs = medians(rows)
+    page = f"## {part}\n\n{_table(runs)}\n\n{describe_timing(runs)}\n"
+    write_csv(runs, out / f"{part}.csv")
+    write_text(out / f"{part}.md", page)
+    print(page)
+    failed = rows[rows["status"].isin(FAILURES) & (rows["status"] != "hung")]
+    failures = [f"{r.instance}: {r.configuration}: {r.message}" for r in failed.itertuples()]
+    return disagreements(rows) + failures
 
 
 def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     def spec(instances: list[Any], methods: list[str], limit: float) -> dict[str, Any]:
         solvers = [{"name": name, "method": METHODS[name]} for name in methods]
-        known = {} if part == "stochastic" else {"optima": data / "optima.csv"}
+        known = {} if part == "stochastic" else {"optima": optima_path(data)}
         return {"name": part, "instances": instances, "solve": solvers, "time_limit": limit} | known
 
     if part == "cflp":
-        files = [{"files": f"{data}/orlib-cap/cap*.txt", "capacitated": True}]
+        names = [row["file"] for row in published_rows(data) if row["problem"] == "cflp"]
+        paths = [data / name for name in names if name.startswith("orlib-cap/")]
+        paths.sort(key=lambda path: (len(path.name), path.name))
+        files = [{"files": path, "capacitated": True, "name": path.name} for path in paths]
         return [spec(files, [OURS], 30)]
     if part == "large":
         files = [
-            {"files": f"{data}/orlib-uncap/{name}.txt", "capacity": size, "name": f"{name} {size}"}
+            {"files": data / f"orlib-uncap/{name}.txt", "capacity": size, "name": f"{name} {size}"}
             for name, size in LARGE.items()
         ]
         return [spec(files, [OURS, "direct"], 30)]

@@ -2,8 +2,8 @@
 
     python benchmarks/run.py quick --data DIR
 
-DIR holds the public instances and their optima.csv. All suites share one store of runs in the
-output folder, so a suite resumes, and a run that two suites have in common is done once.
+DIR holds the public instances. All suites share one store of runs in the output folder, so a suite
+resumes, and a run that two suites have in common is done once.
 """
 
 import sys
@@ -20,10 +20,13 @@ if not __package__:  # run as a script: measure this checkout, whether it is ins
     sys.path[0] = str(Path(__file__).resolve().parents[1])
 
 import benders_pyomo as bp
+from benchmarks.data import DATA_HELP, optima_path, require_files
+from benchmarks.left_out import describe_coverage
 from benchmarks.scoreboard import scoreboard
 from benchmarks.suites import FULL, HERE, OURS, P_MEDIAN_ONLY, PEERS, SUITES, Case, Suite
+from benchmarks.timing import EVERYTHING, REPEATS, Timer, describe_timing, medians
+from benchmarks.verdict import run_and_exit
 from benders_pyomo.cli.groups import with_groups
-from benders_pyomo.cli.tally import tally_display
 from benders_pyomo.io.spreadsheet import write_csv
 from benders_pyomo.problem.atomic import write_text
 from benders_pyomo.problem.errors import unknown
@@ -31,8 +34,7 @@ from benders_pyomo.report.experiment.plots import performance_profile
 from benders_pyomo.report.experiment.summary import describe_machine
 from benders_pyomo.report.plots import save_figure
 from benders_pyomo.study.experiment.agreement import disagreements
-from benders_pyomo.study.experiment.folder import Folder
-from benders_pyomo.study.experiment.job import FAILURES
+from benders_pyomo.study.experiment.job import CUT_OFF, FAILURES
 from benders_pyomo.study.experiment.machine import environment
 from benders_pyomo.study.experiment.statistics import Scores
 
@@ -41,7 +43,7 @@ PEER_GRACE_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Flags:
-    data: Annotated[Path, Option(metavar="DIR", help="The instances and optima.csv.")]
+    data: Annotated[Path, Option(metavar="DIR", help=DATA_HELP)]
     out: Annotated[Path, Option(metavar="DIR", help="Where the results go.")] = HERE / "results"
     time_limit: Annotated[float | None, Option(help="Seconds; by default, the suite's.")] = None
     peer_limit: Annotated[float | None, Option(help="Seconds for a peer, if not the same.")] = None
@@ -53,9 +55,11 @@ class Flags:
         str | None, Option(metavar="A,B", help=f"Of {', '.join([OURS, *PEERS])}, and variants.")
     ] = None
     rerun: Annotated[
-        list[str] | None, Option(help=f"Repeat the runs of a method, such as {OURS}, or `failed`.")
+        list[str] | None,
+        Option(help=f"Do stored runs again: a method such as {OURS}, `failed` or `{EVERYTHING}`."),
     ] = None
     jobs: Annotated[int, Option(help="Runs at a time. More than one disturbs the times.")] = 1
+    repeats: Annotated[int, Option(min=1, help="Runs for the median of a short run.")] = REPEATS
 
 
 @with_groups
@@ -63,47 +67,41 @@ def main(
     suite: Annotated[str, typer.Argument(help=f"full, {', '.join(SUITES)}.")], flags: Flags
 ) -> None:
     """Time benders-pyomo beside its peers. The exit status is 1 if an answer is wrong."""
-    try:
-        if suite not in ("full", *SUITES):
-            raise unknown("suite", suite, ["full", *SUITES])
-        if not (flags.data / "optima.csv").is_file():
-            raise bp.InputError(f"{flags.data} holds no optima.csv")
-        chosen = {
-            name: _cases(SUITES[name], flags) for name in (FULL if suite == "full" else [suite])
-        }
-        if not any(chosen.values()):
-            raise bp.InputError(f"no instance of the suite matches {flags.only!r}")
-        faults = [
-            fault
-            for name in chosen
-            if chosen[name]
-            for fault in run_suite(name, chosen[name], flags)
-        ]
-    except bp.BendersError as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise typer.Exit(2) from None
-    for fault in faults:
-        print(f"FAILED: {fault}", file=sys.stderr)
-    raise typer.Exit(1 if faults else 0)
+    run_and_exit(lambda: _run_suites(suite, flags))
 
 
-def run_suite(name: str, cases: list[Case], flags: Flags) -> list[str]:
+def _run_suites(suite: str, flags: Flags) -> list[str]:
+    if suite not in ("full", *SUITES):
+        raise unknown("suite", suite, ["full", *SUITES])
+    names = FULL if suite == "full" else [suite]
+    chosen = {name: cases for name in names if (cases := _cases(SUITES[name], flags))}
+    if not chosen:
+        raise bp.InputError(f"no instance of the suite matches {flags.only!r}")
+    require_files(flags.data, (f for cases in chosen.values() for c in cases for f in c.files))
+    timer = _timer(flags)
+    return [fault for name in chosen for fault in run_suite(name, chosen[name], flags, timer)]
+
+
+def _timer(flags: Flags) -> Timer:
+    return Timer(flags.out, flags.repeats, flags.jobs)
+
+
+def run_suite(name: str, cases: list[Case], flags: Flags, timer: Timer | None = None) -> list[str]:
     """Run it, write NAME.md, NAME.csv and NAME.png, and return what went wrong."""
-    suite, tables, machines = SUITES[name], [], []
+    suite, timer, tables, machines = SUITES[name], timer or _timer(flags), [], []
     for spec in _specs(suite, cases, flags):
         names = {word for table in spec["solve"] for word in (table["name"], table["method"])}
         rerun = [word for word in flags.rerun or () if word in names or word not in PEERS]
-        with tally_display() as observer:
-            tables.append(
-                bp.experiment(spec, flags.out, jobs=flags.jobs, rerun=rerun, observer=observer)
-            )
-        machines += Folder.open(flags.out).environments()
+        tables.append(timer.time(spec, rerun))
+        machines += timer.machines
     position = {case.name: k for k, case in enumerate(cases)}
-    runs = pd.concat(tables).sort_values("instance", key=lambda n: n.map(position), kind="stable")
-    runs = runs.reset_index(drop=True)
-    faults = disagreements(runs) + _failures(runs)
+    rows = pd.concat(tables).sort_values("instance", key=lambda n: n.map(position), kind="stable")
+    faults = list(dict.fromkeys(disagreements(rows.reset_index(drop=True)) + _failures(rows)))
+    runs = medians(rows)
+    done = [case for case in cases if case.name in set(runs["instance"])]
     blocks = [f"## {name}: {suite.about}", *(f"**FAILED: {fault}**" for fault in faults)]
-    blocks.append(scoreboard(runs, [case for case in cases if case.name in set(runs["instance"])]))
+    blocks.append(scoreboard(runs, done, describe_coverage(suite, done, flags.data)))
+    blocks.append(describe_timing(runs))
     blocks += dict.fromkeys(". ".join(describe_machine(m).values()) + "." for m in machines)
     page = "\n\n".join(blocks) + "\n"
     write_text(flags.out / f"{name}.md", page)
@@ -143,7 +141,7 @@ def _specs(suite: Suite, cases: list[Case], flags: Flags) -> list[dict[str, Any]
     if not groups:
         raise bp.InputError("none of these methods applies to these instances")
     return [
-        {"name": suite.about, "optima": flags.data / "optima.csv", "time_limit": limit}
+        {"name": suite.about, "optima": optima_path(flags.data), "time_limit": limit}
         | {"instances": entries, "solve": [_solver(n, suite, limit, flags) for n in solvers]}
         for (solvers, limit), entries in groups.items()
     ]
@@ -166,10 +164,13 @@ def _failures(runs: pd.DataFrame) -> list[str]:
 
 
 def _draw_profile(runs: pd.DataFrame, path: Path) -> None:
-    """A profile compares the solvers that ran on every instance."""
+    """A profile compares the solvers that ran on every instance.
+
+    A race has none: a peer that was cut off would be drawn as if it could not solve the instance.
+    """
     coverage = runs.groupby("configuration")["instance"].transform("nunique")
     everywhere = runs[coverage == runs["instance"].nunique()]
-    if everywhere["configuration"].nunique() > 1:
+    if everywhere["configuration"].nunique() > 1 and not (runs["status"] == CUT_OFF).any():
         save_figure(performance_profile(Scores.of(everywhere)), path)
     else:
         path.unlink(missing_ok=True)

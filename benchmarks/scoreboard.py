@@ -66,17 +66,21 @@ class Board:
         return _ratio(geometric_mean(ratios), *finished)
 
 
-def scoreboard(runs: pd.DataFrame, cases: list[Case]) -> str:
+def scoreboard(runs: pd.DataFrame, cases: list[Case], left_out: str = "") -> str:
+    """`left_out` says what the choice of cases omits. It stands right after the losses."""
     board = Board.of(runs)
-    tables, findings = [_totals(board), _by_instance(board, runs, cases)], []
+    tables, findings = [_totals(board), _by_instance(board, runs, cases)], [left_out]
     if OURS in board.seconds:
+        ours = runs[runs["configuration"] == OURS].set_index("instance")
         findings = [
             *_against_peers(board),
             *_against_published(board, cases),
+            left_out,
+            *_endings(ours),
             *_variants(board, cases),
         ]
     first, second = (as_markdown(table, right=table.columns[1:]) for table in tables)
-    return "\n\n".join([first, *findings, second, _LEGEND])
+    return "\n\n".join([first, *filter(None, findings), second, _LEGEND])
 
 
 def _totals(board: Board) -> pd.DataFrame:
@@ -90,6 +94,8 @@ def _totals(board: Board) -> pd.DataFrame:
             "longest": number(seconds.max(), 3),
             "peak MB": number(board.memory[name].max(), 3),
         }
+        if (cut := board.status == CUT_OFF).any(axis=None):
+            row["cut off"] = str(cut[name].sum())
         if OURS in board.seconds and board.seconds.shape[1] > 1:
             mean = board.mean_ratio(seconds, board.solved[name])
             row[f"time over {OURS}"] = "1" if name == OURS else mean
@@ -127,26 +133,52 @@ def _against_peers(board: Board) -> list[str]:
         f", and {board.mean_ratio(slow, solved)} on the {slow.size} where that peer needs over 1 s."
     )
     lost = solved & (~board.solved[OURS] | (fastest < board.seconds[OURS]))
+    closest = str((fastest / board.seconds[OURS]).idxmin())
     return [
         f"Time of the fastest peer over ours, as a geometric mean: "
         f"{board.mean_ratio(fastest, solved)} on {counted(fastest.count(), 'instance')}"
-        + (where_slow if slow.size else "."),
+        + (where_slow if slow.size else ".")
+        + f" Our worst ratio is {board.mean_ratio(fastest.loc[[closest]], solved)}, on {closest}.",
         f"Instances we lose on: {some(lost.index[lost], 100) or 'none'}.",
     ]
 
 
 def _against_published(board: Board, cases: list[Case]) -> list[str]:
-    published = _published_seconds(cases)
-    if board.peers or published.isna().any():
+    """A case that the paper proved and we did not is a loss, however short our limit was."""
+    if board.peers or not all(case.in_paper for case in cases):
         return []
-    ratios, solved = board.seconds[OURS] / published, board.solved[OURS]
-    total, proven = board.seconds[OURS].sum() / published.sum(), bool(solved.all())
-    return [
-        f"Proven: {solved.sum()} of {solved.size} ({solved.mean():.0%}). Our time over the "
-        f"published time: {_ratio(geometric_mean(ratios), proven)} as a geometric mean, and "
-        f"{_ratio(total, proven)} in total. {_PUBLISHED}",
-        f"Instances we lose on: {some(ratios.index[(ratios > 1) | ~solved], 100) or 'none'}.",
-    ]
+    published, solved = _published_seconds(cases), board.solved[OURS]
+    timed = published.dropna().index
+    ratios, proven = (board.seconds[OURS] / published)[timed], solved[timed]
+    findings = [f"Proven: {solved.sum()} of {solved.size} ({solved.mean():.0%})."]
+    if ratios.size:
+        total, worst = board.seconds[OURS][timed].sum() / published.sum(), str(ratios.idxmax())
+        all_proven = bool(proven.all())
+        findings[0] += (
+            f" Our time over the published time, on the {ratios.size} with one: "
+            f"{_ratio(geometric_mean(ratios), all_proven)} as a geometric mean, "
+            f"{_ratio(total, all_proven)} in total. Our worst ratio is "
+            f"{_ratio(ratios[worst], proven[worst])}, on {worst}. {_PUBLISHED}"
+        )
+    if untimed := [name for name in published.index if name not in timed]:
+        ours = some((name for name in untimed if solved[name]), 100) or "none"
+        findings.append(
+            f"The paper's method left {len(untimed)} open after 10 h. Of those we prove: {ours}."
+        )
+    lost = some(ratios.index[(ratios > 1) | ~proven], 100) or "none"
+    return [*findings, f"Instances we lose on: {lost}."]
+
+
+def _endings(ours: pd.DataFrame) -> list[str]:
+    """What our runs left open, and how many needed no second Benders iteration."""
+    solved, findings = ours["status"].isin(SOLVED), []
+    if not solved.all():
+        gaps = (f"{name} ({percent(gap)})" for name, gap in ours["gap"][~solved].items())
+        findings.append(f"Not proven within the limit, with the gap: {some(gaps, 100)}.")
+    if "iterations" in ours:
+        at_once = (solved & (ours["iterations"] <= 1)).sum()
+        findings.append(f"Proven in at most one Benders iteration: {at_once} of {len(ours)}.")
+    return findings
 
 
 def _variants(board: Board, cases: list[Case]) -> list[str]:

@@ -20,7 +20,10 @@ import typer
 if not __package__:  # run as a script: measure this checkout, whether it is installed or not
     sys.path[0] = str(Path(__file__).resolve().parents[1])
 
+from benchmarks.data import DATA_HELP, optima_path, require_files
 from benchmarks.suites import HERE, SUITES, Case, published
+from benchmarks.verdict import run_and_exit
+from benders_pyomo.problem.errors import InputError
 
 LIMIT_SECONDS = 5
 _COMPILING = ("orlib-pmed/pmed1.txt", "kratica-m/MO1", "tsplib/rl1304.tsp p=100")
@@ -33,23 +36,31 @@ class Timed(NamedTuple):
 
 
 def main(
-    data: Annotated[Path, typer.Option(metavar="DIR", help="The instances and optima.csv.")],
+    data: Annotated[Path, typer.Option(metavar="DIR", help=DATA_HELP)],
     repeats: Annotated[int, typer.Option(min=1, help="Runs of which to take the median.")] = 5,
     limits: Annotated[bool, typer.Option(help="Also try --time-limit 5 on slow instances.")] = True,
 ) -> None:
     """Print a Markdown table of wall-clock times. The exit status is 1 if an answer is wrong."""
+    run_and_exit(lambda: _time_commands(data, repeats, limits))
+
+
+def _time_commands(data: Path, repeats: int, limits: bool) -> list[str]:
+    cases = published(*_COMPILING)(data)
+    if not cases:
+        raise InputError(f"{optima_path(data)} has no row for {_COMPILING[0]}")
+    slow = [*published(*_SLOW)(data), *SUITES["large"].cases(data)] if limits else []
+    require_files(data, (file for case in cases + slow for file in case.files))
     print("| command | seconds | result |\n|---|---:|---|")
     with TemporaryDirectory() as cache:
         seconds = median(_benders(cache, "--help").seconds for _ in range(repeats))
         print(f"| `--help` | {seconds:.2f} | |", flush=True)
-        cases = published(*_COMPILING)(data)
         valid = [_solve(cases[0], "with an empty cache", cache)]
         valid.append(_solve(cases[0], "warm", cache, repeats=repeats))
         valid += [_solve(case, "compiling what is left", cache) for case in cases[1:]]
-        for case in [*published(*_SLOW)(data), *SUITES["large"].cases(data)] if limits else ():
+        for case in slow:
             flag = f"--time-limit={LIMIT_SECONDS}"
             valid.append(_solve(case, f"`{flag}`", cache, flag))
-    raise typer.Exit(0 if all(valid) else 1)
+    return [] if all(valid) else ["a command gave no plan or no valid bound"]
 
 
 def _solve(case: Case, remark: str, cache: str, *flags: str, repeats: int = 1) -> bool:

@@ -1,6 +1,5 @@
 """The named suites: which published instances, which of our settings, and which peers."""
 
-import csv
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -12,8 +11,11 @@ from benders_pyomo.methods.registry import DEFAULT_RULES
 from benders_pyomo.problem.options import INGREDIENTS
 from benders_pyomo.rules.registry import RULES
 
+from .data import published_rows
+
 HERE = Path(__file__).parent
 OURS = "branch-and-cut"
+EASY_SECONDS = 100  # the published time that divides the suites `tsplib` and `pmedian-hard`
 
 # In a race the order matters: a fast peer early on cuts the others short.
 PEERS = {
@@ -32,6 +34,7 @@ class Case:
     """An entry of a spec's `instances`, and what the suites know about it.
 
     `original` names the case with which its time is compared, if it is a variant of another.
+    `group` is its published set: a folder, or one TSPLIB file with all its values of p.
     """
 
     name: str
@@ -40,6 +43,22 @@ class Case:
     value: float | None = None
     published_seconds: float | None = None
     original: str | None = None
+    group: str | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        """What it needs from the data folder."""
+        return [value for value in self.entry.values() if isinstance(value, Path)]
+
+    @property
+    def in_paper(self) -> bool:
+        """Whether Duran-Mateluna et al. ran it. They give no time if it stayed open for 10 h."""
+        return (self.group or "").endswith(".tsp")
+
+    @property
+    def hard(self) -> bool:
+        seconds = self.published_seconds
+        return self.in_paper and (seconds is None or seconds > EASY_SECONDS)
 
 
 Chooser = Callable[[Path], list[Case]]
@@ -57,11 +76,10 @@ class Suite:
 
 
 def published(*patterns: str) -> Chooser:
-    """The uncapacitated rows of optima.csv that match `FOLDER/FILE`, or `FOLDER/FILE p=N`."""
+    """The uncapacitated published rows that match `FOLDER/FILE`, or `FOLDER/FILE p=N`."""
 
     def cases(data: Path) -> list[Case]:
-        with (data / "optima.csv").open(newline="", encoding="utf-8") as file:
-            rows = [row for row in csv.DictReader(file) if row["problem"] != "cflp"]
+        rows = [row for row in published_rows(data) if row["problem"] != "cflp"]
         chosen = [
             row
             for pattern in patterns
@@ -80,13 +98,15 @@ def _case(row: dict[str, str], data: Path) -> Case:
     if path.suffix == ".tsp":
         name, entry = f"{name} p={row['p']}", entry | {"p": int(row["p"]), "rounding": "floor"}
     seconds = float(row["published_seconds"]) if row["published_seconds"] else None
-    return Case(name, entry, row["problem"] == "p-median", float(row["value"]), seconds)
+    group = row["file"] if path.suffix == ".tsp" else row["file"].rpartition("/")[0]
+    p_median = row["problem"] == "p-median"
+    return Case(name, entry, p_median, float(row["value"]), seconds, group=group)
 
 
-def _tsplib(data: Path) -> list[Case]:
-    names = ("rl1304", "fl1400", "u1432", "d2103", "pcb3038", "rl5934")
-    cases = published(*(f"tsplib/{name}.tsp" for name in names))(data)
-    return [case for case in cases if case.published_seconds and case.published_seconds <= 100]
+def _points(*names: str, hard: bool) -> Chooser:
+    """On these TSPLIB files, the cases that the paper found hard, or else all the others."""
+    cases = published(*(f"tsplib/{name}.tsp" for name in names))
+    return lambda data: [case for case in cases(data) if case.hard == hard]
 
 
 def example(name: str, **sizes: int) -> dict[str, Any]:
@@ -158,6 +178,7 @@ _WITH_A_TREE = published(
     *_tsp("pcb3038", 300),
     *_tsp("usa13509", 5000),
 )
+_UP_TO_RL5934 = ("rl1304", "fl1400", "u1432", "d2103", "pcb3038", "rl5934")
 _THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
 
 SUITES = {
@@ -200,7 +221,15 @@ SUITES = {
             *("sobolev-gapc/*", "sobolev-fpp11/*"),
         ),
     ),
-    "tsplib": Suite("TSPLIB up to rl5934, where the published time is at most 100 s", _tsplib, 120),
+    "tsplib": Suite(
+        f"TSPLIB up to rl5934, where the published time is at most {EASY_SECONDS} s",
+        _points(*_UP_TO_RL5934, hard=False),
+        time_limit=120,
+    ),
+    "pmedian-hard": Suite(
+        f"TSPLIB up to usa13509, where the paper took over {EASY_SECONDS} s or left a gap",
+        _points(*_UP_TO_RL5934, "usa13509", hard=True),
+    ),
     "large": Suite(
         "Up to 71,009 points, within the published times",
         published(*_tsp("usa13509", 25, 5000), *_tsp("sw24978", 10000), *_tsp("ch71009", 50000)),
@@ -233,4 +262,4 @@ SUITES = {
         ours={OURS if n == 1 else f"{n} threads": {"threads": n} for n in _THREADS},
     ),
 }
-FULL = tuple(name for name in SUITES if name not in ("quick", "direct"))
+FULL = tuple(name for name in SUITES if name not in ("quick", "direct", "pmedian-hard"))
