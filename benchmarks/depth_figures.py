@@ -25,16 +25,19 @@ def draw_cuts() -> None:
     plans = np.array([np.isin(range(12), sites) for sites in combinations(range(12), 4)])
     costs = np.array([instance.cost(plan) for plan in plans])
     record, best = costs.min(), instance.labels(plans[costs.argmin()])
-    figure = new_figure(1, 3, size=(9, 3.4))
+    figure = new_figure(1, 3, size=(9, 3.7))
 
     def drawing(face: bp.Face) -> Floats:
         for axes, name in zip(figure.axes, names, strict=True):
             duals = RULES[name](face)
             bounds = duals.sum() + plans @ face.coefficients(duals)
             removed = bounds >= record
-            axes.scatter(costs, bounds, s=7, c=np.where(removed, RED, BLUE), linewidths=0)
-            axes.axhline(record, color=INK, linewidth=0.8)
-            axes.annotate("record", (costs.max(), record), ha="right", va="top", fontsize=9)
+            for shown, colour, label in (
+                (removed, RED, "a plan that the cut removes"),
+                (~removed, BLUE, "a plan that survives it"),
+            ):
+                axes.scatter(costs[shown], bounds[shown], s=7, c=colour, linewidths=0, label=label)
+            axes.axhline(record, color=INK, linewidth=0.8, label="the record")
             axes.set_title(f"{name} removes {removed.sum()}", fontsize=11)
             axes.set_xlabel("a plan's cost")
         return face.low
@@ -44,6 +47,8 @@ def draw_cuts() -> None:
     for axes in figure.axes:
         axes.set_ylim(limits.min(), limits.max())
     figure.axes[0].set_ylabel("the cut's bound on it")
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, markerscale=2.5)
     save_figure(figure, IMAGES / "cuts.png")
 
 
