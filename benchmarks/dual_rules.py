@@ -1,4 +1,4 @@
-"""Compare the dual rules, and print the Markdown tables of docs/rule-comparison.md.
+"""Compare the dual rules, and print the tables that docs/rule-comparison.md sums up.
 
 python benchmarks/dual_rules.py record
 python benchmarks/dual_rules.py classical --data DIR
