@@ -10,6 +10,7 @@ import pandas as pd
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.signatures import with_keywords_of
+from ..problem.usercode import split_reference
 from .benchmarks.detect import read_benchmark
 from .draft import Draft, finish
 from .settings import TABLE_FORMATS, ReadKeywords, Settings
@@ -41,7 +42,8 @@ def read(
     """Read a problem from a file or a DataFrame. The format is found from the content.
 
     Args:
-        source: A path, which may be gzipped, or a DataFrame.
+        source: A path, which may be gzipped, or a DataFrame. ``FILE.py:FUNCTION`` names the
+            function that builds a model.
 
     Keyword Args:
         p: Open exactly this many sites. It replaces a file's own p.
@@ -92,7 +94,8 @@ def read(
         )
     path = Path(source)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if settings.format is None and suffix in _MODEL_SUFFIXES:
+    in_python = split_reference(str(path))[0].suffix.lower() == ".py"
+    if settings.format is None and (in_python or suffix in _MODEL_SUFFIXES):
         from .models import read_model
 
         settings.refuse([field.name for field in fields(settings)], f"the model in {path}")

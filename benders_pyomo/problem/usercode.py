@@ -1,5 +1,7 @@
 """Loading a function from a user's Python file, named as ``file.py:function``."""
 
+import os
+import re
 import sys
 import traceback
 from collections.abc import Callable
@@ -9,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from .errors import InputError, unknown
+from .siblings import PREFIX, builtins_beside
 
 
 def split_reference(reference: str) -> tuple[Path, str | None]:
@@ -27,16 +30,19 @@ def describe_failure(error: BaseException) -> str:
         if not frame.filename.startswith((ours, "<")) and "site-packages" not in frame.filename
     ]
     place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{place}"
+    text = re.sub(rf"{PREFIX}\w+_beside\.", "", str(error))
+    return f"{type(error).__name__}: {text}{place}"
 
 
 def load_module(path: Path) -> ModuleType:
-    """Run a Python file afresh, so that an edit is always seen."""
+    """Run a Python file afresh, so that an edit is always seen. It can import its siblings."""
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    module = ModuleType(f"benders_user_{sha256(source).hexdigest()[:12]}")
+    folder = path.resolve().parent
+    module = ModuleType(PREFIX + sha256(os.fsencode(folder) + source).hexdigest()[:12])
+    vars(module)["__builtins__"] = builtins_beside(folder, f"{module.__name__}_beside")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up here
     try:

@@ -19,6 +19,7 @@ import numpy as np
 from ...problem.costs import Costs
 from ...problem.errors import InputError
 from ...problem.instance import Instance
+from ...problem.siblings import sibling_files
 from ...problem.usercode import load_function, split_reference
 
 
@@ -40,9 +41,16 @@ class Parcel:
 
 @dataclass(frozen=True)
 class File(Parcel):
-    """A file as it was when the experiment began."""
+    """A file as it was when the experiment began.
+
+    Attributes:
+        name: The function that is meant, in a Python file.
+        siblings: The files beside a Python file that it imports, by their paths from its folder.
+    """
 
     path: Path = Path()
+    name: str | None = None
+    siblings: tuple[tuple[str, bytes], ...] = field(default=(), repr=False)
 
     def filled(self) -> "File":
         if self.content is None and self._in_place():
@@ -51,46 +59,60 @@ class File(Parcel):
 
     def open(self, scratch: Path) -> Any:
         """The file's own path while that holds the same bytes, or else that of a copy."""
-        if self._in_place():
-            return self.path
+        path = self.path if self._in_place() else self._copy(scratch)
+        return Path(f"{path}:{self.name}") if self.name else path
+
+    def _copy(self, scratch: Path) -> Path:
         if self.content is None:
             raise RuntimeError(f"{self.path} has changed since the experiment began")
-        copy = scratch / self.digest[:12] / self.path.name
-        copy.parent.mkdir(exist_ok=True)
-        copy.write_bytes(self.content)
-        return copy
+        folder = scratch / sha256(fingerprint(self).encode()).hexdigest()[:12]
+        for name, content in ((self.path.name, self.content), *self.siblings):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        return folder / self.path.name
 
     def _in_place(self) -> bool:
-        return self.path.is_file() and _digest(self.path) == self.digest
+        if not self.path.is_file() or _digest(self.path) != self.digest:
+            return False
+        files = [(self.path.resolve().parent / name, content) for name, content in self.siblings]
+        return all(file.is_file() and file.read_bytes() == content for file, content in files)
 
 
 @dataclass(frozen=True)
 class Function(File):
     """A function in a Python file. `default` is the one meant when none is named."""
 
-    name: str | None = None
     default: str | None = None
 
     def open(self, scratch: Path) -> Any:
-        path = super().open(scratch)
-        return load_function(f"{path}:{self.name}" if self.name else str(path), self.default)
+        return load_function(str(super().open(scratch)), self.default)
 
 
-def pack_file(name: str | Path, base: Path) -> File:
+def pack_file(name: str | Path, base: Path, function: str | None = None) -> File:
     """Code is copied at once, so that it can be edited while the experiment runs."""
     path = (base / Path(name).expanduser()).absolute()
+    label = f"{name}:{function}" if function else str(name)
     try:
-        file = File(str(name), _digest(path), path=path)
+        file = File(label, _digest(path), path=path, name=function)
+        if path.suffix != ".py":
+            return file
+        real = path.resolve()
+        siblings = [
+            (one.relative_to(real.parent).as_posix(), one.read_bytes())
+            for one in sibling_files(real)
+        ]
     except OSError as error:
         raise InputError(f"{base / name}: {error.strerror}") from None
-    return file.filled() if path.suffix == ".py" else file
+    return replace(file.filled(), siblings=tuple(siblings))
 
 
 def pack_function(reference: str, base: Path, default: str | None = None) -> Function:
     """The function in ``file.py[:function]``, which must load."""
     path, name = split_reference(reference)
     file = pack_file(path, base)
-    function = Function(reference, file.digest, file.content, file.path, name, default)
+    function = Function(
+        reference, file.digest, file.content, file.path, name, file.siblings, default
+    )
     function.open(base)
     return function
 
@@ -127,7 +149,11 @@ def without_scratch(message: str, scratch: Path) -> str:
 
 def fingerprint(parcel: Parcel) -> str:
     """What a run depends on: the parcel's bytes, wherever they are kept, and the function used."""
-    return f"{parcel.digest}:{parcel.name}" if isinstance(parcel, Function) else parcel.digest
+    if not isinstance(parcel, File):
+        return parcel.digest
+    function = [str(parcel.name)] if parcel.name or isinstance(parcel, Function) else []
+    siblings = [f"{name}={sha256(content).hexdigest()}" for name, content in parcel.siblings]
+    return ":".join([parcel.digest, *function, *siblings])
 
 
 def _digest(path: Path) -> str:

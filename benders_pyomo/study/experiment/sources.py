@@ -13,6 +13,7 @@ from typing import Any
 from ...io.settings import Settings
 from ...problem.errors import InputError, unknown
 from ...problem.instance import Instance
+from ...problem.usercode import split_reference
 from .axes import choices, crossed, distinct, flattened, located, varying
 from .job import Source
 from .optima import Optima
@@ -63,7 +64,7 @@ def _expand(entry: Mapping[str, Any], base: Path, optima: Optima) -> list[Source
 def _origins(kind: str, value: Any, base: Path) -> list[Any]:
     values = choices(kind, value)
     if kind == "files":
-        return [pack_file(path, base) for pattern in values for path in _matches(pattern, base)]
+        return [file for pattern in values for file in _files(pattern, base)]
     if kind == "family":
         return [str(family) for family in values]
     packed = [pack_function(v, base) if isinstance(v, str) else pack(v) for v in values]
@@ -72,10 +73,19 @@ def _origins(kind: str, value: Any, base: Path) -> list[Any]:
     return packed
 
 
-def _matches(pattern: Any, base: Path) -> list[str]:
-    """The files that a pattern names, with pmed2 before pmed10."""
+def _files(pattern: Any, base: Path) -> list[File]:
+    """The files that a pattern names. For models in Python, it may end in ``:FUNCTION``."""
     if not isinstance(pattern, str | os.PathLike):
         raise InputError(f"files takes names or patterns, not {pattern!r}")
+    path, function = split_reference(text := os.fspath(pattern))
+    if function is None or path.suffix != ".py":
+        return [pack_file(name, base) for name in _matches(text, base)]
+    names = _matches(text.removesuffix(f":{function}"), base)
+    return [pack_file(name, base, function) for name in names]
+
+
+def _matches(pattern: str, base: Path) -> list[str]:
+    """The names that a pattern stands for, with pmed2 before pmed10."""
     text = os.path.expanduser(pattern)
     names = [text] if (base / text).is_file() else glob(text, root_dir=base, recursive=True)
     names = [name for name in names if (base / name).is_file()]
@@ -149,7 +159,7 @@ def _stem(origin: Parcel | str) -> str:
     if isinstance(origin, Function):
         return origin.name or origin.path.stem
     if isinstance(origin, File):
-        return origin.path.name
+        return f"{origin.path.name}:{origin.name}" if origin.name else origin.path.name
     return origin if isinstance(origin, str) else origin.label
 
 
