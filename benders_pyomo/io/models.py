@@ -1,20 +1,20 @@
 """Reading a general model: a Python file that builds it in Pyomo, or an MPS or LP file."""
 
 import inspect
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import highspy
-import numpy as np
-from scipy import sparse
-
 from ..formulations.model import ModelProblem
-from ..highs.program import Program
 from ..master.arrays import master_of
 from ..problem.errors import InputError, unknown
 from ..problem.usercode import describe_failure, load_module, split_reference
+from .matrix.lp import read_lp
+from .matrix.mps import read_mps
+from .matrix.written import Written
+from .source import decode, encoding_of, naming, read_bytes
 
 
 def read_model(path: str | PathLike[str]) -> ModelProblem:
@@ -25,15 +25,16 @@ def read_model(path: str | PathLike[str]) -> ModelProblem:
     """
     file, function = split_reference(str(path))
     reread = partial(read_model, f"{file.absolute()}:{function}" if function else file.absolute())
-    name = file.name.removesuffix(".gz").rpartition(".")[0]
+    plain = file.with_suffix("") if file.suffix.lower() == ".gz" else file
+    name = f"{plain.stem}:{function}" if function else plain.stem
     if file.suffix.lower() == ".py":
         model, master_vars = _run_python(file, function)
-    else:
-        model, master_vars = _read_matrix(file, name), None
-    try:
-        return ModelProblem(model, master_vars, name=name, reread=reread)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        with naming(file):
+            return ModelProblem(model, master_vars, name=name, reread=reread)
+    with naming(file):
+        written = _read_matrix(file, plain.suffix.lower())
+        model, notes, warnings = _as_pyomo(written, name), written.notes, written.warnings
+        return ModelProblem(model, name=name, notes=notes, reread=reread, warnings=warnings)
 
 
 def _run_python(file: Path, function: str | None) -> tuple[Any, Any]:
@@ -55,45 +56,21 @@ def _run_python(file: Path, function: str | None) -> tuple[Any, Any]:
         raise InputError(f"{file} does not build its model: {describe_failure(error)}") from error
 
 
-def _read_matrix(file: Path, name: str) -> Any:
-    """The file's columns become the entries of one variable ``x``, indexed by their names."""
-    highs = _parse(file)
-    lp, sign = highs.getLp(), int(highs.getObjectiveSense()[1])
-    kinds = list(lp.integrality_) or [highspy.HighsVarType.kContinuous] * lp.num_col_
-    names: list[Any] = list(lp.col_names_)
-    if len(set(names)) != lp.num_col_:
-        names = list(range(lp.num_col_))
-    if highs.getHessianNumNz():
-        column = names[highs.getModel().hessian_.index_[0]]
-        raise InputError(f"{file}: the objective is not linear: it is quadratic in {column}")
-    for column, kind in zip(names, kinds, strict=True):
-        if kind not in (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger):
-            raise InputError(f"{file}: {column} is semi-continuous; model it with a binary")
-    stored = lp.a_matrix_
-    shape = (lp.num_row_, lp.num_col_)
-    program = Program(
-        cost=sign * np.array(lp.col_cost_),
-        offset=sign * lp.offset_,
-        matrix=sparse.csc_array((stored.value_, stored.index_, stored.start_), shape).tocsr(),
-        row_lower=np.array(lp.row_lower_),
-        row_upper=np.array(lp.row_upper_),
-        lower=np.array(lp.col_lower_),
-        upper=np.array(lp.col_upper_),
-        integer=np.array([kind == highspy.HighsVarType.kInteger for kind in kinds]),
-    )
-    return master_of(program, name, names, 0, maximizing=sign < 0).model
-
-
-def _parse(file: Path) -> highspy.Highs:
+def _read_matrix(file: Path, suffix: str) -> Written:
     try:
-        file.open("rb").close()
+        file.stat()
     except OSError as error:
-        raise InputError(f"{file}: {error.strerror}") from None
-    highs, log = highspy.Highs(), []
-    highs.setOptionValue("log_to_console", False)
-    highs.cbLogging.subscribe(lambda event: log.append(event.message.strip()))
-    if highs.readModel(str(file)) == highspy.HighsStatus.kError or highs.getNumCol() == 0:
-        said = [line.partition(":")[2].strip() for line in log if line.startswith(("ERR", "WARN"))]
-        cause = said[0] if said else "it has no variables"
-        raise InputError(f"{file} is not a readable MPS or LP file: {cause}")
-    return highs
+        raise InputError(error.strerror) from None
+    try:
+        content = read_bytes(file)
+        text = decode(content, encoding_of(content, "latin-1"))
+        return (read_lp if suffix == ".lp" else read_mps)(text).checked()
+    except InputError as error:
+        raise InputError(f"not a readable MPS or LP file: {error}") from None
+
+
+def _as_pyomo(written: Written, name: str) -> Any:
+    """The file's columns become the entries of one variable ``x``, indexed by their names."""
+    program, sign = written.program, -1 if written.maximize else 1
+    program = replace(program, cost=sign * program.cost, offset=sign * program.offset)
+    return master_of(program, name, written.columns, 0, maximizing=written.maximize).model

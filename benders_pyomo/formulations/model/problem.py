@@ -27,6 +27,7 @@ class ModelProblem:
         notes: Plain facts for the result.
         load: Whether a solve writes its solution into the model's variables.
         reread: Makes the problem afresh. Pickles hold this in place of the model, if it is given.
+        warnings: Doubts about how its file was read, which could change the answer.
         maximize: Whether the model's objective is maximised.
     """
 
@@ -37,6 +38,7 @@ class ModelProblem:
     load: bool = False
     reread: Callable[[], "ModelProblem"] | None = None
     maximize: bool = field(init=False)
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _check_model(self.model)

@@ -1,0 +1,1 @@
+"""MPS and LP files, read as they are written or not at all."""

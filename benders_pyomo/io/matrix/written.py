@@ -1,0 +1,64 @@
+"""A model as its file states it, whatever the format."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...highs.program import Program
+from ...problem.arrays import Floats
+from ...problem.errors import InputError, some
+
+INFINITE = 1e20  # both formats take a limit of this size or more for none
+_USUAL_INFINITE = 1e30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Written:
+    """`program` has the file's own costs, whether they are minimised or maximised."""
+
+    program: Program
+    maximize: bool
+    columns: list[str]
+    rows: list[str]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def checked(self) -> "Written":
+        """The model with huge limits made infinite, and with warnings about odd ones."""
+        program, warnings = self.program, list(self.warnings)
+        if not self.columns:
+            raise InputError("it has no variables")
+        if not (np.isfinite(program.cost).all() and np.isfinite(program.offset)):
+            raise InputError("the objective has a term that is not a finite number")
+        lower, upper = _limits(program.lower, program.upper, self.columns, warnings)
+        row_lower, row_upper = _limits(program.row_lower, program.row_upper, self.rows, warnings)
+        program = replace(
+            program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper
+        )
+        return replace(self, program=program, warnings=tuple(warnings))
+
+
+def _limits(
+    lower: Floats, upper: Floats, names: list[str], warnings: list[str]
+) -> tuple[Floats, Floats]:
+    for at in np.flatnonzero((lower >= INFINITE) | (upper <= -INFINITE)):
+        raise InputError(
+            f"{names[at]} must lie in [{lower[at]:g}, {upper[at]:g}], "
+            f"but a limit of {INFINITE:g} or more stands for infinity"
+        )
+    sizes = np.abs([lower, upper])
+    if (huge := np.flatnonzero(((sizes > INFINITE) & (sizes < _USUAL_INFINITE)).any(axis=0))).size:
+        listed = some(names[at] for at in huge)
+        warnings.append(f"A limit above {INFINITE:g} is read as no limit, for {listed}.")
+    if (crossed := np.flatnonzero(lower > upper)).size:
+        listed = some(f"{names[at]} ({lower[at]:g} > {upper[at]:g})" for at in crossed)
+        warnings.append(f"The lower bound is above the upper bound for {listed}.")
+    return np.where(lower <= -INFINITE, -np.inf, lower), np.where(upper >= INFINITE, np.inf, upper)
+
+
+def quadratic(column: str) -> InputError:
+    return InputError(f"the objective is not linear: it is quadratic in {column}")
+
+
+def semi_continuous(column: str) -> InputError:
+    return InputError(f"{column} is semi-continuous; model it with a binary")
