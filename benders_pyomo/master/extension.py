@@ -60,11 +60,30 @@ def apply_extension(extend: Extension, model: Any, instance: Instance) -> None:
 def check_component_kinds(model: Any) -> None:
     """Refuse components that restrict the solutions in a way that a matrix cannot hold."""
     for component in model.component_objects(active=True):
-        if component.ctype not in _LINEAR_KINDS:
-            raise InputError(
-                f"{component.name} is a {component.ctype.__name__}, which is not a linear "
-                "constraint. Reformulate it, or transform the model to a MILP first."
-            )
+        if component.ctype not in _LINEAR_KINDS and (objection := _objection(component)):
+            raise InputError(f"{component.name} is {objection}")
+
+
+def _objection(component: Any) -> str | None:
+    """What is wrong with a component of another kind; None if it restricts nothing."""
+    from pyomo import dae, network
+
+    kind = component.ctype
+    if kind is network.Port or (kind is dae.ContinuousSet and component.get_discretization_info()):
+        return None
+    if kind in (dae.ContinuousSet, dae.DerivativeVar, dae.Integral):
+        return (
+            f"of the kind {kind.__name__}, and is not discretised. "
+            "Apply dae.finite_difference or dae.collocation first."
+        )
+    if component.is_indexed() and not any(getattr(p, "active", True) for p in component.values()):
+        return None
+    if kind is network.Arc:
+        return "an Arc, which is not a linear constraint yet. Apply network.expand_arcs first."
+    return (
+        f"a {kind.__name__}, which is not a linear constraint. "
+        "Reformulate it, or transform the model to a MILP first."
+    )
 
 
 def _arguments(extend: Extension, model: Any, instance: Instance) -> list[Any]:
