@@ -1,0 +1,94 @@
+"""Numba's cache on disk, made so that trouble with it costs time and never the solve."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+from zlib import crc32
+
+from numba.core import caching, event, serialize
+
+TROUBLE = "The kernel cache"  # how each report starts
+
+_EVENT = "benders:cache_trouble"
+_CURE = "so each run compiles the kernels. Set NUMBA_CACHE_DIR to a writable folder with room."
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    try:
+        return _ForgivingCache(function)
+    except (RuntimeError, OSError):
+        return _NoCache()
+
+
+@contextmanager
+def on_trouble(tell: Callable[[str], object]) -> Iterator[None]:
+    """Pass on a sentence about the first trouble that the cache has inside."""
+
+    class Listener(event.Listener):
+        told = False
+
+        def on_start(self, happened: Any) -> None:
+            if not self.told:
+                self.told = True
+                tell(happened.data)
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener(_EVENT, Listener()):
+        yield
+
+
+def _report(trouble: str) -> None:
+    event.start_event(_EVENT, f"{TROUBLE} {trouble}")
+
+
+class _NoCache(caching.NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _report(f"has no folder that can be written, {_CURE}")
+
+
+class _Sealed(caching.CompileResultCacheImpl):
+    """Entries with a checksum, since damaged machine code would crash the process.
+
+    They name their source too. Numba writes the index first, and after a failed save that points
+    to whatever an older source left under the same name.
+    """
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"{super().get_filename_base(fullname, abiflags)}.sealed"
+
+    def reduce(self, cres: Any) -> Any:
+        content = serialize.dumps(super().reduce(cres))
+        return self.locator.get_source_stamp(), crc32(content), content
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        stamp, checksum, content = payload
+        if crc32(content) != checksum:
+            raise ValueError("the checksum is wrong")
+        if stamp != self.locator.get_source_stamp():
+            return None
+        return super().rebuild(target_context, pickle.loads(content))
+
+
+class _ForgivingCache(caching.FunctionCache):
+    _impl_class = _Sealed
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            found = super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            _report(f"in {self.cache_path} is damaged, so the kernels are compiled again.")
+            with suppress(OSError):
+                self.flush()
+            return None
+        arguments = tuple(getattr(sig, "args", sig))
+        return found if found is not None and found.signature.args == arguments else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or "it is damaged"
+            _report(f"in {self.cache_path} cannot be written ({cause}), {_CURE}")
