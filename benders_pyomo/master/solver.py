@@ -5,56 +5,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.common.log import LoggingIntercept
-from pyomo.core import Constraint, Objective
+from pyomo.common.collections import ComponentSet
+from pyomo.core import Objective
 from pyomo.core.expr import identify_variables
 
-from ..highs.mip import MipSolution, OnSolution, ShouldStop, solve_mip
+from ..highs.mip import MipSolution, solve_mip
 from ..highs.program import Program, new_highs
-from ..problem.arrays import Floats
 from ..problem.checkpoint import Check
-from ..problem.errors import InputError, SolverError, require
+from ..problem.errors import InputError, require
 from ..problem.options import Options
+from .cbc import Cbc
+from .executable import ExecutableSolver
+from .glpk import Glpk
 from .master import compile_model
+from .pyomo_solver import SCIP, PyomoSolver, interface_to
+from .request import Request
 
-_BATCH = 500
-_SCIP = ("scip_persistent", "scip_direct")
-_ENDINGS = {
-    "convergenceCriteriaSatisfied": "optimal",
-    "optimal": "optimal",
-    "provenInfeasible": "infeasible",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-    "infeasibleOrUnbounded": "unbounded_or_infeasible",
-    "maxTimeLimit": "stopped",
-    "iterationLimit": "stopped",
-    "maxIterations": "stopped",
-    "objectiveLimit": "stopped",
-    "interrupted": "interrupted",
-    "userInterrupt": "interrupted",
-}
-# Pyomo's older interfaces have no common names for the relative gap and the time limit.
-_OLDER_OPTIONS = {
-    "cbc": ("ratioGap", "seconds"),
-    "glpk": ("mipgap", "tmlim"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "xpress": ("miprelstop", "maxtime"),
-}
+__all__ = ["ModelSolver", "Request", "Solver", "check_solver"]
 
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """The limits of one solve. Only HiGHS takes a start, and reports while it runs."""
-
-    seconds: float = np.inf
-    relative_gap: float = 0.0
-    absolute_gap: float = 0.0
-    start: Floats | None = None
-    on_solution: OnSolution | None = None
-    should_stop: ShouldStop | None = None
+_EXECUTABLES: dict[str, type[ExecutableSolver]] = {"glpk": Glpk, "cbc": Cbc, "appsi_cbc": Cbc}
 
 
 @dataclass(frozen=True)
@@ -73,8 +42,15 @@ class Solver:
     def of(cls, options: Options) -> "Solver":
         return cls(options.solver, options.solver_options, options.threads, options.seed)
 
+    @property
+    def takes_arrays(self) -> bool:
+        """Whether `solve_arrays` serves. Any other solver needs a Pyomo model."""
+        return self.name == "highs" or self.name in _EXECUTABLES
+
     def solve_arrays(self, program: Program, request: Request) -> MipSolution:
-        """Solve a compiled model with HiGHS."""
+        """Solve a compiled model with GLPK or CBC if one is named, and otherwise with HiGHS."""
+        if self.name in _EXECUTABLES:
+            return _EXECUTABLES[self.name](self.name, self.options).solve(program, request)
         gaps = {"mip_rel_gap": request.relative_gap, "mip_abs_gap": request.absolute_gap}
         return solve_mip(
             program,
@@ -88,15 +64,17 @@ class Solver:
 
 
 def check_solver(name: str, options: Mapping[str, Any] | None = None) -> None:
-    """Raise `InputError` unless the solver is installed and, for HiGHS and SCIP, takes the options.
+    """Raise `InputError` unless the solver is installed and takes the options.
 
-    Pyomo would pass over an option that HiGHS rejects in silence.
+    Those of HiGHS, SCIP, GLPK and CBC are checked. Pyomo would pass over some in silence.
     """
     if not isinstance(options, Mapping | None):
         raise InputError(f"solver_options is {options!r}; it must map names to values")
     if name == "highs":
         new_highs(options)
-    elif name == "scip" or name in _SCIP:
+    elif name in _EXECUTABLES:
+        _EXECUTABLES[name](name, options or {}).check_options()
+    elif name == "scip" or name in SCIP:
         scip = require("pyscipopt", "scip", "the solver SCIP").Model()
         for option, value in (options or {}).items():
             try:
@@ -104,25 +82,7 @@ def check_solver(name: str, options: Mapping[str, Any] | None = None) -> None:
             except (LookupError, TypeError, ValueError):
                 raise InputError(f"SCIP does not accept the option {option}={value!r}") from None
     else:
-        _interface(name)
-
-
-def _interface(name: str) -> Any:
-    """Pyomo's interface to a solver: the current kind if there is one, or else the older kind."""
-    import pyomo.environ as pyomo
-    from pyomo.contrib.solver.common.factory import SolverFactory
-
-    name = _SCIP[0] if name == "scip" else name
-    with LoggingIntercept(module="pyomo"):
-        if name in SolverFactory and (interface := SolverFactory(name)).available():
-            return interface
-        if name in pyomo.SolverFactory and (interface := pyomo.SolverFactory(name)).available(
-            False
-        ):
-            return interface
-    known = name in SolverFactory or name in pyomo.SolverFactory
-    problem = "is not installed" if known else "is not one that Pyomo knows"
-    raise InputError(f"the solver {name!r} {problem}. Try highs, or scip with the extra [scip].")
+        interface_to(name)
 
 
 class ModelSolver(ABC):
@@ -137,7 +97,7 @@ class ModelSolver(ABC):
 
     @staticmethod
     def of(model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> "ModelSolver":
-        kind = _ByHighs if solver.name == "highs" else _ThroughPyomo
+        kind = _AsArrays if solver.takes_arrays else _ThroughPyomo
         return kind(model, variables, solver, check)
 
     @abstractmethod
@@ -149,10 +109,10 @@ class ModelSolver(ABC):
         """Besides the statuses of `MipSolution`, `interrupted` if the solver caught a Ctrl-C."""
 
 
-class _ByHighs(ModelSolver):
+class _AsArrays(ModelSolver):
     """Pyomo's own `solve` takes over Ctrl-C and the process's output, and has no callbacks.
 
-    So the model is compiled here, a batch of rows at a time, and HiGHS gets the arrays.
+    So the model is compiled here, a batch of rows at a time, and the solver gets the arrays.
     """
 
     def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
@@ -176,72 +136,10 @@ class _ThroughPyomo(ModelSolver):
 
     def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
         super().__init__(model, variables, solver, check)
-        self.interface = _interface(solver.name)
-        self.current = type(self.interface).__module__.startswith("pyomo.contrib.solver")
-        self.persistent = self.current and self.interface.is_persistent()
-        if self.persistent:
-            rows = list(model.component_data_objects(Constraint, active=True))
-            for row in rows:
-                row.deactivate()
-            self.interface.set_instance(model)
-            self.add(rows)
+        self.loaded = PyomoSolver(model, variables, solver.name, check)
 
     def add(self, rows: Sequence[Any]) -> None:
-        for first in range(0, len(rows) if self.persistent else 0, _BATCH):
-            self.check()
-            batch = list(rows[first : first + _BATCH])
-            for row in batch:
-                row.activate()
-            self.interface.add_constraints(batch)
+        self.loaded.add(rows)
 
     def solve(self, request: Request) -> MipSolution:
-        try:
-            return self._solve_current(request) if self.current else self._solve_older(request)
-        except (ValueError, RuntimeError, LookupError) as error:
-            raise SolverError(f"the solver {self.solver.name} failed: {error}") from error
-
-    def _solve_current(self, request: Request) -> MipSolution:
-        gaps = {"rel_gap": request.relative_gap, "abs_gap": request.absolute_gap}
-        results = self.interface.solve(
-            self.model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            threads=self.solver.threads,
-            time_limit=request.seconds if request.seconds < np.inf else None,
-            solver_options=dict(self.solver.options),
-            **{name: gap for name, gap in gaps.items() if name in self.interface.config},
-        )
-        status, x = self._ending(results.termination_condition), None
-        if results.solution_status.name in ("optimal", "feasible"):
-            x = self._vector(results.solution_loader.get_vars())
-        bound = -np.inf if results.objective_bound is None else results.objective_bound
-        nodes = getattr(results.extra_info, "NNodes", 0)
-        return MipSolution(status, x, bound, int(nodes))
-
-    def _solve_older(self, request: Request) -> MipSolution:
-        options, keywords = {}, {}
-        seconds = int(np.ceil(min(request.seconds, 1e6)))
-        if names := _OLDER_OPTIONS.get(self.solver.name.split("_")[0]):
-            options = dict(zip(names, (request.relative_gap, max(1, seconds)), strict=True))
-        elif request.seconds < np.inf:
-            keywords["timelimit"] = max(1, seconds)
-        if self.solver.name.endswith("_persistent"):
-            self.interface.set_instance(self.model)
-        results = self.interface.solve(
-            self.model, load_solutions=False, options=options | {**self.solver.options}, **keywords
-        )
-        status, x = self._ending(results.solver.termination_condition), None
-        if len(results.solution) and status in ("optimal", "stopped", "interrupted"):
-            with LoggingIntercept(module="pyomo"):
-                self.model.solutions.load_from(results)
-            x = self._vector(ComponentMap((v, v.value or 0.0) for v in self.variables))
-        bound = results.problem.lower_bound
-        return MipSolution(status, x, -np.inf if bound is None else float(bound), 0)
-
-    def _vector(self, values: Mapping[Any, float]) -> Floats:
-        return np.array([values.get(variable, 0.0) for variable in self.variables], dtype=float)
-
-    def _ending(self, condition: Any) -> str:
-        if condition.name not in _ENDINGS:
-            raise SolverError(f"the solver {self.solver.name} ended with: {condition.name}")
-        return _ENDINGS[condition.name]
+        return self.loaded.solve(request, self.solver.options, self.solver.threads)

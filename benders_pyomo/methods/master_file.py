@@ -1,26 +1,32 @@
 """Saving a master with its cuts as an LP or MPS file."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from ..formulations.formulation import Formulation
-from ..highs.program import Program, load, new_highs
+from ..highs.program import Program
+from ..master.program_text import ProgramText
 from ..problem.arrays import Floats
-from ..problem.atomic import replacing
+from ..problem.atomic import check_writable, write_text
 from ..problem.errors import InputError
 from ..subproblems.protocol import FEASIBILITY, Cuts
 
+UNSAVED = "The master is not saved"  # how the warning about a failed save starts
+
+_NO_SENSE = (
+    "The master is a maximisation, which GLPK and CBC cannot tell from an MPS file. "
+    "For them, save it as .lp."
+)
+
 
 def check_master_path(path: str | PathLike[str] | None) -> None:
-    if path is not None and Path(path).suffix not in (".lp", ".mps"):
-        raise InputError(f"cannot write the master to {path}: the name must end in .lp or .mps")
+    if path is not None:
+        if Path(path).suffix not in (".lp", ".mps"):
+            raise InputError(f"cannot write the master to {path}: the name must end in .lp or .mps")
+        check_writable(Path(path))
 
 
 def write_master(
@@ -31,27 +37,24 @@ def write_master(
 ) -> None:
     """Write the master in the problem's own units and sense, with a `theta` for each block.
 
-    `floors` bound the thetas; give them when the cuts' blocks are not the subproblem's.
+    `floors` bound the thetas; give them when the cuts' blocks are not the subproblem's. A file
+    that cannot be written gives a warning, so that the run's result is not lost with it.
     """
-    check_master_path(path)
-    compiled, sign = formulation.master.compiled, formulation.run.sign
+    compiled, run = formulation.master.compiled, formulation.run
     floors = formulation.subproblem.floors if floors is None else floors
     if cuts is None:
         cuts = Cuts(np.zeros(0, int), np.zeros(0), sparse.csr_array((0, 0)))
     program = _with_cuts(compiled.program, cuts, floors)
-    highs = new_highs({"large_matrix_value": np.inf, "small_matrix_value": 1e-12})
-    load(highs, replace(program, cost=sign * program.cost, offset=sign * program.offset))
-    highs.changeObjectiveSense(highspy.ObjSense(sign))
     columns = [v.name for v in compiled.variables] + [f"theta[{k}]" for k in range(floors.size)]
     rows = [row.name for row in compiled.constraints] + [f"cut[{k}]" for k in range(len(cuts))]
-    for column, name in enumerate(_file_names(columns)):
-        highs.passColName(column, name)
-    for row, name in enumerate(_file_names(rows)):
-        highs.passRowName(row, name)
-    with replacing(path) as scratch:
-        scratch.touch()
-        if highs.writeModel(str(scratch)) == highspy.HighsStatus.kError:
-            raise InputError(f"cannot write the master to {path}")
+    text = ProgramText(program, columns, rows, maximize=run.sign < 0)
+    as_lp = Path(path).suffix == ".lp"
+    if text.maximize and not as_lp:
+        formulation.notes += (_NO_SENSE,)
+    try:
+        write_text(path, text.lp() if as_lp else text.mps())
+    except InputError as error:
+        run.warnings.append(f"{UNSAVED}: {error}")
 
 
 def _with_cuts(master: Program, cuts: Cuts, floors: Floats) -> Program:
@@ -71,17 +74,3 @@ def _with_cuts(master: Program, cuts: Cuts, floors: Floats) -> Program:
         upper=np.append(master.upper, np.full(floors.size, np.inf)),
         integer=np.append(master.integer, np.zeros(floors.size, bool)),
     )
-
-
-def _file_names(names: Iterable[str]) -> list[str]:
-    """Distinct names that both formats allow, such as ``z(New_York)`` for ``z['New York']``."""
-    taken: dict[str, None] = {}
-    for name in names:
-        plain = name.replace("'", "").replace("[", "(").replace("]", ")")
-        plain = re.sub(r"[^A-Za-z0-9_(),.]", "_", plain)[:200]
-        if re.match(r"(?i)[^a-z]|inf|nan|(free|st|end|bounds?|bin|gen|min|max)$", plain):
-            plain = f"_{plain}"
-        while plain in taken:
-            plain += f"_{len(taken)}"
-        taken[plain] = None
-    return list(taken)
