@@ -16,6 +16,8 @@ import psutil
 
 from .tree import kill_session
 
+_PRINTING = {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8:backslashreplace"}
+
 
 class Channel:
     """One end of a connection. Both methods raise `EOFError` once the other end is gone."""
@@ -76,7 +78,7 @@ class Child(Channel):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=stderr,
-            env={**(defaults or {}), **os.environ, "PYTHONPATH": path, "PYTHONUNBUFFERED": "1"},
+            env={**(defaults or {}), **os.environ, "PYTHONPATH": path, **_PRINTING},
             start_new_session=True,
         )
         assert self.process.stdout and self.process.stdin

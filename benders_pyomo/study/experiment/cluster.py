@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
+from uuid import uuid4
 
 from ... import __version__
 from ...problem.errors import BendersError, InputError, require
@@ -14,26 +15,39 @@ CONNECT_SECONDS = 10
 _MOST_SUBMISSIONS = 3  # each of which Dask tries on several workers
 
 _LOST = Outcome({"status": "crashed", "message": "every Dask worker that took it was lost"})
-_POOL = Pool()  # used on the cluster's workers, where it outlasts each task
+
+# On the cluster's workers: each client's processes, which outlast its tasks. An aborted pool stays,
+# to turn away a task that starts late.
+_POOLS: dict[str, Pool] = {}
 
 
 class Cluster:
     def __init__(self, client: Any) -> None:
-        self.client = client
+        self.client, self.token = client, uuid4().hex
+        self.tasks: set[Any] = set()
 
     @property
     def width(self) -> int:
         """One more job than there are threads, so that none waits for this process."""
         with self._connected():
-            return sum(self.client.nthreads().values()) + 1
+            threads = sum(self.client.nthreads().values())
+        return threads + 1 if threads else 0
 
     def submit(self, job: Job) -> Future[Outcome]:
         outcome: Future[Outcome] = Future()
         self._send(job.filled(), outcome, _MOST_SUBMISSIONS)
         return outcome
 
+    def end(self) -> None:
+        """End this client's runs. Dask drops the tasks that wait, but cannot stop a running one."""
+        with suppress(Exception):  # a lost cluster has nothing left to end
+            self.client.cancel(list(self.tasks))
+        with suppress(Exception):
+            self.client.run(_abort, self.token, on_error="ignore")
+
     def _send(self, job: Job, outcome: Future[Outcome], tries: int) -> None:
         def deliver(task: Any) -> None:
+            self.tasks.discard(task)
             try:
                 with self._connected():
                     found = _outcome_of(task)
@@ -45,7 +59,9 @@ class Cluster:
                 outcome.set_exception(error)
 
         with self._connected():
-            self.client.submit(_run, [job], __version__, pure=False).add_done_callback(deliver)
+            task = self.client.submit(_run, [job], __version__, self.token, pure=False)
+            self.tasks.add(task)
+            task.add_done_callback(deliver)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -65,11 +81,11 @@ def cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
+        executor = Cluster(client)
         try:
-            yield Cluster(client)
+            yield executor
         finally:
-            with suppress(Exception):  # a lost cluster has nothing left to tidy
-                client.run(_release, on_error="ignore")
+            executor.end()
 
 
 def _outcome_of(task: Any) -> Outcome | None:
@@ -82,13 +98,13 @@ def _outcome_of(task: Any) -> Outcome | None:
         return None
 
 
-def _run(jobs: list[Job], version: str) -> Outcome:
+def _run(jobs: list[Job], version: str, token: str) -> Outcome:
     from distributed import get_worker
 
     if version != __version__:
         raise RuntimeError(f"a worker has benders-pyomo {__version__}, not {version}")
-    return _POOL.run(jobs[0], get_worker().state.nthreads)
+    return _POOLS.setdefault(token, Pool()).run(jobs[0], get_worker().state.nthreads)
 
 
-def _release() -> None:
-    _POOL.close_idle()
+def _abort(token: str) -> None:
+    _POOLS.setdefault(token, Pool()).abort()

@@ -178,6 +178,10 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         ) from None
     except ValueError:
         manifest = None
+    except RecursionError:
+        raise InputError(
+            f"{path} is not the manifest of an experiment: it is nested too deeply"
+        ) from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise InputError(f"{path} is not the manifest of an experiment")
     if manifest.get("version") != VERSION:
@@ -185,15 +189,33 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
             f"{path} has format version {manifest.get('version')}, and this benders-pyomo reads "
             f"version {VERSION}. Upgrade it, or choose another folder."
         )
-    if not {"name", "instances", "runs"} <= set(manifest):
+    if not _is_whole(manifest):
         raise InputError(f"{path} is damaged. Delete it and results.csv, and run the spec again.")
     return manifest
+
+
+def _is_whole(manifest: dict[str, Any]) -> bool:
+    """Whether each run is a row of cells, with a key and an instance that is listed."""
+    try:
+        return "name" in manifest and all(
+            _is_row(run)
+            and isinstance(run["run"], str)
+            and all(map(_is_row, manifest["instances"][run["instance"]]["references"]))
+            for run in manifest["runs"]
+        )
+    except (KeyError, TypeError):
+        return False
+
+
+def _is_row(row: Any) -> bool:
+    return isinstance(row, dict) and not any(isinstance(c, list | dict) for c in row.values())
 
 
 def _read_record(path: Path) -> dict[str, Any] | None:
     """A record that is absent or damaged is a run still to do."""
     try:
         record = json.loads(path.read_bytes())
-        return record if record["columns"]["status"] and "environment" in record else None
-    except (OSError, ValueError, KeyError, TypeError):
+        whole = _is_row(record["columns"]) and record["columns"]["status"]
+        return record if whole and "environment" in record else None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None

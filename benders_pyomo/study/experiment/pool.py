@@ -21,7 +21,7 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Executor(Protocol):
-    """Where jobs run. `width` is how many to have under way."""
+    """Where jobs run. `width` is how many to have under way; 0 while there is nowhere to run."""
 
     @property
     def width(self) -> int: ...
@@ -30,9 +30,11 @@ class Executor(Protocol):
 
 
 def start_worker(parent: Parent) -> None:
+    from ...kernels.cache import on_trouble
     from .worker import answer_jobs  # only the child needs the solver's modules
 
-    answer_jobs(parent)
+    with on_trouble(print):  # into the output of the run
+        answer_jobs(parent)
 
 
 class WorkerProcess(Child):
@@ -80,7 +82,10 @@ class Pool:
         outcome = worker.run(job, neighbours)
         with self.lock:
             self.busy.remove(worker)
-            self.idle.append((method, worker))
+            if self.aborted:
+                worker.close()
+            else:
+                self.idle.append((method, worker))
         return outcome
 
     def close_idle(self) -> None:
@@ -89,11 +94,12 @@ class Pool:
                 self.idle.pop()[1].close()
 
     def abort(self) -> None:
-        """End the runs under way, and start no others."""
+        """End the runs under way and the idle workers, and start no others."""
         with self.lock:
             self.aborted = True
             for worker in self.busy:
                 worker.kill()
+        self.close_idle()
 
     def _take(self, method: str) -> WorkerProcess:
         with self.lock:
@@ -125,4 +131,3 @@ def local(width: int) -> Iterator[Executor]:
     finally:
         executor.pool.abort()
         executor.threads.shutdown(cancel_futures=True)
-        executor.pool.close_idle()

@@ -8,11 +8,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any
 
 import pandas as pd
 
+from ...kernels.cache import TROUBLE
 from ...problem.errors import InputError, unknown
 from ...problem.result import STATUSES
 from .axes import as_cell
@@ -22,7 +23,9 @@ from .job import CUT_OFF, FAILURES, SOLVED, Job, Outcome
 from .pool import Executor, local
 from .spec import SpecLike, read_spec
 
+_POLL_SECONDS = 0.2
 _SAVE_SHARE = 0.02  # of the time that may go into rewriting results.csv
+_NO_WORKERS = "The Dask cluster has no workers. Waiting for one to join; Ctrl-C stops."
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,13 @@ class Tally:
         done: The runs that are finished, stored ones included.
         total: All the runs of the spec.
         row: The row of the run that has just finished; None at the start.
+        warning: What holds the runs up or slows them. Such a tally is an extra one, without a row.
     """
 
     done: int
     total: int
     row: dict[str, Any] | None = None
+    warning: str = ""
 
 
 def experiment(
@@ -60,7 +65,7 @@ def experiment(
         rerun: Statuses, methods or configurations whose stored runs are done again.
             `failed` stands for every status of a run that gave no result.
         dry_run: Run and write nothing. The runs that would be done have the status `missing`.
-        observer: Called with a `Tally` at the start, and after each run.
+        observer: Called with a `Tally` at the start, after each run, and with a warning.
     """
     if isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1:
         raise InputError(f"jobs is {jobs!r}; it must be a whole number, 1 or more")
@@ -112,6 +117,7 @@ class _Driver:
         self.settings = {run["run"]: run for run in folder.manifest["runs"]}
         self.fastest: dict[str, float] = {}
         self.save_after = 0.0
+        self.warned: set[str] = set()
         for job in jobs:
             self._note_race(job)
 
@@ -120,7 +126,10 @@ class _Driver:
         waiting = deque(job for job in self.jobs if job.key not in self.folder.records)
         running: dict[Future[Outcome], Job] = {}
         while waiting or running:
-            for _ in range(min(len(waiting), executor.width - len(running))):
+            if (width := executor.width) == 0:
+                self._warn(_NO_WORKERS, _NO_WORKERS)
+                sleep(_POLL_SECONDS)
+            for _ in range(min(len(waiting), width - len(running))):
                 job = waiting.popleft()
                 cut_off_at = self.fastest.get(job.source.name) if job.race else None
                 running[executor.submit(replace(job, cut_off_at=cut_off_at))] = job
@@ -135,6 +144,14 @@ class _Driver:
             self.save_after = started + (perf_counter() - started) / _SAVE_SHARE
         row = self.folder.row(self.settings[job.key])
         self.observer(Tally(len(self.folder.records), len(self.jobs), row))
+        for line in outcome.output.splitlines():
+            if line.startswith(TROUBLE):
+                self._warn(TROUBLE, line)
+
+    def _warn(self, topic: str, warning: str) -> None:
+        if topic not in self.warned:
+            self.warned.add(topic)
+            self.observer(Tally(len(self.folder.records), len(self.jobs), warning=warning))
 
     def _note_race(self, job: Job) -> None:
         row = self.folder.row(self.settings[job.key])

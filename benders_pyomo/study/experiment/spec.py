@@ -28,17 +28,23 @@ class Spec:
 
 def read_spec(spec: SpecLike) -> Spec:
     """From a TOML file, whose paths start at its own folder, or from a dict of the same shape."""
-    if isinstance(spec, Mapping):
-        return _parse(spec, Path(), "experiment")
-    path = Path(spec)
-    with located(str(path)):
+    with located("" if isinstance(spec, Mapping) else str(Path(spec))):
         try:
-            table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        except OSError as error:
-            raise InputError(error.strerror) from None
-        except (UnicodeError, tomllib.TOMLDecodeError) as error:
-            raise InputError(f"this is not a TOML file: {error}") from None
-        return _parse(table, path.parent, path.stem)
+            if isinstance(spec, Mapping):
+                return _parse(spec, Path(), "experiment")
+            path = Path(spec)
+            return _parse(_read_toml(path), path.parent, path.stem)
+        except RecursionError:
+            raise InputError("the spec's lists or tables are nested too deeply") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(error.strerror) from None
+    except ValueError as error:
+        raise InputError(f"this is not a TOML file: {error}") from None
 
 
 def _parse(table: Mapping[str, Any], base: Path, name: str) -> Spec:
