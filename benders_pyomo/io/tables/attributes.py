@@ -110,6 +110,7 @@ def read_site_columns(table: Table, found: Attributes, *, any_cost: bool = False
         columns[0].used, found.capacities = True, np.full(table.rows.size, np.nan)
     if column := table.only(table.having("already open"), "the open sites", "--ignore-column"):
         column.used = True
+        table.refuse_unsaved(column, column.cells == "")
         words = [folded(text_of(cell)) for cell in column.cells]
         good = np.array([word in _YES or word in _NO for word in words])
         table.require(good, [column], "this column of sites to keep open takes yes or no")

@@ -26,6 +26,12 @@ _PADDED = re.compile(r"0\d")  # as ids are, and amounts are not
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
+class UnsavedFormula(str):
+    """A formula's cell without a saved value. It looks empty, but cannot be used as such."""
+
+    CAUSE = "the formula has no saved value; open the workbook in a spreadsheet program and save it"
+
+
 def text_of(cell: Any) -> str:
     """A cell as text. A spreadsheet's number 7 is "7", not "7.0"."""
     if isinstance(cell, float | np.floating) and (cell != cell or cell.is_integer()):
@@ -135,6 +141,8 @@ class Table:
 
     def error(self, row: int, column: Column, needed: str) -> InputError:
         cell = column.cells[row]
+        if isinstance(cell, UnsavedFormula):
+            return InputError(f"{self.place(row, column)}: {cell.CAUSE}")
         shown = repr(cell[:40]) if isinstance(cell, str) else str(cell)
         found = "the cell is empty" if shown == "''" else f"found {shown}"
         return InputError(f"{self.place(row, column)}: {found}, but {needed}")
@@ -143,6 +151,12 @@ class Table:
         if not good.all():
             row, at = divmod(int(good.argmin()), len(columns))
             raise self.error(row, columns[at], needed)
+
+    def refuse_unsaved(self, column: Column, blank: Bools) -> None:
+        """Refuse a column in which one of the `blank` cells is an `UnsavedFormula`."""
+        for row in np.flatnonzero(blank).tolist():
+            if isinstance(column.cells[row], UnsavedFormula):
+                raise self.error(row, column, "")
 
     def values(self, column: Column, what: str, least: float = -LARGEST_NUMBER) -> Floats:
         """A column of finite numbers."""
@@ -210,6 +224,7 @@ class Table:
         for at, column in enumerate(columns):
             column.used = True
             matrix[:, at] = _converted(column.cells, mark)
+            self.refuse_unsaved(column, np.isnan(matrix[:, at]))
         return matrix
 
     def _decimal_mark(self, columns: Sequence[Column]) -> str:
