@@ -11,6 +11,7 @@ import typer
 from .. import __version__
 from ..problem.errors import BendersError, InputError
 from . import commands
+from .output import forgiving_streams
 
 BAD_INPUT = 2
 _RARE_COLLECTION = 100_000  # imports and Pyomo models make many objects, and little garbage
@@ -46,14 +47,18 @@ for module in iter_modules(commands.__path__):
 def main() -> None:
     """Run the command, turning the errors that users can act on into one message."""
     gc.set_threshold(_RARE_COLLECTION)
-    try:
-        app(prog_name="benders")
-    except BendersError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    finally:
-        gc.freeze()  # spares the exit a collection over Numba's and Pyomo's many objects
+    with forgiving_streams():
+        try:
+            try:
+                app(prog_name="benders")
+            finally:
+                sys.stdout.flush()
+        except BendersError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+            sys.exit(BAD_INPUT)
+        finally:
+            gc.freeze()  # spares the exit a collection over Numba's and Pyomo's many objects

@@ -80,17 +80,25 @@ def showing(quiet: bool = False) -> Iterator[Display]:
     """A display for the solves inside. What users' own code prints goes to standard error too."""
     from numba.core import event
 
-    display = Display(None if quiet else sys.stderr)
+    from ..kernels.cache import on_trouble
+
+    display, troubles = Display(None if quiet else sys.stderr), []
+
+    def warn(trouble: str) -> None:
+        troubles.append(trouble)
+        display.clear()
+        print(f"warning: {trouble}", file=sys.stderr, flush=True)
 
     class Notice(event.Listener):
         def on_start(self, _: Any) -> None:
-            display.say([COMPILING])
+            display.say([] if troubles else [COMPILING])
 
         def on_end(self, _: Any) -> None:
             pass
 
     with ExitStack() as stack:
         stack.enter_context(event.install_listener("numba:compile", Notice()))
+        stack.enter_context(on_trouble(warn))
         stack.enter_context(redirect_stdout(sys.stderr))
         stack.callback(display.clear)
         yield display

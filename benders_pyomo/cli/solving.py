@@ -1,12 +1,12 @@
 """The flags that say how to solve, and what the commands that solve have in common."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
+from ..problem.atomic import check_writable
 from ..problem.errors import InputError, require
 
 NO_PLAN = 1
@@ -83,7 +83,6 @@ class SolveFlags:
 
         Options.from_keywords(keywords := self.keywords())
         check_master_path(self.write_master)
-        check_writable(self.write_master)
         return keywords
 
 
@@ -97,20 +96,6 @@ def _solver_option(text: str) -> tuple[str, Any]:
         except ValueError:
             continue
     return name, {"true": True, "false": False}.get(value.lower(), value)
-
-
-def check_writable(path: Path | None, *, folder: bool = False) -> None:
-    """Refuse, before any solving, an output that could not be written after it."""
-    if path is None:
-        return
-    if os.path.exists(path) and path.is_dir() != folder:
-        raise InputError(f"cannot write {path}: it is a {'file' if folder else 'folder'}")
-    inside = path.absolute() if folder else path.absolute().parent
-    existing = next(place for place in (inside, *inside.parents) if os.path.exists(place))
-    if not existing.is_dir():
-        raise InputError(f"cannot write {path}: {existing} is not a folder")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write {path}: no permission to write in {existing}")
 
 
 def check_plot(path: Path | None) -> None:

@@ -14,10 +14,25 @@ _BAR_WIDTH = 20
 
 
 @contextmanager
-def tally_display(quiet: bool = False) -> Iterator[Callable[["Tally"], None] | None]:
-    """An observer for `experiment` that writes to standard error."""
+def tally_display(quiet: bool = False) -> Iterator[Callable[["Tally"], None]]:
+    """An observer for `experiment` that writes to standard error. `quiet` keeps the warnings."""
+    said: set[str] = set()
+    with _display(quiet) as show:
+
+        def observe(tally: "Tally") -> None:
+            if not tally.warning:
+                show(tally)
+            elif tally.warning not in said:
+                said.add(tally.warning)
+                print(f"warning: {tally.warning}", file=sys.stderr, flush=True)
+
+        yield observe
+
+
+@contextmanager
+def _display(quiet: bool) -> Iterator[Callable[["Tally"], None]]:
     if quiet or not sys.stderr.isatty():
-        yield None if quiet else _log
+        yield (lambda _: None) if quiet else _log
         return
     from rich import progress
     from rich.console import Console

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...problem.atomic import check_writable
 from ...problem.errors import InputError
 from ..groups import with_groups
 from ..inputs import InputFlags
-from ..solving import NO_PLAN, AsJson, Quiet, SolveFlags, check_writable, exit_status
+from ..output import deliver
+from ..solving import NO_PLAN, AsJson, Quiet, SolveFlags, exit_status
 from ..tally import tally_display
 
 if TYPE_CHECKING:
@@ -68,9 +70,10 @@ def _write(table: "pd.DataFrame", csv: Path | None, as_json: bool) -> None:
     from ...report.experiment.text import comparison
 
     runs = table.astype(object).where(table.notna(), None).to_dict("records")
-    print(json.dumps({"runs": runs}) if as_json else comparison(table))
-    if csv is not None:
-        write_csv(table, csv)
+    deliver(
+        lambda: json.dumps({"runs": runs}) if as_json else comparison(table),
+        (csv, lambda path: write_csv(table, path)),
+    )
 
 
 def _exit_status(table: "pd.DataFrame") -> int:

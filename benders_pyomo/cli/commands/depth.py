@@ -11,6 +11,7 @@ import benders_pyomo as bp
 
 from ..groups import with_groups
 from ..inputs import InputFlags
+from ..output import deliver
 from ..progress import showing
 from ..solving import AsJson, Quiet, check_plot, exit_status
 
@@ -58,17 +59,22 @@ def depth(
             results.append(bp.solve(problem, observer=display, **options | choice))
             if results[-1].status == "interrupted":
                 break
-    if as_json:
-        print(json.dumps(report.depth_object(results), default=str), flush=True)
-    else:
-        print(report.depth_text(results, wide=wide), flush=True)
-    if plot is not None:
-        from ...report.depth_plot import plot_depth
-        from ...report.plots import save_figure
 
-        save_figure(plot_depth(*results), plot)
-        display.say([f"Wrote {plot}"])
+    def text() -> str:
+        if as_json:
+            return json.dumps(report.depth_object(results), default=str)
+        return report.depth_text(results, wide=wide)
+
+    deliver(text, (plot, lambda path: _save_plot(results, path)))
+    display.say([f"Wrote {plot}"] if plot else [])
     raise typer.Exit(min(exit_status(result.status, result.objective) for result in results))
+
+
+def _save_plot(results: "list[bp.Result]", path: Path) -> None:
+    from ...report.depth_plot import plot_depth
+    from ...report.plots import save_figure
+
+    save_figure(plot_depth(*results), path)
 
 
 def register(app: typer.Typer) -> None:

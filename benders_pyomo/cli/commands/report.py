@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ..output import deliver
+
 
 def register(app: typer.Typer) -> None:
     app.command()(report)
@@ -45,9 +47,11 @@ def report(
     from ...report.experiment.writing import write_experiment_report
 
     summary = summarise(folder, metrics=metric, baseline=baseline, shift=shift)
-    written = write_experiment_report(summary)
     for conflict in summary.conflicts:
         print(f"warning: results disagree on {conflict}", file=sys.stderr)
-    print(overview := text.overview(summary.runs, shift))
+    overview, written = text.overview(summary.runs, shift), list[Path]()
     cautions = [caution for caution in summary.cautions if caution not in overview]
-    print("\n" + "\n".join([*cautions, *(f"Wrote {path}" for path in written)]))
+    deliver(
+        lambda: "\n".join([overview, "", *cautions, *(f"Wrote {path}" for path in written)]),
+        (folder, lambda _: written.extend(write_experiment_report(summary))),
+    )

@@ -8,12 +8,15 @@ import typer
 
 import benders_pyomo as bp
 
+from ...problem.atomic import check_writable
+from ...problem.errors import InputError
 from ..groups import with_groups
 from ..inputs import InputFlags
+from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, SolveFlags, check_writable, exit_status
+from ..solving import AsJson, Quiet, SolveFlags, exit_status
 
-_FILE = "An instance, a table, or a model as .py, .mps or .lp."
+_FILE = "An instance, a table, or a model as .py[:FUNCTION], .mps or .lp."
 _OUT = "Save the sites, assignments, trace and result.json in this folder."
 _REPORT = "Write a self-contained HTML report."
 _MOST_VARIABLES = 40
@@ -29,6 +32,8 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Find the best plan, and prove it optimal."""
+    from ...methods.master_file import UNSAVED
+
     options = solving.checked()
     check_writable(out, folder=True)
     check_writable(report)
@@ -41,12 +46,15 @@ def solve(
         display.say(problem.notes)
         result = bp.solve(problem, observer=display, **options)
         display.say(result.notes)
-    print(json.dumps(result.to_dict(), default=str) if as_json else _text(result), flush=True)
-    if out is not None:
-        bp.save_result(result, out)
-    if report is not None:
-        bp.write_report(result, report)
+    deliver(
+        lambda: json.dumps(result.to_dict(), default=str) if as_json else _text(result),
+        (out, lambda path: bp.save_result(result, path)),
+        (report, lambda path: bp.write_report(result, path)),
+    )
     display.say(f"Wrote {path}" for path in (out, report) if path is not None)
+    for warning in result.warnings:
+        if warning.startswith(f"{UNSAVED}: "):
+            raise InputError(warning.removeprefix(f"{UNSAVED}: "))
     raise typer.Exit(exit_status(result.status, result.objective))
 
 

@@ -12,11 +12,13 @@ import typer
 
 import benders_pyomo as bp
 
+from ...problem.atomic import check_writable
 from ...problem.errors import InputError
 from ..groups import with_groups
 from ..inputs import InputFlags
+from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, SolveFlags, check_plot, check_writable, exit_status
+from ..solving import AsJson, Quiet, SolveFlags, check_plot, exit_status
 
 _RANGE = "The numbers of sites: 1..20, 5..50:5 for steps of 5, or a list such as 2,4,8."
 _CSV = "Save the table, with each plan's sites."
@@ -49,18 +51,26 @@ def sweep(
         curve = bp.sweep(instance, chain(*ranges), observer=display, **options)
         reasons = [result.message for result in curve.results.values() if result.message]
         display.say(f"infeasible: {reason}" for reason in reasons[-1:])
-    print(json.dumps(curve.to_dict(), default=str) if as_json else curve, flush=True)
-    if csv is not None:
-        from ...io.spreadsheet import write_csv
-
-        sites = [", ".join(map(str, result.open_sites)) for result in curve.results.values()]
-        write_csv(curve.table.assign(open_sites=sites), csv)
-    if plot is not None:
-        from ...report.plots import plot_sweep, save_figure
-
-        save_figure(plot_sweep(curve.table), plot)
+    deliver(
+        lambda: json.dumps(curve.to_dict(), default=str) if as_json else curve,
+        (csv, lambda path: _save_table(curve, path)),
+        (plot, lambda path: _save_plot(curve, path)),
+    )
     display.say(f"Wrote {path}" for path in (csv, plot) if path is not None)
     raise typer.Exit(min(exit_status(r.status, r.objective) for r in curve.results.values()))
+
+
+def _save_table(curve: Any, path: Path) -> None:
+    from ...io.spreadsheet import write_csv
+
+    sites = [", ".join(map(str, result.open_sites)) for result in curve.results.values()]
+    write_csv(curve.table.assign(open_sites=sites), path)
+
+
+def _save_plot(curve: Any, path: Path) -> None:
+    from ...report.plots import plot_sweep, save_figure
+
+    save_figure(plot_sweep(curve.table), path)
 
 
 def _ranges(text: str | None) -> Iterator[range]:

@@ -1,0 +1,75 @@
+"""Handing over results, so that trouble with one outlet loses nothing in the others."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, TextIO, cast
+
+from ..problem.errors import BendersError, InputError
+
+
+def deliver(
+    text: Callable[[], object], *saves: tuple[Path | None, Callable[[Path], object]]
+) -> None:
+    """Save to each path that is not None, and then print. A failed save is raised last."""
+    failures = []
+    try:
+        for path, save in saves:
+            try:
+                if path is not None:
+                    save(path)
+            except BendersError as error:
+                failures.append(str(error))
+            except OSError as error:
+                failures.append(f"cannot write {path}: {error.strerror or error}")
+    finally:
+        try:
+            print(text(), flush=True)
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError("; ".join(failures))
+
+
+@contextmanager
+def forgiving_streams() -> Iterator[None]:
+    """Standard streams that outlast a code page without some letter, and a reader that has left."""
+    output, errors = _Forgiving(sys.stdout, vital=True), _Forgiving(sys.stderr, vital=False)
+    with redirect_stdout(cast(TextIO, output)), redirect_stderr(cast(TextIO, errors)):
+        yield
+
+
+class _Forgiving:
+    """Falls silent once it fails. That is an error if it is `vital`, but for a closed pipe."""
+
+    def __init__(self, stream: Any, *, vital: bool) -> None:
+        self.stream = stream or open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+        self.vital = vital
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+    def write(self, text: str) -> int:
+        with self._guarded():
+            try:
+                self.stream.write(text)
+            except UnicodeEncodeError:
+                encoding = self.stream.encoding
+                self.stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        return len(text)
+
+    def flush(self) -> None:
+        with self._guarded():
+            self.stream.flush()
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self.stream.fileno())  # or the exit would flush, and fail
+            if self.vital and not isinstance(error, BrokenPipeError):
+                raise InputError(f"cannot write to standard output: {error.strerror}") from None

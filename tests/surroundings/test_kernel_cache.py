@@ -1,0 +1,91 @@
+"""A kernel cache that is damaged, full or read-only costs time, never the solve."""
+
+import errno
+import importlib.util
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from numba.core import caching
+
+from benders_pyomo.kernels.cache import on_trouble
+from tests.surroundings.common import EUCLIDEAN, run, write
+
+SOURCE = """from benders_pyomo.kernels.jit import kernel
+@kernel
+def triple(x):
+    return 3 * x
+"""
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut short": lambda content: content[: len(content) // 2],
+    "garbage": lambda content: bytes(range(255, 0, -1)) * 9,
+    "zeros inside": lambda content: content[:-300] + bytes(100) + content[-200:],
+}
+
+
+@pytest.fixture
+def call(monkeypatch, tmp_path):
+    """Load the kernel afresh, for its answer, whether it came from disk, and the reports."""
+    write({"small.py": SOURCE})
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
+
+    def call(argument=2):
+        spec = importlib.util.spec_from_file_location("small", tmp_path / "small.py")
+        monkeypatch.setitem(sys.modules, "small", module := importlib.util.module_from_spec(spec))
+        exec(compile(Path("small.py").read_text(), spec.origin, "exec"), vars(module))
+        with on_trouble((reports := []).append):
+            return module.triple(argument), bool(module.triple.stats.cache_hits), reports
+
+    return call
+
+
+def fail_with(number):
+    def fail(*_):
+        raise OSError(number, errno.errorcode[number])
+
+    return fail
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [*(("nbc", damage) for damage in DAMAGE), *(("nbi", damage) for damage in list(DAMAGE)[:3])],
+)
+def test_a_damaged_cache_is_reported_and_repaired(call, suffix, damage):
+    assert [call(), call()] == [(6, False, []), (6, True, [])]
+    (file,) = Path("cache").rglob(f"*.{suffix}")
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    value, loaded, reports = call()
+    assert (value, loaded, len(reports)) == (6, False, 1) and str(file.parent) in reports[0]
+    assert call() == (6, True, [])
+
+
+def test_a_full_disk_leaves_no_stale_kernel(call, monkeypatch):
+    call()
+    write({"small.py": SOURCE.replace("3 *", "30 *")})
+    with monkeypatch.context() as patch:
+        patch.setattr(caching.IndexDataCacheFile, "_save_data", fail_with(errno.ENOSPC))
+        value, _, reports = call()
+    assert value == 60 and "cannot be written (ENOSPC)" in reports[0]
+    assert [call(), call()] == [(60, False, []), (60, True, [])]
+
+
+def test_no_folder_can_be_written(call, monkeypatch, capfd):
+    monkeypatch.setattr(caching.tempfile, "TemporaryFile", lambda **_: fail_with(errno.EROFS)())
+    value, _, reports = call()
+    assert value == 6 and "NUMBA_CACHE_DIR" in reports[0]
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("command", ["solve", "compare"])
+def test_the_command_solves_without_a_cache_and_says_so_once(command):
+    write({"file": ""})
+    nowhere = {
+        "NUMBA_CACHE_DIR": str(Path("file/cache").absolute()),
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+    }
+    done = run(command, EUCLIDEAN, "--method", "classical", "--json", **nowhere)
+    answer = json.loads(done.stdout)
+    assert done.returncode == 0 and answer.get("runs", [answer])[0]["objective"] == 189
+    assert done.stderr.count(b"warning: The kernel cache") == 1 and b"once" not in done.stderr
