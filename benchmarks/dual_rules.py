@@ -19,6 +19,7 @@ if not __package__:  # run as a script: measure this checkout, whether it is ins
     sys.path[0] = str(Path(__file__).resolve().parents[1])
 
 import benders_pyomo as bp
+from benchmarks.data import optima_path
 from benders_pyomo.cli.tally import tally_display
 from benders_pyomo.depth.truly_deepest import truly_deepest
 from benders_pyomo.problem.arrays import Floats
@@ -73,7 +74,7 @@ def classical(
     """Classical Benders on cap71 to cap134 and pmed1 to pmed5."""
     patterns = ["orlib-uncap/cap[0-9]*.txt", "orlib-pmed/pmed[1-5].txt"]
     spec = {"instances": [str(data / pattern) for pattern in patterns], "time_limit": time_limit}
-    runs = _run(spec | {"optima": data / "optima.csv"}, "classical", rules, out, jobs)
+    runs = _run(spec | {"optima": optima_path(data)}, "classical", rules, out, jobs)
     names = runs["instance"].str.removesuffix(".txt")
     families = names.replace({r"cap(\d+)\d": r"cap\g<1>1 to cap\g<1>4"}, regex=True)
     _report(runs, [families, pd.Series("all 17 files", runs.index)])

@@ -18,7 +18,13 @@ from ..subproblems.face import Face, removal_level
 
 @dataclass(frozen=True)
 class Deepest:
-    """Duals whose cut removes `depth` of the plans. To its tolerance, the MILP proves `bound`."""
+    """The deepest cut that was found.
+
+    Attributes:
+        duals: One for each client.
+        depth: How many of the plans their cut removes.
+        bound: The most that any dual removes, as the MILP proves it to its tolerance.
+    """
 
     duals: Floats
     depth: int

@@ -2,27 +2,30 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
 from ..depth.space import PlanSpace
-from ..highs.objective import rounded
+from ..highs.checked_lp import CheckedLp
+from ..highs.objective import rounded, without_dust
 from ..highs.program import Program
 from ..problem.arrays import Bools, Floats
 from ..problem.instance import Instance
 from ..problem.neighbours import Neighbours
 from ..problem.result import ASSIGNMENT_COLUMNS
 from ..rules.registry import NamedRule, RuleChoice
-from ..run.auxiliary import complete
+from ..run.precision import cancelling
 from ..run.state import Run
 from ..subproblems.assignment import Assignment
 from ..subproblems.protocol import Cuts, Subproblem
+from .limits import PlanLimits
 
 if TYPE_CHECKING:  # importing Pyomo takes a second, and many solves need none of it
-    from ..master.master import Master
+    from ..master.master import Compiled, Master
 
 GivenRule = str | Callable[..., Any] | None
 
@@ -60,14 +63,21 @@ class NearestService(Protocol):
     def master(self) -> "Master": ...
 
     @property
-    def plain(self) -> bool:
-        """Whether the master holds nothing but the count of sites, bounds on z and covers."""
+    def limits(self) -> PlanLimits:
+        """What the master asks of a plan."""
 
     def site_costs(self) -> tuple[Floats, float]:
         """The master's cost of each site, and a lower bound on the rest of its objective."""
 
     def assignment(self, lists: Neighbours | None = None) -> Assignment:
         """The subproblem over the given lists, or over the whole instance."""
+
+    def admits(self, point: Floats) -> bool: ...
+
+    def settle(self, point: Floats) -> float: ...
+
+    def build_radius(self) -> "Master":
+        """The undecomposed MILP over each client's distinct costs."""
 
     def offer(self, plan: Bools) -> float:
         """Give the run a plan, and return its cost: infinite if the master does not admit it."""
@@ -93,6 +103,7 @@ class Formulation(ABC):
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        self._answered: tuple[Floats, Answer] | None = None
 
     @cached_property
     def master(self) -> "Master":
@@ -103,22 +114,28 @@ class Formulation(ABC):
     def subproblem(self) -> Subproblem:
         return self.build_subproblem()
 
+    @cached_property
+    def whole(self) -> "Master":
+        with self.run.building():
+            return self.build_whole()
+
     @abstractmethod
     def find_rule(self, given: GivenRule, default: RuleChoice) -> NamedRule:
         """The user's rule, or else the method's default, for this subproblem's kind of face."""
 
     @abstractmethod
-    def prepare(self, *, heuristics: bool) -> None:
-        """Give the run what is cheap to know: a grain, a first point, a first bound.
+    def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
+        """Give the run what is cheap to know: its precision, a first point, a first bound.
 
-        With `heuristics`, the method repairs a start, and wants a good first point.
-        Afterwards the master's relaxation is bounded. Raises `Stop` for a problem that is
-        unbounded, or plainly infeasible.
+        With `heuristics`, the method repairs a start, and wants a good first point. Unless it is
+        `decomposing`, it is a baseline, and nothing may come from the subproblem's code.
+        Afterwards the relaxation is bounded. Raises `Stop` for a problem that is unbounded, or
+        plainly infeasible.
         """
 
     @abstractmethod
     def build_master(self) -> "Master":
-        """A fresh master."""
+        """A fresh master, scaled and tightened."""
 
     @abstractmethod
     def build_subproblem(self) -> Subproblem:
@@ -129,8 +146,20 @@ class Formulation(ABC):
         """The undecomposed MILP, whose leading columns are the columns of the master."""
 
     @abstractmethod
-    def answer(self, point: Floats) -> Answer:
-        """Describe a point of the master, and recompute its cost."""
+    def answer(self, point: Floats, service: Floats | None) -> Answer:
+        """Describe a point of the master, with the subproblem's variables if they were kept."""
+
+    def best_answer(self) -> Answer:
+        """The answer for the run's best point, worked out once."""
+        run = self.run
+        assert run.best is not None
+        if self._answered is None or self._answered[0] is not run.best:
+            self._answered = run.best, self.answer(run.best, run.service)
+        return self._answered[1]
+
+    def as_written(self) -> "Compiled":
+        """The most of the problem that has been built, in the user's units and names."""
+        return (self.whole if "whole" in vars(self) else self.master).source
 
     @property
     def nearest_service(self) -> NearestService | None:
@@ -152,20 +181,41 @@ class Formulation(ABC):
         """Whether a whole point keeps the constraints that must hold without any tolerance."""
         return self.instance is None or self.instance.admits(point[: self.instance.n_sites] > 0.5)
 
-    def exact_point(self, x: Floats, *, completing: bool = True) -> Floats | None:
-        """The master's point for a solver's x; None if it is feasible only by a tolerance.
+    def offer_solution(self, x: Floats) -> bool:
+        """Offer a solver's x for the whole model if it passes the check, and say if it does."""
+        program, size = self.whole.program, self.master.program.cost.size
+        x = rounded(program, x)
+        for candidate in (without_dust(program, x), x):
+            if self.admits(candidate) and program.admits(candidate):
+                self.run.offer(program.value(candidate), candidate[:size], candidate[size:])
+                return True
+        return False
 
-        With `completing`, the columns that a binary plan leaves free are solved for afresh.
+    def settle(self, point: Floats) -> float:
+        """Offer the best solution whose integer columns are as in this point.
+
+        Returns a bound on the cost of such solutions, or infinity if none can beat the best.
         """
-        master = self.master
-        point = rounded(master.program, x[: master.program.cost.size])
-        if not self.admits(point):
-            return None
-        if not master.binary:
-            return point
-        if completing:
-            return complete(master.program, point[: len(master.linking)], self.run)
-        return point if master.program.admits(point, 1e-5) else None
+        program, size = self.whole.program, self.master.program.cost.size
+        x = np.append(point[:size], np.zeros(program.cost.size - size))
+        if (
+            not self.admits(x)
+            or (program.integer & ((x < program.lower) | (x > program.upper))).any()
+        ):
+            return np.inf
+        fixed = program.fixing(program.integer, x)
+        found = self._whole_lp.solve(fixed.lower, fixed.upper, self.run.cutoff)
+        run = self.run
+        if found.x is not None:
+            run.offer(found.value, found.x[:size], found.x[size:])
+            precision = replace(run.precision, cancelled=cancelling(program.cost * found.x))
+            if found.value - run.upper <= precision.noise(run.upper):
+                run.precision = precision
+        return np.inf if found.bound >= run.upper else found.bound
+
+    @cached_property
+    def _whole_lp(self) -> CheckedLp:
+        return CheckedLp(self.whole.program, self.run.new_lp)
 
     def explain_infeasibility(self) -> str:
         return "no solution satisfies all the constraints"

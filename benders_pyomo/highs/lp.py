@@ -10,17 +10,20 @@ from scipy import sparse
 
 from ..problem.arrays import Bools, Floats, Ints
 from ..problem.checkpoint import Check, no_check
-from ..problem.errors import SolverError
-from .program import Program, load, new_highs
+from ..problem.errors import Imprecise
+from .program import Program
+from .session import load, new_highs, run_on_own_threads
 
 Status = highspy.HighsModelStatus
 
+_OPTIONS = {"presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
 _SLICE_SECONDS = 1.0
+_PIVOTS_PER_LINE = 100  # for each row and column; more means that the simplex method cycles
 # What to try, from no basis, after numerical trouble: presolve, primal simplex, interior point.
 _REMEDIES: tuple[dict[str, Any], ...] = (
     {"presolve": "on"},
     {"simplex_strategy": 4},
-    {"solver": "ipm"},
+    {"solver": "ipm", "ipm_iteration_limit": 200},
 )
 _ENDINGS = {
     Status.kOptimal: "optimal",
@@ -46,6 +49,8 @@ class Lp:
     """The relaxation of a program. `check` is called during long solves, and may raise.
 
     Set `seconds_left` to have it called at a deadline, and not up to a second later.
+    Its answers hold only to HiGHS's tolerances, and HiGHS drops entries of 1e-12 and less. So
+    a caller computes every bound from the duals, on its own copy of the program.
     """
 
     def __init__(
@@ -53,11 +58,8 @@ class Lp:
         program: Program,
         check: Check = no_check,
         options: Mapping[str, Any] | None = None,
-        threads: int = 1,
     ) -> None:
-        self.highs: Any = new_highs(
-            {"presolve": "off", "solver": "simplex", **(options or {})}, threads
-        )
+        self.highs: Any = new_highs({**_OPTIONS, **(options or {})})  # simplex uses one thread
         self.check = check
         self.seconds_left: Callable[[], float] = lambda: np.inf
         load(self.highs, program, relax=True)
@@ -68,7 +70,7 @@ class Lp:
             lower.size, lower, upper, matrix.nnz, starts, columns, matrix.data
         )
         if status == highspy.HighsStatus.kError:
-            raise SolverError("HiGHS refused a cut: a coefficient is too large, or is not a number")
+            raise Imprecise("HiGHS refused a cut: a coefficient is too large, or is not a number")
 
     def add_columns(self, cost: Floats, lower: Floats, upper: Floats) -> None:
         """Add columns that are in no row yet."""
@@ -118,16 +120,18 @@ class Lp:
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self.highs.changeColsCost(columns.size, columns.astype(np.int32), cost)
 
-    def solve(self, cutoff: float = np.inf, max_pivots: int = highspy.kHighsIInf) -> str:
+    def solve(self, cutoff: float = np.inf, max_pivots: int | None = None) -> str:
         """Return `optimal`, `infeasible`, `unbounded`, `cutoff` or `iteration_limit`."""
         self.highs.setOptionValue("objective_bound", cutoff)
-        self.highs.setOptionValue("simplex_iteration_limit", max_pivots)
+        size = self.highs.getNumRow() + self.highs.getNumCol()
+        enough = min(_PIVOTS_PER_LINE * (size + 100), highspy.kHighsIInf)
+        self.highs.setOptionValue("simplex_iteration_limit", max_pivots or enough)
         status = self._run()
         for remedy in _REMEDIES:
             if status not in _ENDINGS:
                 status = self._run_afresh(remedy)
         if status not in _ENDINGS:
-            raise SolverError(
+            raise Imprecise(
                 f"HiGHS could not solve an LP: {self.highs.modelStatusToString(status)}"
             )
         return _ENDINGS[status]
@@ -140,6 +144,11 @@ class Lp:
         found = self.highs.getSolution()
         vectors = (found.col_value, found.row_dual, found.col_dual)
         return LpSolution(self.value, *(np.array(vector, dtype=float) for vector in vectors))
+
+    def dual_ray(self) -> Floats | None:
+        """After `infeasible`, the row prices that HiGHS offers as its proof."""
+        _, exists, ray = self.highs.getDualRay()
+        return np.array(ray, dtype=float) if exists else None
 
     def _run_afresh(self, options: Mapping[str, Any]) -> Status:
         usual = {name: self.highs.getOptionValue(name)[1] for name in options}
@@ -158,7 +167,7 @@ class Lp:
             self.highs.setOptionValue(
                 "time_limit", self.highs.getRunTime() + min(seconds, self.seconds_left() + 0.01)
             )
-            self.highs.run()
+            run_on_own_threads(self.highs)
             if (status := self.highs.getModelStatus()) != Status.kTimeLimit:
                 return status
             self.check()

@@ -1,4 +1,4 @@
-"""One MILP solve, solve_auxiliary so that it reports as it goes and stops when asked."""
+"""One MILP solve, run so that it reports as it goes and stops when asked."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,9 +8,10 @@ import highspy
 import numpy as np
 
 from ..problem.arrays import Floats
-from ..problem.errors import SolverError
+from ..problem.errors import Imprecise
 from ..processes.call import call_in_child
-from .program import Program, load, new_highs
+from .program import Program
+from .session import load, new_highs, run_on_own_threads
 
 Status = highspy.HighsModelStatus
 OnSolution = Callable[[Floats], None]
@@ -36,12 +37,16 @@ _ENDINGS = {
 
 @dataclass(frozen=True)
 class MipSolution:
-    """`status` is `optimal`, `infeasible`, `unbounded`, `unbounded_or_infeasible` or `stopped`."""
+    """`status` is `optimal`, `infeasible`, `unbounded`, `unbounded_or_infeasible` or `stopped`.
+
+    Unless it is `faithful`, the solver changed the program as it took it in, and proved nothing.
+    """
 
     status: str
     x: Floats | None
     bound: float
     nodes: int
+    faithful: bool = True
 
 
 def solve_mip(
@@ -87,19 +92,19 @@ def _solve(
     should_stop: ShouldStop | None,
 ) -> MipSolution:
     highs = new_highs(options, threads)
-    load(highs, program)
+    faithful = load(highs, program)
     if start is not None:
         highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
     _run(highs, on_solution, should_stop)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in _ENDINGS:
-        raise SolverError(f"HiGHS could not solve a MILP: {highs.modelStatusToString(status)}")
+        raise Imprecise(f"HiGHS could not solve a MILP: {highs.modelStatusToString(status)}")
     ending, bound = _ENDINGS[status], info.mip_dual_bound
     if not program.integer.any():
         bound = info.objective_function_value if ending == "optimal" else -np.inf
     found = ending == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(highs.getSolution().col_value) if found else None
-    return MipSolution(ending, x, bound, max(0, info.mip_node_count))
+    return MipSolution(ending, x, bound, max(0, info.mip_node_count), faithful)
 
 
 def _run(
@@ -125,7 +130,7 @@ def _run(
     if on_solution is not None or should_stop is not None:
         highs.cbMipImprovingSolution.subscribe(improved)
         highs.cbMipInterrupt.subscribe(polled)
-    highs.run()
+    run_on_own_threads(highs)
     if raised:
         raise raised[0]
 

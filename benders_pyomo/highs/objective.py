@@ -9,6 +9,7 @@ from ..problem.arrays import Floats
 from .program import Program
 
 SOLVER_TOLERANCE = 1e-6
+_DUST = 1e-13
 _USUAL_SIZE = 2.0**16
 _LARGEST_ENTRY = 2.0**32
 
@@ -68,3 +69,17 @@ def rounded(program: Program, x: Floats) -> Floats:
     """A solver's values of the leading columns, whole where they must be and within bounds."""
     x = np.where(program.integer[: x.size], np.rint(x), x)
     return np.clip(x, program.lower[: x.size], program.upper[: x.size]) + 0.0
+
+
+def without_dust(program: Program, x: Floats, largest: Floats | None = None) -> Floats:
+    """x with the values that are off 0, a bound or a round number by rounding error put on it.
+
+    A penalty times such an error could be large. `largest` is the scale of each value's error.
+    """
+    near = _DUST * (np.abs(x).max(initial=0.0) if largest is None else largest)
+    with np.errstate(over="ignore"):
+        short = x.astype(np.float32).astype(float)  # such as 3 for 2.9999999999999996
+    x = np.where(np.abs(x - short) <= _DUST * np.abs(x), short, x)
+    x = np.clip(np.where(np.abs(x) <= near, 0.0, x), program.lower, program.upper)
+    x = np.where(x - program.lower <= near, program.lower, x)
+    return np.where(program.upper - x <= near, program.upper, x)

@@ -1,15 +1,15 @@
-"""A linear or mixed-integer program as plain arrays, and a HiGHS object that holds it."""
+"""A linear or mixed-integer program as plain arrays, and the check of a solution."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import Bools, Floats
-from ..problem.errors import InputError, SolverError, unknown
+from ..problem.arrays import Bools, Floats, Ints
+from ..problem.rounding import DATA_ERROR, SOLUTION_ERROR, inexact
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,65 +50,98 @@ class Program:
             row_upper=np.append(self.row_upper, upper),
         )
 
-    def admits(self, x: Floats, tolerance: float = 1e-6) -> bool:
-        """Whether x keeps the bounds, and the rows to a tolerance relative to their terms."""
-        activity = self.matrix @ x
-        slack = tolerance * np.maximum(1, abs(self.matrix) @ np.abs(x) * 1e-3)
-        return bool(
-            (self.lower - tolerance <= x).all()
-            and (x <= self.upper + tolerance).all()
-            and (self.row_lower - slack <= activity).all()
-            and (activity <= self.row_upper + slack).all()
+    def part(self, rows: Ints | slice, columns: Ints | slice) -> "Program":
+        """Some of the rows, over some of the columns."""
+        return Program(
+            cost=self.cost[columns],
+            offset=self.offset,
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
         )
 
+    def bounded(self, lower: Floats, upper: Floats) -> "Program":
+        """The program with other bounds on its columns."""
+        program = replace(self, lower=lower, upper=upper)
+        vars(program)["entries"] = self.entries
+        return program
 
-def option_names() -> list[str]:
-    return [name for name in dir(highspy.HighsOptions) if not name.startswith("_")]
+    def fixing(self, columns: Bools, x: Floats) -> "Program":
+        """The program with the marked columns held at their values in x."""
+        return self.bounded(np.where(columns, x, self.lower), np.where(columns, x, self.upper))
+
+    @cached_property
+    def entries(self) -> "Entries":
+        return Entries(self.matrix)
+
+    def value(self, x: Floats) -> float:
+        return math.fsum([self.offset, *(self.cost * x)[x != 0].tolist()])
+
+    def room(self, x: Floats, tolerance: float = SOLUTION_ERROR) -> "Room":
+        """How far each row is from its limits at x, and how much of that may be rounding error.
+
+        The error is relative to the row's own terms, so it does not depend on any units. Whole
+        values of integer columns carry none: a big-M term cannot hide a violation beside it.
+        """
+        exact = (self.integer | (self.lower == self.upper)) & (x == np.rint(x))
+        whole, rest = np.where(exact, x, 0.0), np.where(exact, 0.0, x)
+        used, level = self.matrix @ whole, self.matrix @ rest
+        below, above = self.row_lower - used - level, self.row_upper - used - level
+        limit = np.where(np.abs(below) < np.abs(above), self.row_lower, self.row_upper)
+        data = self.entries.inexact @ np.abs(whole) + inexact(limit)
+        return Room(
+            below, above, tolerance * (self.entries.sizes @ np.abs(rest)) + DATA_ERROR * data
+        )
+
+    def admits(self, x: Floats, tolerance: float = SOLUTION_ERROR) -> bool:
+        """Whether x keeps the bounds, and the rows but for rounding error."""
+        inside = (self.lower <= x).all() and (x <= self.upper).all()
+        return bool(inside and not self.room(x, tolerance).broken.any())
 
 
-def new_highs(options: Mapping[str, Any] | None = None, threads: int = 1) -> highspy.Highs:
-    """A silent HiGHS object. An option that it does not accept is an error."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    use_threads(threads)
-    for name, value in {"threads": threads, **(options or {})}.items():
-        if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
-            raise unknown("HiGHS option", name, option_names())
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise InputError(f"HiGHS does not accept {value!r} for its option {name!r}")
-    return highs
+class Room(NamedTuple):
+    """Each row holds after its activity changes by an amount from `below` to `above`."""
+
+    below: Floats
+    above: Floats
+    error: Floats
+
+    @property
+    def broken(self) -> Bools:
+        return ~((self.below <= self.error) & (self.above >= -self.error))
 
 
-_threads = 0
+class Entries:
+    """Views of a matrix that the checks need again and again."""
 
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.matrix = matrix
 
-def use_threads(threads: int) -> None:
-    """HiGHS keeps the thread count of a process's first solve until its scheduler is reset."""
-    global _threads
-    if threads != _threads:
-        highspy.Highs.resetGlobalScheduler(True)
-        _threads = threads
+    @cached_property
+    def row(self) -> Ints:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
 
+    @cached_property
+    def sizes(self) -> sparse.csr_array:
+        return self.with_values(np.abs(self.matrix.data))
 
-def load(highs: highspy.Highs, program: Program, *, relax: bool = False) -> None:
-    """Hand the program to HiGHS; with `relax`, without its integrality."""
-    matrix = program.matrix
-    status = highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        program.offset,
-        program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data,
-        (program.integer & (not relax)).astype(np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the model: a coefficient is too large, or is not a number")
+    @cached_property
+    def inexact(self) -> sparse.csr_array:
+        return self.with_values(inexact(self.matrix.data))
+
+    @cached_property
+    def transposed(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        """The transposes of the matrix and of its sizes."""
+        return self.matrix.T, self.sizes.T
+
+    def with_values(self, values: Floats) -> sparse.csr_array:
+        matrix = self.matrix
+        return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+    def row_sums(self, values: Floats | Bools) -> Floats:
+        """The total for each row, of one value for each entry."""
+        return np.bincount(self.row, values, self.matrix.shape[0]).astype(float)

@@ -1,11 +1,159 @@
-"""Units in which HiGHS's absolute tolerances suit a problem."""
+"""Units in which a solver's absolute tolerances suit a problem. All are powers of two.
+
+A change of units by a power of two is exact, so a scaled model has the same solutions.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from ..problem.arrays import Floats
+from ..problem.arrays import Bools, Floats, Ints
+from .program import Program
+
+_SWEEPS, _ROBUST_SWEEPS = 12, 12
+_LARGEST_COST = 2.0**30
+_USUAL_VALUE = 4  # continuous values are scaled to about 2 to this power
+_TOLERATED = 8  # a part of a model keeps its own units unless one is off by more than 2 to this
 
 
-def unit_of(values: Floats, typical: float = 16.0) -> float:
-    """A power of two, by which the median of the nonzero magnitudes divides to about `typical`."""
-    sizes = np.abs(values[values != 0])
-    return float(2.0 ** np.round(np.log2(np.median(sizes) / typical))) if sizes.size else 1.0
+def unit_of(values: Floats, typical: float = 16.0, quantile: float = 0.5) -> float:
+    """A power of two, by which a quantile of the nonzero magnitudes divides to about `typical`."""
+    sizes = np.sort(np.abs(values[values != 0]))
+    if sizes.size == 0:
+        return 1.0
+    return float(2.0 ** np.round(np.log2(sizes[int(quantile * (sizes.size - 1))] / typical)))
+
+
+def cost_unit(cost: Floats) -> float:
+    """A unit in which the small costs are visible, as far as the largest ones allow.
+
+    A dual tolerance is absolute, so a unit that follows large penalties would hide the real costs.
+    """
+    return max(unit_of(cost, 1.0, quantile=0.0), unit_of(cost, _LARGEST_COST, quantile=1.0))
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Row i is multiplied by `row[i]`, and column j is measured in units of `column[j]`.
+
+    So the model's own x is ``column * x``, and its own prices are ``row * dual``.
+    """
+
+    row: Floats
+    column: Floats
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> "Scaling":
+        return cls(np.ones(shape[0]), np.ones(shape[1]))
+
+    @classmethod
+    def of(cls, program: Program) -> "Scaling":
+        """Undo mixed units. Integer columns keep theirs.
+
+        First the continuous columns' entries are brought near 1 (Curtis and Reid). That leaves one
+        free factor for each connected part, which is set from the constants that the part meets.
+        """
+        matrix, rows = program.matrix, program.entries.row
+        used = matrix.data != 0
+        row, column, size = rows[used], matrix.indices[used], np.log2(np.abs(matrix.data[used]))
+        free = ~program.integer[column]
+        by_row, by_column = _balance(row[free], column[free], size[free], matrix.shape)
+        row_part, column_part, parts = _parts(row[free], column[free], matrix.shape)
+
+        limits = _exponents(program.row_lower, program.row_upper, by_row, row_part)
+        bounds = _exponents(program.lower, program.upper, -by_column, column_part)
+        whole = row_part[row[~free]], (size + by_row[row])[~free]
+        # Big-M entries and loose bounds lie above the usual values, so take a low quantile.
+        level = np.fmin.reduce([_low_quantile(a, b, parts) for a, b in (limits, bounds, whole)])
+        shift = np.nan_to_num(level - _USUAL_VALUE)
+        by_row, by_column = by_row - shift[row_part], by_column + shift[column_part]
+
+        pure = np.bincount(row[free], minlength=by_row.size) == 0
+        by_row[pure] = -_middle(row, size, by_row.size)[pure]
+        by_column[program.integer] = 0.0
+        worst = np.zeros(parts)
+        np.maximum.at(worst, np.append(row_part, column_part), np.abs(np.append(by_row, by_column)))
+        changed = worst > _TOLERATED
+        return cls(
+            2.0 ** np.rint(by_row * changed[row_part]),
+            2.0 ** np.rint(by_column * changed[column_part]),
+        )
+
+    @classmethod
+    def of_integer_rows(cls, program: Program) -> "Scaling":
+        """Scale only the rows over integer columns alone."""
+        mixed = program.entries.row_sums(~program.integer[program.matrix.indices]) > 0
+        return cls(np.where(mixed, 1.0, cls.of(program).row), np.ones(program.cost.size))
+
+    @property
+    def changes(self) -> bool:
+        return bool((self.row != 1).any() or (self.column != 1).any())
+
+    @property
+    def inverse(self) -> "Scaling":
+        return Scaling(1 / self.row, 1 / self.column)
+
+    def apply(self, program: Program) -> Program:
+        if not self.changes:
+            return program
+        matrix, entries = program.matrix, program.entries
+        return replace(
+            program,
+            cost=program.cost * self.column,
+            matrix=entries.with_values(
+                matrix.data * self.row[entries.row] * self.column[matrix.indices]
+            ),
+            row_lower=program.row_lower * self.row,
+            row_upper=program.row_upper * self.row,
+            lower=program.lower / self.column,
+            upper=program.upper / self.column,
+        )
+
+
+def _balance(row: Ints, column: Ints, size: Floats, shape: tuple[int, ...]) -> list[Floats]:
+    """Exponents that make ``size + by_row + by_column`` small. Later sweeps discount outliers."""
+    exponents, weight = [np.zeros(shape[0]), np.zeros(shape[1])], np.ones(size.size)
+    for sweep in range(_SWEEPS + _ROBUST_SWEEPS):
+        for own, line in zip(exponents, (row, column), strict=True):
+            left = size + exponents[0][row] + exponents[1][column]
+            if not left.any():
+                return exponents
+            if sweep >= _SWEEPS:
+                weight = 1 / (1 + left**2)
+            total = np.bincount(line, weight, own.size)
+            own -= np.bincount(line, weight * left, own.size) / np.where(total > 0, total, 1)
+    return exponents
+
+
+def _parts(row: Ints, column: Ints, shape: tuple[int, ...]) -> tuple[Ints, Ints, int]:
+    """The connected part of each row and of each column, and how many parts there are."""
+    from scipy.sparse.csgraph import connected_components
+
+    lines = shape[0] + shape[1]
+    graph = sparse.csr_array((np.ones(row.size), (row, shape[0] + column)), shape=(lines, lines))
+    count, part = connected_components(graph, directed=False)
+    return part[: shape[0]], part[shape[0] :], count
+
+
+def _exponents(lower: Floats, upper: Floats, shift: Floats, part: Ints) -> tuple[Ints, Floats]:
+    """The part and the scaled exponent of each limit that is finite and not 0."""
+    limits = np.abs(np.append(lower, upper))
+    given: Bools = (limits > 0) & (limits < np.inf)
+    return np.tile(part, 2)[given], np.log2(limits[given]) + np.tile(shift, 2)[given]
+
+
+def _low_quantile(group: Ints, values: Floats, groups: int) -> Floats:
+    """Each group's lower quartile; NaN for a group without values."""
+    count = np.bincount(group, minlength=groups)
+    ordered = np.append(values[np.lexsort((values, group))], np.nan)
+    return np.where(count > 0, ordered[np.cumsum(count) - count + count // 4], np.nan)
+
+
+def _middle(group: Ints, values: Floats, groups: int) -> Floats:
+    """Halfway between each group's least and greatest value; 0 for a group without values."""
+    least, most = np.full(groups, np.inf), np.full(groups, -np.inf)
+    np.minimum.at(least, group, values)
+    np.maximum.at(most, group, values)
+    filled = least <= most
+    return (np.where(filled, least, 0.0) + np.where(filled, most, 0.0)) / 2

@@ -50,7 +50,7 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
 
 def _oldest_version(result: Result) -> int:
     """The first version that holds all of a result, so that older releases open what they can."""
-    return 2 if result.warnings else 1
+    return 2 if result.warnings or result.status == "precision_limit" else 1
 
 
 def read_document(path: Path) -> dict[str, Any]:

@@ -19,7 +19,10 @@ _WORK_PER_ITEM = 8  # what a client or a site costs in an iteration, in list ent
 
 @kernel
 def _partition(order: Ints, key: Floats, count: int) -> None:
-    """Rearrange `order` so that the `count` smallest keys come first (Hoare's selection)."""
+    """Rearrange `order` so that the `count` smallest keys come first (Hoare's selection).
+
+    It only compares keys, and each pass narrows the range, so it ends.
+    """
     left, right = 0, order.size - 1
     while left < right and left < count <= right:
         pivot, i, j = key[order[count]], left, right

@@ -69,6 +69,8 @@ def cut_rows(start: Ints, site: Ints, cost: Floats, dual: Floats) -> tuple[Ints,
         for place in range(row_start[client], row_start[client + 1]):
             column[place] = site[place + shift]
             value[place] = cost[place + shift] - dual[client]
+            if value[place] + dual[client] > cost[place + shift]:  # rounded up: too strong
+                value[place] = np.nextafter(value[place], -np.inf)
     return row_start, column, value
 
 

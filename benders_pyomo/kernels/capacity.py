@@ -20,7 +20,10 @@ def shift_lists(start: Ints, site: Ints, cost: Floats, load: Floats, price: Floa
 
 @kernel
 def _critical_ratio(ratio: Floats, weight: Floats, count: int, room: float) -> float:
-    """The ratio of the first item that does not fit when the best go first; 0 if all fit."""
+    """The ratio of the first item that does not fit when the best go first; 0 if all fit.
+
+    Each pass drops at least its pivot, so it ends.
+    """
     critical = 0.0
     while count > 0:
         pivot, above, level = ratio[count // 2], 0.0, 0.0

@@ -75,7 +75,8 @@ def deepen(
 
     x = `excess` is how far the cut lies above the record at each plan, and `opened[i, s]` is
     plan s's z_i. As the width shrinks, the sum counts the plans removed. Client j's part of x_s
-    is u - sum_i (u - c_ij)+ z_i, so it is linear between the costs in its interval.
+    is u - sum_i (u - c_ij)+ z_i, so it is linear between the costs in its interval. Each step
+    passes one of those costs, so it ends.
     """
     plans = excess.size
     trial, slope = np.empty(plans), np.empty(plans)
@@ -100,7 +101,7 @@ def deepen(
                 best, dual[client] = score, price
                 for plan in range(plans):
                     excess[plan] = trial[plan]
-            if price >= high[client]:
+            if not price < high[client]:
                 break
             while entry < end and cost[entry] <= price:
                 z = opened[site[entry]]

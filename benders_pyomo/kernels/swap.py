@@ -55,7 +55,8 @@ def local_search(
     """Improve a plan of `fewest` to `most` sites in place, and say whether it is done.
 
     Sites are tried in `order`, round and round, until none gains more than `epsilon` or `effort`
-    pairs have been looked at. Opening i and closing r changes the cost by
+    pairs have been looked at. Each move uses up effort, so it ends even if rounding makes moves
+    go in a circle. Opening i and closing r changes the cost by
     f_i - sum_j (first_j - c_ij)+ + loss_r - sum_{j served by r} (second_j - max(c_ij, first_j))+.
     """
     server = np.full(horizon.size, NONE, np.int64)

@@ -11,7 +11,8 @@ import numpy as np
 
 from .jit import Bools, Floats, Ints, kernel
 
-_DUST = 1e-13
+_DUST = 1e-15  # a share below this is rounding error
+_PATHS_PER_PAIR = 16
 
 
 @kernel
@@ -61,7 +62,10 @@ def _nearest_spare(
     parent: Ints,
     reached: Bools,
 ) -> int:
-    """Dijkstra's search for a site with room, or -1. Prices rise so that the path becomes free."""
+    """Dijkstra's search for a site with room, or -1. Prices rise so that the path becomes free.
+
+    Each pass marks one more site as reached, so it ends, and `parent` has no cycle.
+    """
     distance = np.empty(limit.size)
     for k in range(limit.size):
         distance[k], reached[k] = np.inf, False
@@ -130,9 +134,13 @@ def unload(
     """Move a site's excess load to sites with room, at least cost, raising prices as needed.
 
     If some excess stays, `reached` marks sites that are all full and that no load can leave.
+    A path may move too little to change a float, so their number is limited. At that limit the
+    excess stays with nothing marked.
     """
     parent, through = np.empty(limit.size, np.int64), np.empty(limit.size, np.int64)
-    while excess[source] > 0:
+    for _ in range(_PATHS_PER_PAIR * share.size):
+        if excess[source] <= 0:
+            return
         sink = _nearest_spare(
             source, rate, limit, share, toll, mover, excess, price, parent, reached
         )
@@ -153,3 +161,4 @@ def unload(
             client = through[k]
             _move(parent[k], k, client, amount / load[client], rate, limit, share, toll, mover)
             k = parent[k]
+    reached[:] = False

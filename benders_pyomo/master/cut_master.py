@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..highs.objective import SOLVER_TOLERANCE, capped, centred, least_cost, unit_for
+from ..highs.program import Program
+from ..highs.spread import LARGEST_CONSTANT, WIDEST_ROW
 from ..problem.arrays import Floats
 from ..problem.checkpoint import Check
 from ..subproblems.protocol import FEASIBILITY, Cuts
-from .epigraph import Epigraph, Units, without_big_m
+from ..subproblems.reshaping import moderated
+from .epigraph import Epigraph, Units, with_cuts
 from .master import Master
 from .solver import Solver
 
@@ -39,7 +42,8 @@ class CutMaster:
     Attributes:
         history: Each batch of cuts, with the linking values at which it was made.
         base: A lower bound that needs no cuts.
-        bound_error: How far the solver's bound may be too high, if that could hide a grain, and
+        trusted: Whether the rows are narrow enough for the solver.
+        bound_error: How far the solver's bound may be too high, if that could matter, and
             otherwise 0. The cause is a z that is whole only within tolerance, times a big-M entry.
     """
 
@@ -53,30 +57,37 @@ class CutMaster:
         self.base = least_cost(self.objective) + floors.sum()
         self.scale = Scale(origin=floors)
         self.history: list[tuple[Cuts, Floats]] = []
-        self.bound_error = 0.0
+        self.bound_error, self.trusted = 0.0, master.spread.excess <= 1
         self._epigraph: Epigraph | None = None
         self._built_reach = np.inf
         self._loaded, self._largest = 0, 0.0
 
     def add(self, cuts: Cuts, plan: Floats) -> None:
         self.history.append((cuts, plan))
+        for row in np.flatnonzero(cuts.block == FEASIBILITY):
+            sizes = np.abs(cuts.matrix.data[cuts.matrix.indptr[row] : cuts.matrix.indptr[row + 1]])
+            self.trusted &= sizes.max(initial=0) <= WIDEST_ROW * sizes[sizes > 0].min(
+                initial=np.inf
+            )
 
-    def epigraph(self, grain: float) -> Epigraph:
-        """The solver's model with all the cuts, rebuilt if the scale calls for other units."""
+    def epigraph(self, margin: float) -> Epigraph:
+        """The solver's model with all the cuts, rebuilt if the scale calls for other units.
+
+        `margin` is a difference of cost that has to stay visible.
+        """
         epigraph, scale = self._epigraph, self.scale
         if scale.reach * _DRIFT**2 < self._built_reach:
             epigraph, self._loaded, self._largest = None, 0, 0.0
         objective, cuts = capped(self.objective, scale.reach), self._cuts_for_solver(self._loaded)
         entries = [objective.cost, *(part.matrix[part.block != FEASIBILITY].data for part in cuts)]
         self._largest = max(self._largest, np.abs(np.concatenate(entries)).max(initial=0))
-        coarse = self.master.binary and 0 < grain < SOLVER_TOLERANCE * self._largest
+        coarse = margin < SOLVER_TOLERANCE * self._largest
         if coarse != (self.bound_error > 0):
             epigraph = None
         solver = self._finer_solver() if coarse else self.solver
-        self.bound_error = (
-            coarse * self._largest * solver.options.get(_INTEGRALITY, SOLVER_TOLERANCE)
-        )
-        unit = unit_for(scale.size, grain, self._largest)
+        tolerance = solver.options.get(_INTEGRALITY, SOLVER_TOLERANCE)
+        self.bound_error = coarse * self._largest * tolerance
+        unit = unit_for(scale.size, margin if margin < np.inf else 0.0, self._largest)
         if coarse:
             unit = unit_for(max(scale.size, self._largest))
         if epigraph is None or not 1 / _DRIFT**2 < epigraph.units.unit / unit < _DRIFT:
@@ -87,6 +98,23 @@ class CutMaster:
             epigraph.add(part)
         self._loaded = len(self.history)
         return epigraph
+
+    @property
+    def believable(self) -> bool:
+        """Whether the solver's word on its present model counts.
+
+        Without bounds of 0 and 1 on z, a theta can fall to a floor that is too far for a solver.
+        """
+        if self.master.binary or self._epigraph is None:
+            return self.trusted
+        units = self._epigraph.units
+        depth = (units.origin - self.floors).max(initial=0.0) / units.unit
+        return self.trusted and bool(depth <= LARGEST_CONSTANT)
+
+    def relaxation(self) -> Program:
+        """The master with its cuts, as arrays in the problem's own units."""
+        cuts = Cuts.join(*self._cuts_for_solver(0))
+        return with_cuts(self.master.program, cuts, self.floors)
 
     def _finer_solver(self) -> Solver:
         if self.solver.name != "highs":
@@ -104,7 +132,8 @@ class CutMaster:
 
     def _cuts_for_solver(self, first: int) -> list[Cuts]:
         """The later batches of cuts, as the solver is to see them."""
-        batches, reach = self.history[first:], self.scale.reach
-        if self.master.binary and 0 < reach < np.inf:
-            return [without_big_m(cuts, plan, self.floors, 4 * reach) for cuts, plan in batches]
-        return [cuts for cuts, _ in batches]
+        limit, binary = 4 * self.scale.reach, self.master.binary
+        return [
+            moderated(cuts, plan, self.floors, limit, binary=binary)
+            for cuts, plan in self.history[first:]
+        ]

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.core import Block, ConstraintList, Var
 from scipy import sparse
 
+from ..highs.duality import lowest_terms
 from ..highs.mip import MipSolution
 from ..highs.program import Program
 from ..problem.arrays import Floats, Ints
@@ -17,6 +18,7 @@ from .master import Master, linear_sum, new_block, replace_objective
 from .solver import ModelSolver, Request, Solver
 
 _FEASIBILITY_SIZE = 2.0**10
+_TINY = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,15 +86,20 @@ class Epigraph:
         return replace(found, bound=self.offset + unit * found.bound)
 
     def _row(self, group: int, constant: float, columns: Ints, values: Floats) -> Any:
-        variables = [self.master.linking[column] for column in columns.tolist()]
+        unit, program = self.units.unit, self.master.program
         if group == FEASIBILITY:
             unit = (np.abs(values).max(initial=0) or abs(constant) or 1) / _FEASIBILITY_SIZE
             unit = 2.0 ** np.floor(np.log2(unit))
+        if (tiny := np.abs(values) < _TINY * unit).any():  # which a solver would drop
+            least = lowest_terms(values, program.lower[columns], program.upper[columns])
+            tiny &= np.isfinite(least)
+            constant, columns, values = constant + least[tiny].sum(), columns[~tiny], values[~tiny]
+        variables = [self.master.linking[column] for column in columns.tolist()]
+        if group == FEASIBILITY:
             body = linear_sum(-values / unit, variables, or_zero_times=self.theta[0])
             return self.block.cuts.add(body >= float(constant / unit))
-        unit, origin = self.units.unit, self.units.origin[group]
         body = linear_sum(np.append(-values / unit, 1.0), [*variables, self.theta[group]])
-        return self.block.cuts.add(body >= float((constant - origin) / unit))
+        return self.block.cuts.add(body >= float((constant - self.units.origin[group]) / unit))
 
 
 def grouped(cuts: Cuts, group_of: Ints) -> Cuts:
@@ -105,21 +112,21 @@ def grouped(cuts: Cuts, group_of: Ints) -> Cuts:
     return Cuts.join(sums.select(whole), cuts.select(~optimality))
 
 
-def without_big_m(cuts: Cuts, plan: Floats, floors: Floats, limit: float) -> Cuts:
-    """Valid cuts over binary z with entries on the scale of `limit`, and as high at `plan`.
-
-    Write a cut as theta - floor >= v + sum_i g_i |z_i - plan_i|. Lowering v and each g_i to the
-    limit only weakens it. As theta >= floor, no g_i then needs to be below -(v + the positive g).
-    """
-    row = np.repeat(np.arange(len(cuts)), np.diff(cuts.matrix.indptr))
-    at = plan[cuts.matrix.indices]
-    floor = np.append(floors, -np.inf)[cuts.block]  # a feasibility cut has none
-    height, slope = cuts.at(plan) - floor, cuts.matrix.data * (1 - 2 * at)
-    big = np.isfinite(floor) & (
-        (height > limit) | (np.bincount(row, abs(slope) > limit, len(cuts)) > 0)
+def with_cuts(master: Program, cuts: Cuts, floors: Floats) -> Program:
+    """The master as arrays, with a theta for each block and a row for each cut."""
+    slopes = -cuts.matrix
+    slopes.resize((len(cuts), master.cost.size))
+    rows = np.flatnonzero(cuts.block != FEASIBILITY)
+    theta = sparse.csr_array(
+        (np.ones(rows.size), (rows, cuts.block[rows])), (len(cuts), floors.size)
     )
-    height, slope = np.clip(height, 0, limit), np.minimum(slope, limit)
-    slope = np.maximum(slope, -(height + np.bincount(row, np.maximum(slope, 0), len(cuts)))[row])
-    matrix = cuts.matrix.copy()
-    matrix.data = np.where(big[row], slope * (1 - 2 * at), matrix.data)
-    return Cuts(cuts.block, np.where(big, floor + height - matrix @ plan, cuts.constant), matrix)
+    return Program(
+        cost=np.append(master.cost, np.ones(floors.size)),
+        offset=master.offset,
+        matrix=sparse.block_array([[master.matrix, None], [slopes, theta]], format="csr"),
+        row_lower=np.append(master.row_lower, cuts.constant),
+        row_upper=np.append(master.row_upper, np.full(len(cuts), np.inf)),
+        lower=np.append(master.lower, floors),
+        upper=np.append(master.upper, np.full(floors.size, np.inf)),
+        integer=np.append(master.integer, np.zeros(floors.size, bool)),
+    )

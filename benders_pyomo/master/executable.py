@@ -54,11 +54,13 @@ class ExecutableSolver(ABC):
         command: The name of the executable.
         package: Debian's package that has it.
         saves_on_interrupt: Whether it answers Ctrl-C by writing its best solution.
+        cost_tolerance: The part of the largest cost below which it overlooks a reduced cost.
     """
 
     command: ClassVar[str]
     package: ClassVar[str]
     saves_on_interrupt: ClassVar[bool]
+    cost_tolerance: ClassVar[float] = 0.0
 
     def __init__(self, name: str, options: Mapping[str, Any]) -> None:
         self.name, self.options = name, options

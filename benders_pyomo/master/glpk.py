@@ -29,6 +29,7 @@ _LIMIT = re.compile(r"LIMIT EXCEEDED|GAP TOLERANCE REACHED")
 
 class Glpk(ExecutableSolver):
     command, package, saves_on_interrupt = "glpsol", "glpk-utils", False
+    cost_tolerance = 3e-10  # it scales the objective by its largest cost
 
     def solve(self, program: Program, request: Request) -> MipSolution:
         deadline, found = perf_counter() + request.seconds, super().solve(program, request)

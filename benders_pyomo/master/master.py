@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ..highs.program import Program
+from ..highs.spread import Spread, spread
 from ..problem.arrays import Floats
 from ..problem.checkpoint import Check, no_check
 from ..problem.errors import InputError
@@ -42,11 +44,20 @@ class Master:
         linking: The variables that the subproblem depends on. Cuts are written over them.
         compiled: The model as it was before any method added to it. A *point* gives a value to
             each of its columns, and the linking variables come first.
+        written: The model as its author wrote it, if `compiled` is a scaled or tightened copy.
+        units: The size of each of the copy's columns, in the author's units.
     """
 
     model: Any
     linking: list[Any]
     compiled: Compiled
+    written: Compiled | None = None
+    units: Floats | float = 1.0
+
+    @property
+    def source(self) -> Compiled:
+        """The model in its author's units and names."""
+        return self.written or self.compiled
 
     @classmethod
     def of(cls, model: Any, linking: Sequence[Any]) -> "Master":
@@ -55,6 +66,15 @@ class Master:
     @property
     def program(self) -> Program:
         return self.compiled.program
+
+    def further_values(self, point: Floats) -> dict[str, float]:
+        """The values of the columns after the linking ones, by name and in the author's units."""
+        values = zip(self.source.variables, (point * self.units).tolist(), strict=True)
+        return {variable.name: value for variable, value in list(values)[len(self.linking) :]}
+
+    @cached_property
+    def spread(self) -> Spread:
+        return spread(self.program)
 
     @property
     def binary(self) -> bool:

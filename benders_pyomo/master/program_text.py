@@ -39,10 +39,8 @@ class ProgramText:
             program, columns = _with_constant(program), [*columns, "constant"]
         if not np.isfinite([program.row_lower, program.row_upper]).any():  # GLPK needs a row
             empty = sparse.csr_array((1, program.cost.size))
-            program, rows = (
-                program.with_rows(empty, np.zeros(1), np.full(1, np.inf)),
-                [*rows, "none"],
-            )
+            program = program.with_rows(empty, np.zeros(1), np.full(1, np.inf))
+            rows = [*rows, "none"]
         lower, upper = program.row_lower, program.row_upper
         above = np.flatnonzero(np.isfinite(lower))
         below = np.flatnonzero(np.isfinite(upper) & (lower != upper))

@@ -1,6 +1,7 @@
 """Any other MILP solver, through the interface that Pyomo has for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from pyomo.core import Constraint
 from ..highs.mip import MipSolution
 from ..problem.arrays import Floats
 from ..problem.checkpoint import Check
-from ..problem.errors import InputError, SolverError
+from ..problem.errors import Imprecise, InputError, SolverError
 from .request import Request
 
 _BATCH = 500
 SCIP = ("scip_persistent", "scip_direct")
+_SCIP_NUMBERS = ("SCIP: error in input data", "SCIP: error in LP solver")
 _ENDINGS = {
     "convergenceCriteriaSatisfied": "optimal",
     "optimal": "optimal",
@@ -71,7 +73,8 @@ class PyomoSolver:
             rows = list(model.component_data_objects(Constraint, active=True))
             for row in rows:
                 row.deactivate()
-            self.interface.set_instance(model)
+            with self._failures():
+                self.interface.set_instance(model)
             self.add(rows)
 
     def add(self, rows: Sequence[Any]) -> None:
@@ -80,17 +83,27 @@ class PyomoSolver:
             batch = list(rows[first : first + _BATCH])
             for row in batch:
                 row.activate()
-            self.interface.add_constraints(batch)
+            with self._failures():
+                self.interface.add_constraints(batch)
 
     def solve(self, request: Request, options: Mapping[str, Any], threads: int) -> MipSolution:
+        with self._failures():
+            if self.current:
+                return self._solve_current(request, options, threads)
+            return self._solve_older(request, options)
+
+    @contextmanager
+    def _failures(self) -> Iterator[None]:
         try:
             with LoggingIntercept(module="pyomo"):
-                if self.current:
-                    return self._solve_current(request, options, threads)
-                return self._solve_older(request, options)
+                yield
         except (ValueError, RuntimeError, LookupError, ApplicationError, PyomoException) as error:
             cause = " ".join(str(error).split())
             raise SolverError(f"the solver {self.name} failed: {cause}") from error
+        except Exception as error:  # SCIP's errors have no class of their own
+            if str(error).startswith(_SCIP_NUMBERS):
+                raise Imprecise from error
+            raise
 
     def _solve_current(
         self, request: Request, options: Mapping[str, Any], threads: int

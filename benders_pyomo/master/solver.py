@@ -10,7 +10,8 @@ from pyomo.core import Objective
 from pyomo.core.expr import identify_variables
 
 from ..highs.mip import MipSolution, solve_mip
-from ..highs.program import Program, new_highs
+from ..highs.program import Program
+from ..highs.session import new_highs
 from ..problem.checkpoint import Check
 from ..problem.errors import InputError, require
 from ..problem.options import Options
@@ -46,6 +47,11 @@ class Solver:
     def takes_arrays(self) -> bool:
         """Whether `solve_arrays` serves. Any other solver needs a Pyomo model."""
         return self.name == "highs" or self.name in _EXECUTABLES
+
+    @property
+    def cost_tolerance(self) -> float:
+        """The part of the largest cost that it may overlook, besides its absolute tolerance."""
+        return _EXECUTABLES.get(self.name, ExecutableSolver).cost_tolerance
 
     def solve_arrays(self, program: Program, request: Request) -> MipSolution:
         """Solve a compiled model with GLPK or CBC if one is named, and otherwise with HiGHS."""

@@ -11,7 +11,7 @@ from pyomo.core import ConstraintList, Objective, VarList
 from ..problem.arrays import Floats
 from ..problem.checkpoint import Check
 from ..problem.costs import batches
-from ..problem.errors import InputError
+from ..problem.errors import TooLarge
 from ..problem.instance import Instance
 from ..problem.neighbours import Neighbours
 from .master import Master, compile_model, linear_sum, new_block
@@ -24,10 +24,10 @@ AddClient = Callable[[Any, list[Any], Floats], Any]
 
 
 def refuse_if_too_large(name: str, variables: int, nonzeros: int) -> None:
-    """Raise `InputError` with the model's size if it would not fit in the free memory."""
+    """Raise `TooLarge` with the model's size if it would not fit in the free memory."""
     needed = variables * _BYTES_PER_VARIABLE + nonzeros * _BYTES_PER_NONZERO
     if needed > (free := psutil.virtual_memory().available):
-        raise InputError(
+        raise TooLarge(
             f"the {name} model is too large: at least {variables:,} variables and {nonzeros:,} "
             f"nonzeros need about {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
             "The default method, branch-and-cut, builds no such model."

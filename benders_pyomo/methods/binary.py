@@ -10,8 +10,8 @@ from ..depth.count import Depth
 from ..depth.measure import Meter
 from ..depth.space import Rows
 from ..formulations.formulation import Formulation
-from ..highs.lp import Lp
-from ..highs.objective import least_cost, unit_for
+from ..highs.checked_lp import CheckedLp
+from ..highs.objective import least_cost
 from ..highs.program import Program
 from ..problem.arrays import Bools, Floats
 from ..run.auxiliary import complete
@@ -37,11 +37,15 @@ class BinaryMaster:
     def meter(self) -> Meter:
         return Meter(self.space, self.run.options.seed)
 
+    @property
+    def level(self) -> float:
+        """The highest bound with which a plan may still beat the record."""
+        return min(self.run.cutoff, np.nextafter(self.run.upper, -np.inf))
+
     def point(self, plan: Bools) -> Floats | None:
         """The plan with the best values of the master's other columns; None if there are none."""
-        if self.program.cost.size == self.sites:
-            return plan.astype(float)
-        return complete(self.program, plan.astype(float), self.run)
+        admitted = self.formulation.admits(plan.astype(float))
+        return complete(self.program, plan.astype(float), self.run) if admitted else None
 
     def cut(self, cuts: Cuts, at: Floats) -> Rows:
         """The blocks' cuts at a point as one row, or as no row while there is no record."""
@@ -62,27 +66,28 @@ class BinaryMaster:
         run = self.run
         slope, others = self._other_columns(at)
         coefficients = self.program.cost[: self.sites] + summed + slope
-        level = min(run.cutoff, np.nextafter(run.upper, -np.inf))
         if np.isinf(run.upper) or np.isinf(others):
             return Rows.none(self.sites)
         size = np.abs(summed).sum() + np.abs(constants).sum() + np.abs(coefficients).sum()
-        limit = level - constants.sum() - self.program.offset - others
+        limit = self.level - constants.sum() - self.program.offset - others
         terms = np.concatenate([coefficients, constants, [self.program.offset, others, run.upper]])
         if size + abs(run.upper) < 2**52 and (terms == np.rint(terms)).all():
             exact = run.upper - constants.sum() - self.program.offset - others
             return Rows.one(coefficients, np.floor(min(limit, exact - 1)) + 0.5)
-        return Rows.one(coefficients, limit + _ROUNDING * size)
+        return Rows.one(coefficients, limit + _ROUNDING * (size + abs(run.upper)))
 
     def _other_columns(self, at: Floats) -> tuple[Floats | float, float]:
         """A slope and a constant that bound the cost of the master's other columns from below."""
         if not self.program.cost[self.sites :].any():
             return 0.0, 0.0
-        lp, unit = self._other_lp
-        lp.set_bounds(np.arange(self.sites), at, at)
-        if lp.solve() != "optimal":
-            return 0.0, least_cost(self._others)
-        slope = unit * lp.solution().reduced_cost[: self.sites]
-        return slope, float(unit * lp.value - slope @ at)
+        others = self._others
+        lower = np.append(at, others.lower[self.sites :])
+        upper = np.append(at, others.upper[self.sites :])
+        found = self._other_lp.solve(lower, upper)
+        if found.dual is None or found.infeasible:
+            return 0.0, least_cost(others)
+        slope = -(found.dual @ others.matrix)[: self.sites]
+        return slope, float(found.bound - slope @ at - _ROUNDING * np.abs(slope).sum())
 
     @cached_property
     def _others(self) -> Program:
@@ -90,11 +95,8 @@ class BinaryMaster:
         return replace(self.program, cost=cost, offset=0.0)
 
     @cached_property
-    def _other_lp(self) -> tuple[Lp, float]:
-        others = self._others
-        unit = unit_for(0.0, largest=np.abs(others.cost).max())
-        scaled = replace(others, cost=others.cost / unit)
-        return Lp(scaled, self.run.check, threads=self.run.options.threads), unit
+    def _other_lp(self) -> CheckedLp:
+        return CheckedLp(self._others, self.run.new_lp)
 
 
 def measure_depth_if_asked(formulation: Formulation) -> None:
@@ -110,6 +112,6 @@ def standalone_columns(depth: Depth) -> dict[str, Any]:
 
 def _most_broken(cuts: Cuts, at: Floats) -> Rows:
     sizes = abs(cuts.matrix).sum(axis=1) + np.abs(cuts.constant)
-    row = int((cuts.at(at) / sizes).argmax())
+    row = int((cuts.at(at) / np.where(sizes > 0, sizes, 1)).argmax())
     limit = _FEASIBILITY_TOLERANCE * sizes[row] - cuts.constant[row]
     return Rows.one(cuts.matrix[[row]].toarray()[0], limit)

@@ -10,24 +10,33 @@ from ..formulations.formulation import Formulation
 from ..highs.mip import MipSolution
 from ..highs.objective import SOLVER_TOLERANCE, capped, centred, least_cost, rounded, unit_for
 from ..highs.program import Program
+from ..highs.spread import LARGEST_CONSTANT
+from ..master.conditioning import narrowed, with_program
 from ..master.master import Master, linear_sum, new_block, replace_objective
 from ..master.solver import ModelSolver, Request, Solver
 from ..problem.arrays import Floats
-from ..problem.errors import InputError
-from ..run.auxiliary import imprecise, stop_for
+from ..problem.errors import Imprecise, InputError
+from ..run.auxiliary import any_solution, complete, stop_for
 from ..run.state import Run
 from ..subproblems.protocol import Cuts
 
+_ROUNDING = 1e-14  # as a part of the largest cost
+_FAINT = 100  # the solver may overlook a cost below this many times its tolerance
+_USUAL_RANGE = 2.0**12  # how far a column of a scaled model may move
+_GAP_SHARE = 0.999  # the solver's gap is a little smaller than the run's, to leave room for both
+_MOST_EXCLUDED = 8  # each costs a whole solve
+
 
 def search(formulation: Formulation, run: Run) -> None:
-    solve_whole(formulation, formulation.build_whole, run)
+    solve_whole(formulation, lambda: formulation.whole, run)
 
 
 def solve_whole(formulation: Formulation, build: Callable[[], Master], run: Run) -> None:
     """Solve a model whose leading columns are the master's.
 
     One solve is the rule. Another follows if the answer shows that the costs were badly scaled,
-    or if it holds only by the solver's tolerances.
+    or if it holds only by the solver's tolerances. Raises `Imprecise` if the solver's word cannot
+    be taken on these numbers.
     """
     options = run.options
     if options.write_master is not None:
@@ -44,91 +53,138 @@ def solve_whole(formulation: Formulation, build: Callable[[], Master], run: Run)
 
 
 class Milp:
-    """A whole model, with its costs in units that suit the solver."""
+    """A whole model, with its costs in units that suit the solver.
+
+    Attributes:
+        trusted: Whether the solver's word counts on these numbers. If not, it only finds solutions.
+        narrow: A program on which it would count, as soon as a solution's cost allows one.
+        ranges: How far each column may move, for the error of a cost that the solver overlooks.
+    """
 
     def __init__(self, formulation: Formulation, whole: Master, solver: Solver) -> None:
         self.formulation, self.run = formulation, formulation.run
-        self.whole, self.solver = whole, solver
+        self.whole, self.solver, self.trusted = whole, solver, whole.spread.excess <= 1
+        self.master = formulation.master  # built now: after a limit, building it would raise Stop
         self.program = self.priced = centred(whole.program)
         self.excluded: list[Cuts] = []
+        self.narrow: Program | None = None
+        ranges = self.program.upper - self.program.lower
+        far = (ranges > LARGEST_CONSTANT) & (ranges < np.inf)
+        self.ranges = np.where(far, ranges, np.minimum(ranges, _USUAL_RANGE))
         costs = np.abs(self.program.cost[self.program.cost != 0])
         usual = costs.size == 0 or (np.median(costs) >= 1 and costs.max() <= 2**24)
         self.unit = 1.0 if usual else self._unit(64 * np.median(costs), costs.max())
 
+    @property
+    def error(self) -> float:
+        """How far the solver's bound may be too high, in the present units."""
+        costs = np.abs(self.priced.cost)
+        largest = costs.max(initial=0.0)
+        tolerance = max(SOLVER_TOLERANCE * self.unit, self.solver.cost_tolerance * largest)
+        unseen = (np.minimum(costs, tolerance) * self.ranges)[costs < _FAINT * tolerance]
+        return 2 * tolerance + _ROUNDING * largest + unseen.sum()
+
     def attempt(self) -> bool:
         """Solve once, and say whether that settles the problem."""
         run = self.run
+        self._try_narrowing()
+        if self.narrow is not None:
+            self._adopt(self.narrow)
         found = self._solve_and_offer()
+        if self._try_narrowing():
+            return False
+        if not self.trusted or found.status.startswith("unbounded"):
+            raise Imprecise
         if found.x is None:
+            if run.best is None and self.solver.name != "highs":  # ask for a second opinion
+                self.formulation.settle(any_solution(self.whole.program, run))
             if run.best is not None and not self.excluded:
-                raise imprecise(run)
+                raise Imprecise
+            return True
+        if run.proven or found.bound - self.error >= run.cutoff:
             return True
         if run.best is not None and self._rescale(found.x):
             return False
-        noise = SOLVER_TOLERANCE * self.unit
-        if run.proven or found.bound + 2 * noise >= run.cutoff:
+        point = rounded(self.program, found.x[: self.master.program.cost.size])
+        self.formulation.settle(point)
+        if found.bound - self.error >= run.cutoff:
             return True
-        if self.formulation.priced_by_lp:
-            size = max(float(np.abs(self.priced.cost) @ np.abs(found.x)), abs(found.bound))
-            if found.bound + SOLVER_TOLERANCE * size >= run.cutoff:
-                return True
-        if not self.formulation.master.binary:
-            raise imprecise(run)
-        plan = rounded(self.program, found.x[: len(self.whole.linking)])
-        self.excluded.append(Cuts.no_good(plan))
+        if not self.master.binary or len(self.excluded) == _MOST_EXCLUDED:
+            raise Imprecise
+        self._exclude(point[: len(self.whole.linking)])
         return False
 
+    def _try_narrowing(self) -> bool:
+        if self.narrow is None and self.whole.spread.excess > 1:
+            self.narrow = narrowed(self.whole.program, self.run.upper)
+        return self.narrow is not None
+
+    def _adopt(self, program: Program) -> None:
+        with self.run.building():
+            self.whole = with_program(self.whole, program, pyomo=not self.solver.takes_arrays)
+        self.program = self.priced = centred(program)
+        self.trusted, self.narrow = True, None
+
+    def _exclude(self, plan: Floats) -> None:
+        """Price a binary plan exactly, and keep the solver from it."""
+        if (point := complete(self.master.program, plan, self.run)) is not None:
+            self.run.leave(self.formulation.settle(point))
+        self.excluded.append(Cuts.no_good(plan))
+
     def _solve_and_offer(self) -> MipSolution:
-        """Incumbents count at the solver's value while it runs, and are then priced exactly."""
-        run, program = self.run, self.whole.program
-        upper, best, nodes_before = run.upper, run.best, run.nodes
-        latest: list[Floats] = []
+        """A solution counts only once it has passed the formulation's check."""
+        run, formulation = self.run, self.formulation
+        nodes_before, error = run.nodes, self.error
 
         def on_solution(x: Floats) -> None:
-            point = self.formulation.exact_point(x, completing=False)
-            if point is not None and run.offer(float(program.cost @ x) + program.offset, point):
-                latest[:] = [point]
+            before = run.upper
+            formulation.offer_solution(x)
+            if run.upper < before:
                 run.log("milp")
+                self._try_narrowing()
 
         def note(bound: float, nodes: int) -> bool:
             run.nodes = nodes_before + nodes
-            run.raise_bound(bound - SOLVER_TOLERANCE * self.unit)
-            return run.stop_reason() is not None
+            if self.trusted and bound < np.inf:
+                run.raise_bound(bound - error)
+            return self.narrow is not None or run.stop_reason() is not None
 
-        gap = run.options.gap
-        request = Request(relative_gap=gap, start=best, on_solution=on_solution, should_stop=note)
-        try:
-            found = self._solve(self.priced, request)
-            if found.x is not None:
-                final = self.formulation.exact_point(found.x, completing=found.status == "optimal")
-                latest[:] = latest if final is None else [final]
-        finally:
-            run.upper, run.best = upper, best
-            for point in latest:
-                run.offer(self.formulation.answer(point).cost, point)
+        gap = run.options.gap * _GAP_SHARE
+        request = Request(
+            relative_gap=gap, start=run.best, on_solution=on_solution, should_stop=note
+        )
+        found = self._solve(self.priced, request)
+        self.trusted &= found.faithful
+        if found.x is not None and not found.status.startswith("unbounded"):
+            checked = formulation.offer_solution(found.x)
+            if not checked or (found.status != "optimal" and formulation.priced_by_lp):
+                with run.unstoppable():
+                    formulation.settle(rounded(self.program, found.x))
+            if not checked and not self.trusted:  # a z of 1e-9 may have opened a big-M row
+                formulation.settle(rounded(self.program, np.ceil(found.x)))
         if found.status in ("optimal", "stopped", "interrupted"):
             note(found.bound, found.nodes)
-        stop_for(found, run)
+        if self.narrow is None or found.status == "interrupted":
+            stop_for(found, run)
         return found
 
     def _rescale(self, x: Floats) -> bool:
-        """Choose finer units if the solver's tolerance could hide a better plan."""
+        """Choose finer units if that makes the solver's error much smaller."""
         run = self.run
         reach = run.upper - least_cost(self.program)
         if reach <= 0:
             return False
-        priced = capped(self.program, reach)
+        priced, before = capped(self.program, reach), (self.priced, self.unit, self.error)
         size, largest = float(np.abs(priced.cost) @ np.abs(x)), np.abs(priced.cost).max(initial=0)
-        unit = self._unit(size or min(reach, largest), largest, run.grain)
-        visible = 100 * SOLVER_TOLERANCE * self.unit <= run.upper - run.cutoff
-        if visible or self.unit <= 4 * unit:
-            return False
-        self.priced, self.unit = priced, unit
-        return True
+        margin = max(run.upper - run.cutoff, run.precision.noise(run.upper))
+        self.priced, self.unit = priced, self._unit(size or min(reach, largest), largest, margin)
+        if 4 * self.error > before[2] or before[2] < margin / 2:
+            self.priced, self.unit = before[:2]
+        return self.priced is priced and self.error < before[2]
 
-    def _unit(self, size: float, largest: float, grain: float = 0.0) -> float:
+    def _unit(self, size: float, largest: float, margin: float = 0.0) -> float:
         """Pyomo gives SCIP the objective as a row, where large entries do more harm."""
-        return unit_for(size, grain, largest * (1 if self.solver.name == "highs" else 2**12))
+        return unit_for(size, margin, largest * (1 if self.solver.takes_arrays else 2**12))
 
     def _solve(self, program: Program, request: Request) -> MipSolution:
         """Solve in the solver's units, with bounds reported in the problem's own."""
@@ -144,11 +200,11 @@ class Milp:
                 should_stop(outside + unit * bound, nodes) or self.run.stop_reason() is not None
             ),
         )
-        solve = self._by_highs if self.solver.name == "highs" else self._through_pyomo
+        solve = self._as_arrays if self.solver.takes_arrays else self._through_pyomo
         found = solve(scaled, request)
         return replace(found, bound=outside + unit * found.bound)
 
-    def _by_highs(self, program: Program, request: Request) -> MipSolution:
+    def _as_arrays(self, program: Program, request: Request) -> MipSolution:
         for cut in self.excluded:
             program = program.with_rows(-cut.matrix, cut.constant, np.array([np.inf]))
         return self.solver.solve_arrays(program, replace(request, seconds=self.run.seconds_left))

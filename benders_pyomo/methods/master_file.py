@@ -1,5 +1,6 @@
 """Saving a master with its cuts as an LP or MPS file."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -7,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from ..formulations.formulation import Formulation
-from ..highs.program import Program
+from ..master.epigraph import with_cuts
 from ..master.program_text import ProgramText
 from ..problem.arrays import Floats
 from ..problem.atomic import check_writable, write_text
 from ..problem.errors import InputError
-from ..subproblems.protocol import FEASIBILITY, Cuts
+from ..subproblems.protocol import Cuts
 
 UNSAVED = "The master is not saved"  # how the warning about a failed save starts
 
@@ -40,11 +41,15 @@ def write_master(
     `floors` bound the thetas; give them when the cuts' blocks are not the subproblem's. A file
     that cannot be written gives a warning, so that the run's result is not lost with it.
     """
-    compiled, run = formulation.master.compiled, formulation.run
+    compiled, run = formulation.master.source, formulation.run
     floors = formulation.subproblem.floors if floors is None else floors
     if cuts is None:
         cuts = Cuts(np.zeros(0, int), np.zeros(0), sparse.csr_array((0, 0)))
-    program = _with_cuts(compiled.program, cuts, floors)
+    else:
+        units = np.broadcast_to(formulation.master.units, compiled.program.cost.size)
+        per_unit = sparse.diags_array(1 / units[: cuts.matrix.shape[1]])
+        cuts = replace(cuts, matrix=cuts.matrix @ per_unit)
+    program = with_cuts(compiled.program, cuts, floors)
     columns = [v.name for v in compiled.variables] + [f"theta[{k}]" for k in range(floors.size)]
     rows = [row.name for row in compiled.constraints] + [f"cut[{k}]" for k in range(len(cuts))]
     text = ProgramText(program, columns, rows, maximize=run.sign < 0)
@@ -55,22 +60,3 @@ def write_master(
         write_text(path, text.lp() if as_lp else text.mps())
     except InputError as error:
         run.warnings.append(f"{UNSAVED}: {error}")
-
-
-def _with_cuts(master: Program, cuts: Cuts, floors: Floats) -> Program:
-    slopes = -cuts.matrix
-    slopes.resize((len(cuts), master.cost.size))
-    rows = np.flatnonzero(cuts.block != FEASIBILITY)
-    theta = sparse.csr_array(
-        (np.ones(rows.size), (rows, cuts.block[rows])), (len(cuts), floors.size)
-    )
-    return Program(
-        cost=np.append(master.cost, np.ones(floors.size)),
-        offset=master.offset,
-        matrix=sparse.block_array([[master.matrix, None], [slopes, theta]], format="csr"),
-        row_lower=np.append(master.row_lower, cuts.constant),
-        row_upper=np.append(master.row_upper, np.full(len(cuts), np.inf)),
-        lower=np.append(master.lower, floors),
-        upper=np.append(master.upper, np.full(floors.size, np.inf)),
-        integer=np.append(master.integer, np.zeros(floors.size, bool)),
-    )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..formulations.choice import formulate
 from ..formulations.formulation import Answer, Formulation
-from ..problem.errors import InputError, SolverError
+from ..problem.errors import Imprecise, InputError, TooLarge
 from ..problem.instance import Instance
 from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result, finite
@@ -87,15 +87,43 @@ def _search(search: Search, formulation: Formulation, method: Method) -> str:
     run = formulation.run
     try:
         with run.catching_interrupts():
-            formulation.prepare(heuristics=method.heuristics)
-            search(formulation, run)
+            try:
+                formulation.prepare(heuristics=method.heuristics, decomposing=bool(method.rules))
+                search(formulation, run)
+                _price_again(formulation)
+                run.conclude()
+            except Imprecise:
+                _finish_on_checked_lps(formulation)
     except Stop as stop:
         if stop.status in ("infeasible", "unbounded") or not run.proven:
             return stop.status
+        run.conclude()
     except KeyboardInterrupt:
         return "interrupted"
-    run.conclude()
     return "infeasible" if run.best is None else "optimal"
+
+
+def _price_again(formulation: Formulation) -> None:
+    """Raises `Imprecise` if the search pruned against a cost that the user's data do not give."""
+    run = formulation.run
+    if run.best is not None:
+        cost, searched = formulation.best_answer().cost, run.upper
+        run.upper, run.lower = cost, min(run.lower, cost)
+        if not cost - searched <= run.precision.noise(searched):
+            raise Imprecise
+
+
+def _finish_on_checked_lps(formulation: Formulation) -> None:
+    from .proof import prove
+
+    formulation.notes += (
+        "The numbers are too wide for the method's own proof, so the search went on with checked "
+        "LPs of the undecomposed model.",
+    )
+    try:
+        prove(formulation, formulation.whole.program)
+    except (Imprecise, TooLarge):
+        raise Stop("precision_limit") from None
 
 
 def _trace(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -112,14 +140,12 @@ def _result(status: str, formulation: Formulation, run: Run) -> Result:
     if status in ("infeasible", "unbounded"):
         bound = -math.inf
     elif run.best is not None:
-        answer = formulation.answer(run.best)
-        scale = max(abs(run.upper), abs(run.floor), 1.0)
-        if not abs(answer.cost - run.upper) <= 1e-6 * scale:
-            raise SolverError(
-                f"the search valued its plan at {run.sign * run.upper}, but the data give "
-                f"{run.sign * answer.cost}. Please report this with the instance."
-            )
+        answer = formulation.best_answer()
         bound = answer.cost if bound == run.upper else min(bound, answer.cost)
+    if status == "precision_limit":
+        from .proof import hardest_numbers
+
+        run.warnings.append(hardest_numbers(formulation.as_written(), run))
     if not run.rows:
         run.log(run.phase)
     return Result(

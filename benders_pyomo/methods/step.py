@@ -1,10 +1,12 @@
 """The one Benders step, shared by every method: solve the subproblem at a point, and cut."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..formulations.formulation import Formulation
 from ..highs.program import Program
 from ..problem.arrays import Floats
 from ..run.state import Run, Stop
@@ -13,9 +15,10 @@ from ..subproblems.protocol import Cuts, Subproblem
 
 @dataclass(frozen=True)
 class Step:
-    """The point's cost, each block's share of it, their cuts, and columns for the trace."""
+    """A point's cost, a proven bound on it, each block's share and cut, and trace columns."""
 
     cost: float
+    bound: float
     values: Floats
     cuts: Cuts
     columns: dict[str, Any] = field(default_factory=dict)
@@ -32,13 +35,19 @@ def benders_step(
     if run.iterations == run.options.max_iterations:
         raise Stop("iteration_limit")
     run.context.iteration = run.iterations
-    separation = subproblem.separate(point[:linking], run.context)
+    separation = subproblem.separate(point[:linking], run.context, offer)
     run.iterations += 1
-    values = separation.values
-    cost = (
-        np.inf if (values == np.inf).any() else master.cost @ point + master.offset + values.sum()
-    )
-    if offer:
-        run.offer(cost, point)
+    own, values = master.value(point), separation.values
+    cost = np.inf if (values == np.inf).any() else math.fsum([own, *values.tolist()])
+    if offer and separation.feasible:
+        run.offer(cost, point, separation.service)
+    bound = cost if separation.bound is None else own + separation.bound
     columns = run.describe_cuts(separation.cuts, point[:linking])
-    return Step(float(cost), values, separation.cuts, columns)
+    return Step(cost, bound, values, separation.cuts, columns)
+
+
+def leave_plan(formulation: Formulation, point: Floats, bound: float) -> None:
+    """Be done with a binary plan. If its bound does not prove that safe, its whole LP has to."""
+    run = formulation.run
+    if bound < min(run.cutoff, run.upper):
+        run.leave(max(bound, formulation.settle(point)))

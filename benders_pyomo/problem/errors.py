@@ -14,12 +14,20 @@ class InputError(BendersError, ValueError):
     """A file, an instance or an option is unusable. The message gives the place and the cause."""
 
 
+class TooLarge(InputError):
+    """An undecomposed model would not fit in memory."""
+
+
 class RuleError(InputError):
     """A dual rule failed, or answered with something that is not an optimal dual."""
 
 
 class SolverError(BendersError):
     """A solver failed, or gave an answer that did not survive the check against the instance."""
+
+
+class Imprecise(SolverError):
+    """A search cannot go on in the precision that it has. `solve` turns to checked LPs alone."""
 
 
 def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:

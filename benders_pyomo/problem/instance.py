@@ -21,6 +21,7 @@ from .grain import Grain, common_grain, grain_of
 from .keywords import MatrixKeywords, PointKeywords, ReplaceKeywords
 from .neighbours import Neighbours
 from .points import Metric, PointCosts
+from .rounding import within_budget
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -288,10 +289,9 @@ class Instance:
         Args:
             plan: One truth value per site.
         """
-        spent = self.fixed_costs[plan]
         return bool(
             self.fewest_sites <= plan.sum() <= self.most_sites
-            and (self.budget is None or spent.sum() <= self.budget + 1e-12 * np.abs(spent).sum())
+            and within_budget(self.fixed_costs[plan], self.budget)
             and plan[self.plan(self.keep_open)].all()
             and not plan[self.plan(self.keep_closed)].any()
         )

@@ -10,7 +10,15 @@ import pandas as pd
 from .errors import counted, some
 from .instance import Instance
 
-STATUSES = ("optimal", "time_limit", "iteration_limit", "interrupted", "infeasible", "unbounded")
+STATUSES = (
+    "optimal",
+    "time_limit",
+    "iteration_limit",
+    "precision_limit",
+    "interrupted",
+    "infeasible",
+    "unbounded",
+)
 ASSIGNMENT_COLUMNS = ("client", "site", "cost", "demand", "share")
 
 
@@ -58,8 +66,8 @@ class Result:
     """The best plan found, how good it is proven to be, and why the search stopped.
 
     Attributes:
-        status: `optimal`, `time_limit`, `iteration_limit`, `interrupted`, `infeasible` or
-            `unbounded`.
+        status: `optimal`, `time_limit`, `iteration_limit`, `precision_limit`, `interrupted`,
+            `infeasible` or `unbounded`.
         objective: The plan's value, recomputed from the instance; None without a plan.
         bound: No plan is better than this; None if nothing is proven.
         open_sites: The labels of the sites that the plan opens.

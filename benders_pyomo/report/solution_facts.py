@@ -38,10 +38,8 @@ def breakdown(result: Result, terms: Terms) -> str:
     if result.objective is None or result.instance is None or result.assignment.empty:
         return ""
     sites = site_table(result)
-    service, fixed = (
-        sites["total_cost"].sum(),
-        sites["fixed_cost"].sum() if "fixed_cost" in sites else 0,
-    )
+    service = sites["total_cost"].sum()
+    fixed = sites["fixed_cost"].sum() if "fixed_cost" in sites else 0
     rest = result.objective - service - (-fixed if result.maximize else fixed)
     each = f"each client's {terms.cost}" + (" times its demand" if terms.weight == "demand" else "")
     extras = []

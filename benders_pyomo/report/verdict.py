@@ -10,6 +10,7 @@ from .wording import number, percent
 _STOPS = {
     "time_limit": "reached its time limit",
     "iteration_limit": "reached its limit on iterations",
+    "precision_limit": "reached the limit of its precision",
     "interrupted": "was interrupted",
 }
 

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..highs.lp import Lp
+from ..highs.checked_lp import has_falling_ray, solve_checked
 from ..highs.mip import MipSolution, solve_mip
-from ..highs.objective import least_cost, rounded, unit_for
+from ..highs.objective import least_cost, rounded
 from ..highs.program import Program
-from ..highs.scaling import unit_of
+from ..highs.scaling import cost_unit
+from ..highs.spread import spread
 from ..problem.arrays import Floats
-from ..problem.errors import SolverError
+from ..problem.errors import Imprecise
+from .checked_tree import CheckedTree
+from .precision import smallest
 from .state import Run, Stop
 
 
@@ -29,32 +32,66 @@ def solve_within_limits(
     )
 
 
-def solve_to_the_end(program: Program, run: Run) -> MipSolution:
-    """Like `solve_within_limits`, but a limit raises `Stop`."""
-    found = solve_within_limits(program, run)
-    if found.status == "stopped":
-        raise Stop(run.stop_reason() or "time_limit")
-    return found
+class _Best:
+    """The best solution of a side problem so far."""
+
+    def __init__(self, program: Program, run: Run) -> None:
+        self.program, self.run = program, run
+        self.x: Floats | None = None
+        self.cutoff = np.inf
+
+    def settle(self, x: Floats) -> float:
+        program, precision = self.program, self.run.precision
+        found = solve_checked(program.fixing(program.integer, x), self.run.new_lp, self.cutoff)
+        if found.x is not None and found.value <= self.cutoff:
+            size = float(np.abs(program.cost) @ np.abs(found.x))
+            accuracy = replace(precision, floor=0.0, least=smallest(program.cost)).noise(size) / 2
+            self.x, self.cutoff = found.x, np.nextafter(found.value - accuracy, -np.inf)
+        return found.bound
+
+
+def solve_exactly(program: Program, run: Run) -> Floats | None:
+    """A checked best solution of a bounded MILP; None if there is none.
+
+    HiGHS searches if the numbers suit it. Raises `Imprecise` if nothing settles the question.
+    """
+    best, searching = _Best(program, run), (program.integer & (program.lower < program.upper)).any()
+    if searching and spread(program).excess <= 1:
+        unit = cost_unit(program.cost) / 2**8
+        found = solve_within_limits(replace(program, cost=program.cost / unit, offset=0.0), run)
+        if found.status == "stopped":
+            raise Stop(run.stop_reason() or "time_limit")
+        if found.x is not None:
+            best.settle(rounded(program, found.x))
+        if found.faithful and found.status == "infeasible":
+            return None
+        if found.faithful and program.offset + unit * found.bound > best.cutoff:
+            return best.x
+    if CheckedTree(program, run, lambda: best.cutoff, best.settle).search() < np.inf:
+        raise Imprecise
+    return best.x
 
 
 def any_solution(program: Program, run: Run) -> Floats:
     """A solution, whatever its cost. Raises `Stop` if there is none, or at a limit."""
-    found = solve_to_the_end(replace(program, cost=np.zeros(program.cost.size)), run)
-    if found.x is None:
+    x = solve_exactly(replace(program, cost=np.zeros(program.cost.size), offset=0.0), run)
+    if x is None:
         raise Stop("infeasible")
-    return np.where(program.integer, np.rint(found.x), found.x)
+    return x
 
 
 def is_unbounded(program: Program, run: Run) -> bool:
-    """Whether the cost of the program's relaxation has no lower limit.
+    """Whether some ray of the program's relaxation lowers its cost without limit.
 
-    If so, the program itself is unbounded as soon as it has any solution (Meyer, 1974).
+    If so, the program is unbounded as soon as it has any solution (Meyer, 1974).
     """
-    if np.isfinite(least_cost(program)):
-        return False
-    cost = np.where(np.isinf(program.upper - program.lower), program.cost, 0.0)
-    rays = replace(program, cost=cost / unit_of(cost))
-    return Lp(rays, run.check, threads=run.options.threads).solve() == "unbounded"
+    return not np.isfinite(least_cost(program)) and has_falling_ray(program, run.new_lp)
+
+
+def stop_if_unbounded(program: Program, run: Run) -> None:
+    if is_unbounded(program, run):
+        any_solution(program, run)
+        raise Stop("unbounded")
 
 
 def complete(program: Program, plan: Floats, run: Run) -> Floats | None:
@@ -64,13 +101,9 @@ def complete(program: Program, plan: Floats, run: Run) -> Floats | None:
         return plan if program.admits(plan) else None
     if (plan < program.lower[:size]).any() or (plan > program.upper[:size]).any():
         return None
-    cost = np.append(np.zeros(size), program.cost[size:])
-    magnitudes = np.abs(cost[cost != 0])
-    unit = unit_for(magnitudes.min() * 2**8, largest=magnitudes.max()) if magnitudes.size else 1
+    rest = replace(program, cost=np.append(np.zeros(size), program.cost[size:]), offset=0.0)
     lower, upper = np.append(plan, program.lower[size:]), np.append(plan, program.upper[size:])
-    rest = replace(program, cost=cost / unit, offset=0.0, lower=lower, upper=upper)
-    found = solve_to_the_end(rest, run)
-    return None if found.x is None else rounded(rest, found.x)
+    return solve_exactly(rest.bounded(lower, upper), run)
 
 
 def stop_for(found: MipSolution, run: Run) -> None:
@@ -80,12 +113,3 @@ def stop_for(found: MipSolution, run: Run) -> None:
     if found.status == "stopped":
         timed = run.seconds_left < 0.1 or any("time" in name for name in run.options.solver_options)
         raise Stop(run.stop_reason() or ("time_limit" if timed else "iteration_limit"))
-
-
-def imprecise(run: Run) -> SolverError:
-    return SolverError(
-        f"the solver's tolerances are too coarse for this model: the search stalled with the "
-        f"optimum between {min(run.sign * run.lower, run.sign * run.upper):.12g} and "
-        f"{max(run.sign * run.lower, run.sign * run.upper):.12g}. Rescale its largest "
-        "coefficients, or allow a gap."
-    )

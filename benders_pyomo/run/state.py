@@ -5,19 +5,23 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from ..highs.lp import Lp
+from ..highs.program import Program
 from ..kernels.jit import KernelClock
 from ..problem.arrays import Floats
+from ..problem.errors import Imprecise
 from ..problem.options import Options
 from ..problem.result import Progress, finite, relative_gap
 from ..subproblems.protocol import Context, Cuts
+from .precision import Precision
 
-RELATIVE_TOLERANCE = 1e-9
-_ROUNDING_NOISE = 1e-14
+_MOST_CHECKS_AMONG_TIES = 20_000
 _OBSERVER_INTERVAL = 0.2
 
 
@@ -34,9 +38,10 @@ class Run:
 
     Attributes:
         upper, best: The best point's cost, and the point.
+        service: The subproblem's variables at that point, where they were kept.
         lower: A proven bound on the optimum.
-        grain: All costs are multiples of this; 0 if there is no such step.
-        floor: A part of the cost that every plan pays. Tolerances are relative to the rest.
+        precision: Which differences of cost count.
+        unsettled: The least bound of the parts that the search had to leave without closing.
         warnings: Doubts that could change the answer, for the result.
         describe_cuts: Gives further columns of the trace, for the cuts made at a plan.
     """
@@ -47,13 +52,14 @@ class Run:
         self.context = Context(np.random.default_rng(options.seed))
         self.upper, self.lower = math.inf, -math.inf
         self.best: Floats | None = None
-        self.grain = self.floor = self.build_seconds = 0.0
+        self.service: Floats | None = None
+        self.precision, self.unsettled, self.build_seconds = Precision(), math.inf, 0.0
         self.iterations = self.cuts = self.nodes = 0
         self.phase = "start"
         self.rows: list[dict[str, Any]] = []
         self.warnings = options.without_effect()
         self.describe_cuts: Callable[[Cuts, Floats], dict[str, Any]] = lambda *_: {}
-        self._interrupted = False
+        self._interrupted, self._stoppable, self._checks_among_ties = False, True, 0
         self._observed = -math.inf
 
     @property
@@ -68,57 +74,75 @@ class Run:
     @property
     def seconds_left(self) -> float:
         """Compiling does not count against the limit, so that a first run gets its answer."""
-        limit, spent = (
-            self.options.time_limit,
-            perf_counter() - self.started - self.kernels.compiling,
-        )
-        return math.inf if limit is None else max(0.0, limit - spent)
+        limit = self.options.time_limit
+        spent = perf_counter() - self.started - self.kernels.compiling
+        return math.inf if limit is None or not self._stoppable else max(0.0, limit - spent)
 
-    def offer(self, cost: float, point: Floats) -> bool:
+    def new_lp(self, program: Program) -> Lp:
+        """An LP that stops at the run's limits."""
+        return Lp(program, self.check)
+
+    def offer(self, cost: float, point: Floats, service: Floats | None = None) -> bool:
         """Keep a feasible point if it is the best so far, and say whether it was."""
         if not cost < self.upper:
             return False
+        if self.precision.cancelled and self.upper - cost > self.precision.noise(cost):
+            self.precision = replace(self.precision, cancelled=0.0)
         self.upper = self.context.record = float(cost)
-        self.best = np.array(point, dtype=float)
+        self.best, self.service = np.array(point, dtype=float), service
         return True
 
     def raise_bound(self, bound: float) -> None:
         """Record that no point that is better than the best one costs less than `bound`."""
-        if math.isfinite(bound) and self.grain > (noise := self._noise(bound)):
-            bound = max(bound, math.ceil((bound - noise) / self.grain) * self.grain)
-        self.lower = max(self.lower, min(float(bound), self.upper))
+        bound = self.precision.rounded_up(min(float(bound), self.unsettled))
+        self.lower = max(self.lower, min(bound, self.upper))
 
     def raise_reduced_bound(self, bound: float) -> None:
         """Record a bound on what pruning has left. The rest only lies past the cutoff."""
         self.raise_bound(min(bound, self.cutoff))
+
+    def leave(self, bound: float) -> None:
+        """Record that the search is done with a part that is known only to cost this much."""
+        if bound < min(self.cutoff, self.upper):
+            self.unsettled = min(self.unsettled, bound)
 
     @property
     def cutoff(self) -> float:
         """A part of the search whose bound exceeds this holds nothing worth finding."""
         if math.isinf(self.upper):
             return self.upper
-        return self.upper - max(self._margin, self.options.gap * abs(self.upper))
+        margin, gap = self.precision.margin(self.upper), self.options.gap * abs(self.upper)
+        return self.upper - (max(margin, gap) if gap else margin)
 
     @property
     def proven(self) -> bool:
-        return self.best is not None and self.lower >= self.cutoff
+        return self.best is not None and self.lower >= min(self.cutoff, self.upper)
 
     def gap_above(self, bound: float) -> float:
         """What is left to close above a bound. Without a point, the bound's own size stands in."""
         return self.upper - bound if self.upper < math.inf else abs(bound)
 
     def conclude(self) -> None:
-        """Record that the search is complete: nothing is left at or below the cutoff."""
+        """Record that the search is complete. Raises `Imprecise` if it left some part open."""
+        if not self.proven and self.unsettled < min(self.cutoff, self.upper):
+            self.raise_bound(self.unsettled)
+            if not self.proven:
+                raise Imprecise
         self.raise_bound(self.cutoff)
-        if self.best is not None and self.lower >= self.upper - self._margin:
+        self.lower = max(self.lower, min(self.cutoff, self.upper))
+        if self.best is not None and self.lower >= self.upper - self.precision.margin(self.upper):
             self.lower = self.upper
 
     def stop_reason(self) -> str | None:
         """The status with which to stop now, if any. This keeps the observer informed, too."""
         if self.seconds - self._observed > _OBSERVER_INTERVAL:
             self._observe()
+        if not self._stoppable:
+            return None
         if self._interrupted:
             return "interrupted"
+        if self._lost_among_ties():
+            return "precision_limit"
         return "time_limit" if self.seconds_left == 0 else None
 
     def check(self) -> None:
@@ -167,19 +191,21 @@ class Run:
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    @property
-    def _margin(self) -> float:
-        """How much cheaper than the best point another must be to count as better."""
-        noise = self._noise(self.upper)
-        return max(noise, self.grain - max(2 * noise, 1e-4 * self.grain))
+    @contextmanager
+    def unstoppable(self) -> Iterator[None]:
+        """Let a short piece of work finish whatever the limits, so that a plan is not lost."""
+        before, self._stoppable = self._stoppable, False
+        try:
+            yield
+        finally:
+            self._stoppable = before
 
-    def _noise(self, value: float) -> float:
-        """The error to allow for in a computed bound: small enough to tell grains apart."""
-        rounding = _ROUNDING_NOISE * max(abs(value), abs(self.floor))
-        relative = RELATIVE_TOLERANCE * abs(value - self.floor)
-        if self.grain > 100 * rounding:
-            relative = min(relative, self.grain / 4)
-        return max(rounding, relative)
+    def _lost_among_ties(self) -> bool:
+        """Where rounding hides a step of cost, equal plans can only be visited one by one."""
+        gap = self.upper - self.lower
+        if self.cutoff >= self.upper and gap < 4 * self.precision.noise(self.upper) < math.inf:
+            self._checks_among_ties += 1
+        return self._checks_among_ties > _MOST_CHECKS_AMONG_TIES
 
     def _reported(self) -> tuple[float | None, float | None]:
         lower = min(self.lower, self.upper)

@@ -10,6 +10,7 @@ from ..problem.errors import InputError, some
 from ..problem.instance import Instance
 from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result
+from ..problem.rounding import within_budget
 from ..problem.signatures import with_keywords_of
 
 
@@ -134,7 +135,7 @@ def _violations(instance: Instance, plan: Bools) -> list[str]:
         named = ", ".join(f"{name} = {value}" for name, value in limits.items() if value)
         found.append(f"{named}: it opens {count}")
     spent = instance.fixed_costs[plan]
-    if instance.budget is not None and spent.sum() > instance.budget + 1e-12 * abs(spent).sum():
+    if not within_budget(spent, instance.budget):
         found.append(f"budget = {instance.budget:.12g}: it spends {spent.sum():.12g}")
     if shut := instance.labels(instance.plan(instance.keep_open) & ~plan):
         found.append(f"the sites kept open: it closes {some(shut)}")

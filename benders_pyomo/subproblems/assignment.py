@@ -56,7 +56,7 @@ class Assignment:
     def floors(self) -> Floats:
         return self.lists.cheapest
 
-    def separate(self, point: Floats, context: Context) -> Separation:
+    def separate(self, point: Floats, context: Context, exact: bool = False) -> Separation:
         dual, paid = self.duals(point, context)
         cuts = self.cuts(dual)
         unserved = np.isinf(paid)

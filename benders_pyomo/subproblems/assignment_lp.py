@@ -10,7 +10,7 @@ from ..highs.program import Program
 from ..kernels.box import COVER_TOLERANCE
 from ..problem.arrays import Floats, Ints
 from ..problem.checkpoint import Check, no_check
-from ..problem.errors import SolverError
+from ..problem.errors import Imprecise
 from ..problem.neighbours import Neighbours
 from .assignment import Box
 
@@ -59,7 +59,6 @@ class AssignmentLp:
     """
 
     check: Check = no_check
-    threads: int = 1
 
     def __call__(self, lists: Neighbours, plan: Floats) -> Box:
         """By complementary slackness, u >= c where x > 0, and u <= c where x < z."""
@@ -86,7 +85,7 @@ class AssignmentLp:
             upper=columns.upper,
             integer=np.zeros(size, bool),
         )
-        lp = Lp(program, self.check, {"primal_feasibility_tolerance": 1e-10}, self.threads)
+        lp = Lp(program, self.check, {"primal_feasibility_tolerance": 1e-10})
         if (status := lp.solve()) != "optimal":
-            raise SolverError(f"HiGHS found the assignment subproblem {status}")
+            raise Imprecise(f"HiGHS found the assignment subproblem {status}")
         return lp.solution()

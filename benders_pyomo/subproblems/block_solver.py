@@ -4,7 +4,6 @@ Two things keep an iteration cheap. A row with one subproblem variable, such as 
 HiGHS as a bound on that variable. And small blocks share an LP, which keeps its basis.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,25 +14,15 @@ from scipy import sparse
 
 from ..highs.lp import Lp, LpSolution
 from ..highs.program import Program
-from ..highs.scaling import unit_of
+from ..highs.refinement import NewLp
+from ..highs.scaling import cost_unit, unit_of
 from ..problem.arrays import Bools, Floats, Ints
-from ..problem.errors import SolverError
-from .blocks import Blocks
+from ..problem.errors import Imprecise
+from .blocks import Blocks, Solved
 
 FEASIBILITY_TOLERANCE = 1e-6
 _BATCH_ENTRIES = 6000
 _DEVEX = 1  # steepest-edge weights cost more to set up than a short warm solve saves
-
-NewLp = Callable[[Program], Lp]
-
-
-@dataclass(frozen=True)
-class Solved:
-    """An optimal x and dual for each feasible block, and a dual ray for each infeasible one."""
-
-    x: Floats
-    dual: Floats
-    infeasible: Bools
 
 
 class _Bounds(NamedTuple):
@@ -44,7 +33,10 @@ class _Bounds(NamedTuple):
 
 
 class BlockSolver:
-    """Solves any program that differs from ``blocks.program`` in its bounds alone."""
+    """Solves any program that differs from ``blocks.program`` in its bounds alone.
+
+    Its answers hold only to HiGHS's tolerances. `CheckedBlocks` checks them.
+    """
 
     def __init__(self, blocks: Blocks, new_lp: NewLp) -> None:
         self.blocks, self.new_lp = blocks, new_lp
@@ -53,7 +45,7 @@ class BlockSolver:
         self.singles, self.rows = np.flatnonzero(single), np.flatnonzero(~single)
         entry = matrix.indptr[self.singles]
         self.column, self.coefficient = matrix.indices[entry], matrix.data[entry]
-        self.unit = unit_of(program.cost)
+        self.unit, self.least_cost = cost_unit(program.cost), unit_of(program.cost, 1.0, 0.0)
         matrix, row_block = matrix[self.rows], blocks.row_block[self.rows]
         row_start = np.searchsorted(row_block, np.arange(blocks.count + 1))
         entries = matrix.indptr[row_start] + blocks.column_start
@@ -68,7 +60,7 @@ class BlockSolver:
             self.batches.append((slice(start, end), rows, columns, batch))
 
     def solve(self, program: Program) -> Solved:
-        """Raises `SolverError` if a block is unbounded."""
+        """Raises `Imprecise` if a block is unbounded."""
         blocks = self.blocks
         ends = [side[self.singles] / self.coefficient for side in _row_bounds(program)]
         floors, ceilings = np.where(self.coefficient > 0, ends, ends[::-1])
@@ -136,7 +128,7 @@ class _Batch:
             return Solved(found.x, found.row_dual, skipped)
         relaxed = self._run(self._elastic, bounds, skipped)
         if relaxed is None:
-            raise SolverError("HiGHS could not measure the infeasibility of a subproblem")
+            raise Imprecise("HiGHS could not measure the infeasibility of a subproblem")
         short, over = relaxed.x[self.cost.size :].reshape(2, -1)
         violation = np.bincount(self.row_block, short + over, skipped.size)
         infeasible = skipped | (violation > FEASIBILITY_TOLERANCE)
@@ -148,7 +140,7 @@ class _Batch:
             if found := self._run(self._lp, widened, infeasible):
                 dual = np.where(infeasible[self.row_block], relaxed.row_dual, found.row_dual)
                 return Solved(found.x, dual, infeasible)
-        raise SolverError("HiGHS cannot tell whether a subproblem is feasible: rescale the model")
+        raise Imprecise("HiGHS cannot tell whether a subproblem is feasible")
 
     def _run(self, lp: Lp, bounds: _Bounds, off: Bools) -> LpSolution | None:
         """Solve with some blocks switched off. None means infeasible."""
@@ -161,7 +153,7 @@ class _Batch:
         lp.set_bounds(np.arange(self.cost.size), bounds.lower, bounds.upper)
         status = lp.solve()
         if status == "unbounded":
-            raise SolverError("HiGHS finds a subproblem unbounded")
+            raise Imprecise("HiGHS finds a subproblem unbounded")
         return lp.solution() if status == "optimal" else None
 
     def _open(self, cost: Floats, matrix: sparse.csr_array) -> Lp:

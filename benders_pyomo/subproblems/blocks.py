@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..highs.program import Program
+from ..highs.duality import dual_bound
+from ..highs.program import Entries, Program
 from ..problem.arrays import Bools, Floats, Ints
+from ..problem.rounding import DATA_ERROR, inexact
 from .protocol import FEASIBILITY, Cuts
 
 _NOISE = 1e-12
@@ -68,54 +70,47 @@ class Blocks:
         reduced[np.abs(reduced) <= _NOISE * (np.abs(cost) + np.abs(priced))] = 0.0
         return reduced
 
-    def cuts(self, dual: Floats, infeasible: Bools) -> Cuts:
-        """Each block's Lagrangian bound, which is valid for every feasible dual or ray.
+    def cuts(self, solved: "Solved", point: Floats) -> Cuts:
+        """Each block's Lagrangian bound, lowered by its rounding error.
 
-        It is ``dual @ (row bounds - links @ z)`` plus the least of ``reduced costs @ x``.
+        It is ``dual @ (row bounds - links @ z)`` plus the least of ``reduced costs @ x``. Its
+        constant is minus infinity if the block's prices are not a feasible dual or ray.
         """
-        program, reduced = self.program, self.reduced_costs(dual, infeasible)
-        rows = _finite_terms(dual, program.row_lower, program.row_upper)
-        columns = _finite_terms(reduced, program.lower, program.upper)
-        shape = (self.count, dual.size)
+        cost = np.where(solved.infeasible[self.column_block], 0.0, self.program.cost)
+        proof = dual_bound(self.program, solved.dual, solved.x, cost)
+        dual, shape = proof.dual, (self.count, solved.dual.size)
+        linked = np.abs(dual) * (self._link_entries.sizes @ np.abs(point))
+        constant = self.sum_rows(proof.row_terms - DATA_ERROR / 2 * inexact(linked))
         prices = sparse.csr_array((-dual, np.arange(dual.size), self.row_start), shape=shape)
-        block = np.where(infeasible, FEASIBILITY, np.arange(self.count))
-        return Cuts(block, self.sum_rows(rows) + self.sum_columns(columns), prices @ self.links)
+        block = np.where(solved.infeasible, FEASIBILITY, np.arange(self.count))
+        return Cuts(block, constant + self.sum_columns(proof.column_terms), prices @ self.links)
+
+    def linked(self, point: Floats) -> Program:
+        """The LP with the linking variables as its leading columns, fixed at a point."""
+        program = self.program
+        return self._linked.bounded(
+            np.append(point, program.lower), np.append(point, program.upper)
+        )
+
+    @cached_property
+    def _linked(self) -> Program:
+        program, none = self.program, np.zeros(self.links.shape[1])
+        return replace(
+            program,
+            cost=np.append(none, program.cost),
+            matrix=sparse.hstack([self.links, program.matrix], format="csr"),
+            integer=np.append(none > 0, program.integer),
+        )
+
+    @cached_property
+    def _link_entries(self) -> Entries:
+        return Entries(self.links)
 
 
-def lowest_terms(price: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The least value of each ``price * x`` between the bounds; it may be minus infinity."""
-    return price * np.where(price > 0, lower, np.where(price < 0, upper, 0.0))
+@dataclass(frozen=True)
+class Solved:
+    """An optimal x and dual for each feasible block, and a dual ray for each infeasible one."""
 
-
-def _finite_terms(price: Floats, lower: Floats, upper: Floats) -> Floats:
-    """A feasible dual prices an infinite bound only by rounding error, which counts as 0."""
-    terms = lowest_terms(price, lower, upper)
-    terms[np.isinf(terms)] = 0.0
-    return terms
-
-
-def row_ranges(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> list[Floats]:
-    """The least and the greatest value of each row of ``matrix @ z`` between the bounds."""
-    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    ends = lower[matrix.indices], upper[matrix.indices]
-    terms = lowest_terms(matrix.data, *ends), -lowest_terms(-matrix.data, *ends)
-    return [np.bincount(row, side, matrix.shape[0]).astype(float) for side in terms]
-
-
-def strengthen_coefficients(cuts: Cuts, floors: Floats, master: Program) -> Cuts:
-    """Shrink the coefficients of integer variables that are larger than they need be.
-
-    Once a step away from its worst bound takes a cut below its floor (0 for a feasibility cut),
-    a larger coefficient says no more. This keeps a model's big-M out of the master.
-    """
-    matrix = cuts.matrix.copy()
-    row = np.repeat(np.arange(len(cuts)), np.diff(matrix.indptr))
-    highest = cuts.constant + row_ranges(matrix, master.lower, master.upper)[1]
-    room = highest - np.where(cuts.block == FEASIBILITY, 0.0, floors[cuts.block])
-    room = np.where(room > 1e-9 * np.abs(highest), room, np.inf)[row]
-    large = master.integer[matrix.indices] & (np.abs(matrix.data) > room)
-    column, old = matrix.indices[large], matrix.data[large]
-    matrix.data[large] = new = np.sign(old) * room[large]
-    worst = np.where(old > 0, master.upper[column], master.lower[column])
-    shift = np.bincount(row[large], (old - new) * worst, len(cuts))
-    return Cuts(cuts.block, cuts.constant + shift, matrix)
+    x: Floats
+    dual: Floats
+    infeasible: Bools

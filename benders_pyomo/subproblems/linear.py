@@ -1,6 +1,8 @@
 """Any LP as a subproblem: one cut for each of its blocks, from HiGHS's duals or rays."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,54 +10,62 @@ from scipy import sparse
 
 from ..highs.program import Program
 from ..problem.arrays import Floats
-from .block_solver import BlockSolver, Solved
-from .blocks import strengthen_coefficients
+from .block_solver import BlockSolver
+from .checked_blocks import CheckedAnswer, solve_blocks
 from .linear_face import LinearFace, choose_linear
+from .optimal_duals import OptimalDuals
 from .protocol import Context, Cuts, Separation
+from .reshaping import strengthen_coefficients
 
 
+@dataclass(frozen=True, kw_only=True)
 class LinearSubproblem:
     """Block k costs its LP's value less ``tilt[k] @ z``, a part that the master's costs hold.
 
-    Without a `rule`, the cuts come from HiGHS's own duals.
+    Attributes:
+        rule: None takes HiGHS's own duals.
+        row_units, plan_units: What turns prices, and values of z, into the user's units.
     """
 
-    def __init__(
-        self,
-        solver: BlockSolver,
-        rule: Callable[[LinearFace], Any] | None,
-        master: Program,
-        floors: Floats,
-        tilt: sparse.csr_array,
-    ) -> None:
-        self.solver, self.rule, self.master = solver, rule, master
-        self.floors, self.tilt = floors, tilt
+    solver: BlockSolver
+    rule: Callable[[LinearFace], Any] | None
+    master: Program
+    floors: Floats
+    tilt: sparse.csr_array
+    row_units: Floats | float = 1.0
+    plan_units: Floats | float = 1.0
 
-    def separate(self, point: Floats, context: Context) -> Separation:
+    def separate(self, point: Floats, context: Context, exact: bool = False) -> Separation:
         blocks = self.solver.blocks
-        program = blocks.at(point)
-        solved = self.solver.solve(program)
-        values = blocks.sum_columns(program.cost * solved.x) - self.tilt @ point
+        answer = solve_blocks(blocks, self.solver, point, exact)
+        solved, cuts = answer.solved, self._cuts(point, answer, context)
+        tilted = self.tilt @ point
+        values = blocks.sum_columns(blocks.program.cost * solved.x) - tilted
         values[solved.infeasible] = np.inf
-        cuts = blocks.cuts(self._dual(point, program, solved, context), solved.infeasible)
+        heights = answer.cuts.at(point)
+        bound = math.fsum(heights - tilted)
+        if solved.infeasible.any():
+            bound = np.inf if (heights[solved.infeasible] > 0).any() else -np.inf
         if self.tilt.nnz:
             feasible = sparse.diags_array(1.0 - solved.infeasible)
             cuts = Cuts(cuts.block, cuts.constant, cuts.matrix - feasible @ self.tilt)
-        return Separation(values, strengthen_coefficients(cuts, self.floors, self.master))
+        cuts = strengthen_coefficients(cuts, self.floors, self.master)
+        return Separation(values, cuts, bound, answer.feasible, solved.x)
 
-    def _dual(self, point: Floats, program: Program, solved: Solved, context: Context) -> Floats:
-        if self.rule is None or solved.infeasible.all():
-            return solved.dual
+    def _cuts(self, point: Floats, answer: CheckedAnswer, context: Context) -> Cuts:
+        if self.rule is None or answer.solved.infeasible.all():
+            return answer.cuts
         face = LinearFace(
-            plan=point.copy(),
-            plan_lower=self.master.lower.copy(),
-            plan_upper=self.master.upper.copy(),
+            plan=point * self.plan_units,
+            plan_lower=self.master.lower * self.plan_units,
+            plan_upper=self.master.upper * self.plan_units,
             record=context.record,
             iteration=context.iteration,
             rng=context.rng,
             memory=context.memory,
-            _solver=self.solver,
-            _program=program,
-            _solved=solved,
+            _duals=OptimalDuals(self.solver, point, answer.solved),
+            _row_units=self.row_units,
+            _plan_units=self.plan_units,
         )
-        return choose_linear(self.rule, face)
+        chosen = replace(answer.solved, dual=choose_linear(self.rule, face))
+        return self.solver.blocks.cuts(chosen, point)

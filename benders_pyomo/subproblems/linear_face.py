@@ -1,24 +1,18 @@
 """The optimal duals of a general LP subproblem, as a dual rule sees them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from ..highs.program import Program
-from ..problem.arrays import Bools, Floats, Ints
+from ..problem.arrays import Floats, Ints
 from ..problem.errors import RuleError
 from .asking import ask, rule_name
-from .block_solver import FEASIBILITY_TOLERANCE, BlockSolver, Solved
-from .blocks import lowest_terms
+from .optimal_duals import OptimalDuals
 
-_ACTIVE = 1e-8
-_NOISE = 1e-9
-_WRONG = 1e-6
+_WRONG = 1e-6  # a smaller fault is rounding error, and its block keeps the solver's dual
 _BOX_NAMES = ("low", "high", "neighbours", "instance")
 
 
@@ -54,43 +48,35 @@ class LinearFace:
     iteration: int
     rng: np.random.Generator
     memory: dict[Any, Any]
-    _solver: BlockSolver = field(repr=False)
-    _program: Program = field(repr=False)
-    _solved: Solved = field(repr=False)
+    _duals: OptimalDuals = field(repr=False)
+    _row_units: Floats | float = field(repr=False)
+    _plan_units: Floats | float = field(repr=False)
 
     @property
     def solver_duals(self) -> Floats:
         """The dual that HiGHS returned."""
-        return self._solved.dual.copy()
+        return self._duals.solved.dual * self._row_units
 
     @property
     def rows(self) -> list[str]:
         """The names of the subproblem's constraints."""
-        return self._solver.blocks.row_names()
+        return self._duals.solver.blocks.row_names()
 
     @property
     def block(self) -> Ints:
         """The block of each row."""
-        return self._solver.blocks.row_block.copy()
+        return self._duals.solver.blocks.row_block.copy()
 
     def maximize(self, direction: ArrayLike) -> Floats:
         """The optimal dual with the largest ``direction @ dual``.
 
-        A block in which that has no limit keeps the solver's dual. The LP that finds it is the
-        subproblem with only its active bounds, and with `direction` for their values.
+        A block in which that has no limit keeps the solver's dual.
 
         Args:
             direction: One number for each of `rows`.
         """
-        rows = self._solved.dual.size
-        direction = _vector(direction, rows, "the direction", "row in face.rows")
-        ends = np.zeros(rows + self._solved.x.size)
-        ends[:rows] = direction / (np.abs(direction).max(initial=0.0) or 1.0)
-        at_lower, at_upper = self._active
-        lower, upper = np.where(at_lower, ends, -np.inf), np.where(at_upper, ends, np.inf)
-        cone = replace(self._program, row_lower=lower[:rows], row_upper=upper[:rows])
-        found = self._solver.solve(replace(cone, lower=lower[rows:], upper=upper[rows:]))
-        return self._keeping(found.dual, found.infeasible)
+        direction = self._per_row(direction, "the direction") * self._row_units
+        return self._duals.maximize(direction) * self._row_units
 
     def towards(self, core: ArrayLike) -> Floats:
         """The optimal dual whose cut is highest at a core point (Magnanti and Wong).
@@ -99,28 +85,12 @@ class LinearFace:
             core: One value for each master variable.
         """
         core = _vector(core, self.plan.size, "the core point", "master variable")
-        return self.maximize(self._solver.blocks.links @ (self.plan - core))
+        away = self._duals.solver.blocks.links @ ((self.plan - core) / self._plan_units)
+        return self._duals.maximize(away) * self._row_units
 
     def interior(self) -> Floats:
-        """A dual in the relative interior of the face, as far from its nearest side as can be.
-
-        With the costs scaled by a free factor, one LP finds the prices and reduced costs that can
-        be nonzero (Freund, Roundy and Todd). A second makes that factor least.
-        """
-        blocks, unit = self._solver.blocks, np.abs(self._program.cost).max() or 1.0
-        program = self._interior_program(unit)
-        rows, lp = blocks.row_block.size, self._solver.new_lp(program)
-        factors = np.arange(rows, rows + blocks.count)
-        margins = np.arange(rows + blocks.count, program.cost.size)
-        if lp.solve() == "optimal":
-            reached = np.rint(lp.solution().x[margins])
-            lp.set_bounds(margins, reached, reached)
-            lp.set_costs(factors, np.ones(factors.size))
-        if lp.solve() != "optimal":
-            return self.solver_duals
-        found = lp.solution().x
-        dual = unit * found[:rows] / found[factors][blocks.row_block]
-        return self._keeping(dual, self._solved.infeasible)
+        """A dual in the relative interior of the face, as far from its nearest side as can be."""
+        return self._duals.interior() * self._row_units
 
     def coefficients(self, dual: ArrayLike) -> Floats:
         """The a of the summed cut ``subproblem cost >= constant + a @ z``.
@@ -128,8 +98,11 @@ class LinearFace:
         Args:
             dual: One price for each of `rows`.
         """
-        dual = _vector(dual, self._solved.dual.size, "the dual", "row in face.rows")
-        return -dual @ self._solver.blocks.links
+        dual = self._per_row(dual, "the dual") / self._row_units
+        return -dual @ self._duals.solver.blocks.links / self._plan_units
+
+    def _per_row(self, values: Any, name: str) -> Floats:
+        return _vector(values, self._duals.solved.dual.size, name, "row in face.rows")
 
     if not TYPE_CHECKING:  # or a type checker would accept any attribute
 
@@ -138,102 +111,31 @@ class LinearFace:
                 raise no_box(f"a dual rule that reads face.{name}")
             raise AttributeError(f"the face has no attribute {name!r}")
 
-    @cached_property
-    def _active(self) -> list[Bools]:
-        """Which rows, and then columns, are at their lower bound, and which at their upper.
-
-        An optimal dual prices only these, whichever optimal x they come from.
-        """
-        program, solved, blocks = self._program, self._solved, self._solver.blocks
-        level = np.append(program.matrix @ solved.x, solved.x)
-        price = np.append(solved.dual, blocks.reduced_costs(solved.dual, solved.infeasible))
-        idle = solved.infeasible[np.append(blocks.row_block, blocks.column_block)]
-        slack = _ACTIVE * np.maximum(1, np.abs(level))
-        lower, upper = _stacked_bounds(program)
-        near = 10 * FEASIBILITY_TOLERANCE * np.maximum(1, np.abs(level))
-        return [
-            idle | (level <= lower + np.where(price > 0, near, slack)),
-            idle | (level >= upper - np.where(price < 0, near, slack)),
-        ]
-
-    def _interior_program(self, unit: float) -> Program:
-        """Over a dual, each block's factor, and a margin of up to 1 for each one-sided price."""
-        blocks, (at_lower, at_upper) = self._solver.blocks, self._active
-        rows, columns = self._program.matrix.shape
-        costs = sparse.csr_array(
-            (self._program.cost / unit, (np.arange(columns), blocks.column_block))
-        )
-        prices = sparse.block_array(
-            [[sparse.eye_array(rows), None], [-self._program.matrix.T, costs]]
-        )
-        sided = np.flatnonzero(at_lower != at_upper)
-        margins = sparse.csr_array(
-            (np.where(at_lower[sided], -1.0, 1.0), (sided, np.arange(sided.size))),
-            shape=(rows + columns, sided.size),
-        )
-        sizes = [rows, blocks.count, sided.size]
-        return Program(
-            cost=np.repeat([0.0, 0.0, -1.0], sizes),
-            matrix=sparse.hstack([prices, margins], format="csr"),
-            row_lower=np.where(at_upper, -np.inf, 0.0),
-            row_upper=np.where(at_lower, np.inf, 0.0),
-            lower=np.repeat([-np.inf, 1.0, 0.0], sizes),
-            upper=np.repeat([np.inf, np.inf, 1.0], sizes),
-            integer=np.zeros(sum(sizes), bool),
-        )
-
-    def _keeping(self, dual: Floats, blocks: Bools) -> Floats:
-        """The dual with the solver's prices in the marked blocks, and in the infeasible ones."""
-        kept = (blocks | self._solved.infeasible)[self._solver.blocks.row_block]
-        return np.where(kept, self._solved.dual, dual)
-
 
 def choose_linear(rule: Callable[..., Any], face: LinearFace) -> Floats:
-    """The rule's dual, checked block by block for feasibility and for its objective value.
-
-    A block that misses by little more than rounding error keeps the solver's dual.
-    """
-    program, solved, blocks = face._program, face._solved, face._solver.blocks
-    name, rows = f"dual rule {rule_name(rule)!r}", solved.dual.size
-    dual = _vector(ask(rule, face), rows, f"the answer of {name}", "row in face.rows")
-    dual = face._keeping(dual, solved.infeasible)
-    price = np.append(dual, blocks.reduced_costs(dual, solved.infeasible))
-    block = np.append(blocks.row_block, blocks.column_block)
-    terms = lowest_terms(price, *_stacked_bounds(program))
-    unit = face._solver.unit + np.abs(np.append(solved.dual, program.cost))
-    breach = np.where(np.isinf(terms) & ~solved.infeasible[block], np.abs(price) / unit, 0.0)
-    terms[np.isinf(terms)] = 0.0
-    spent = program.cost * solved.x
-    own = np.append(solved.dual, blocks.reduced_costs(solved.dual, solved.infeasible))
-    best = np.nan_to_num(lowest_terms(own, *_stacked_bounds(program)), neginf=0.0)
-    reached, value = np.bincount(block, terms), np.bincount(block, best)
-    size = blocks.sum_columns(np.abs(spent)) + face._solver.unit
-    missed = np.where(solved.infeasible, 0.0, (value - reached) / size)
-    if breach.max() > _WRONG:
-        at = int(breach.argmax())
-        place = (
-            f"the price of {face.rows[at]}" if at < rows else f"a reduced cost in block {block[at]}"
-        )
+    """The rule's dual in the solver's units, checked for feasibility and optimality."""
+    duals, name = face._duals, f"dual rule {rule_name(rule)!r}"
+    dual = face._per_row(ask(rule, face), f"the answer of {name}") / face._row_units
+    faults, blocks = duals.faults(dual), duals.solver.blocks
+    if faults.breach.max() > _WRONG:
+        at, rows = int(faults.breach.argmax()), dual.size
+        if at < rows:
+            fault = f"the price of {face.rows[at]} is {(dual * face._row_units)[at]:.6g}"
+        else:
+            block = blocks.column_block[at - rows]
+            fault = f"a reduced cost in block {block} is {faults.price[at]:.6g}"
         raise RuleError(
-            f"{name} gave an infeasible dual: {place} is {price[at]:.6g}, of the wrong sign. "
+            f"{name} gave an infeasible dual: {fault}, of the wrong sign. "
             "Try face.maximize(direction), or an average of its answers."
         )
-    if missed.max() > _WRONG:
-        at = int(missed.argmax())
+    if faults.missed.max() > _WRONG:
+        at = int(faults.missed.argmax())
         raise RuleError(
-            f"{name} gave a dual that is not optimal: it bounds block {at} by {reached[at]:.12g}, "
-            f"but the block costs {value[at]:.12g}. Try face.maximize(direction)."
+            f"{name} gave a dual that is not optimal: it bounds block {at} by "
+            f"{faults.bound[at]:.12g}, but the block costs {duals.best_bound[at]:.12g}. "
+            "Try face.maximize(direction)."
         )
-    dual[:] = np.where(breach[:rows] > 0, 0.0, dual)
-    return face._keeping(dual, (missed > _NOISE / 10) | (np.bincount(block, breach) > _NOISE))
-
-
-def _stacked_bounds(program: Program) -> list[Floats]:
-    """The lower bounds of the rows and then the columns, and their upper bounds."""
-    return [
-        np.append(program.row_lower, program.lower),
-        np.append(program.row_upper, program.upper),
-    ]
+    return duals.keeping(dual, faults.unusable)
 
 
 def _vector(values: Any, size: int, name: str, entry: str) -> Floats:

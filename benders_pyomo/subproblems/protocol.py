@@ -58,10 +58,18 @@ class Separation:
     """Each block's cost at a point, and one cut per block that is tight there.
 
     An infeasible block costs infinity, and its cut is a feasibility cut that the point breaks.
+
+    Attributes:
+        bound: A proven bound on the sum of the values; None if they are exact.
+        feasible: Whether the values are those of a solution that is known to keep every row.
+        service: That solution's values of the subproblem's variables, if they are to be kept.
     """
 
     values: Floats
     cuts: Cuts
+    bound: float | None = None
+    feasible: bool = True
+    service: Floats | None = None
 
 
 @dataclass
@@ -82,5 +90,8 @@ class Subproblem(Protocol):
     def floors(self) -> Floats:
         """A finite lower bound on each block's cost."""
 
-    def separate(self, point: Floats, context: Context) -> Separation:
-        """Solve the blocks at a point, which may be fractional, and cut with the rule's duals."""
+    def separate(self, point: Floats, context: Context, exact: bool = False) -> Separation:
+        """Solve the blocks at a point, which may be fractional, and cut with the rule's duals.
+
+        Every cut is valid. With `exact`, the point may become the best solution.
+        """

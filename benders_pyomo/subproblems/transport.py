@@ -5,6 +5,7 @@ continuous knapsack (Fischetti, Ljubic and Sinnl, 2016). At optimal capacity pri
 u are the uncapacitated box for the costs ``c_ij + v_i l_j``, so every box rule applies.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +16,12 @@ from ..kernels.transport import fill_greedily, first_moves, unload
 from ..problem.arrays import Bools, Floats, Ints
 from ..problem.errors import InputError
 from ..problem.instance import Instance
+from ..problem.rounding import DATA_ERROR, SOLUTION_ERROR, inexact
 from .assignment import Assignment
 from .face import DualRule
 from .protocol import FEASIBILITY, Context, Cuts, Separation
 
-OVERLOAD_TOLERANCE = 1e-11  # as a part of the load at a set of full sites
+OVERLOAD_TOLERANCE = SOLUTION_ERROR  # as a part of the load at a set of full sites
 _FRACTIONAL_TOLERANCE = 1e-6  # a master's LP is no more exact than this
 _CLOSED = 1e-11
 _MOST_PAIRS = 50_000_000  # each takes about 100 bytes
@@ -30,6 +32,7 @@ class Flow:
     """The cheapest service at a plan: `share` has a row for each of `sites`, the open ones.
 
     If there is none, the cost is infinite and `stuck` weighs clients that cannot all be served.
+    A flow is `checked` if it is known to serve everyone within the capacities.
     """
 
     cost: float
@@ -37,6 +40,7 @@ class Flow:
     share: Floats
     price: Floats
     stuck: Floats | None = None
+    checked: bool = False
 
 
 class Transport:
@@ -79,7 +83,25 @@ class Transport:
         if full.any():
             return Flow(np.inf, sites, share, price, self.load * share[full].any(axis=0))
         used = share > 0
-        return Flow(float(self.cost[sites][used] @ share[used]), sites, share, price)
+        served = np.abs(share.sum(axis=0) - 1) <= SOLUTION_ERROR
+        held = share @ self.load <= self.capacity[sites] * limit * (1 + 2 * SOLUTION_ERROR)
+        cost = float(self.cost[sites][used] @ share[used])
+        return Flow(cost, sites, share, price, checked=bool(served.all() and held.all()))
+
+    def least_cost(self, plan: Bools) -> float:
+        """A proven bound on the cost of service from these sites; infinite if there is none."""
+        point, flow = plan.astype(float), self.solve(plan.astype(float))
+        if flow.stuck is not None:
+            proven = self.feasibility_cut(flow.stuck, point).at(point)[0] > 0
+            return np.inf if proven else float(self.lists.cheapest.sum())
+        shifted = self.cost[flow.sites] + flow.price[flow.sites, None] * self.load
+        return float(self.optimality_cut(shifted.min(axis=0), point).at(point)[0])
+
+    def optimality_cut(self, dual: Floats, point: Floats) -> Cuts:
+        """The cut for any u, lowered by the rounding error of its terms."""
+        gains = self.gains(dual)
+        error = DATA_ERROR * (inexact(dual).sum() + inexact(gains) @ point)
+        return _one_cut(0, math.fsum(dual) - error, -gains)
 
     def gains(self, dual: Floats) -> Floats:
         """K_i(u) for each site."""
@@ -89,9 +111,10 @@ class Transport:
         """The open sites must be able to take the stuck clients: the same bound, at no cost."""
         free = np.where(self.allowed, 0.0, np.inf)
         taken = knapsacks(free, self.load, self.capacity, stuck)[0] / stuck.sum()
-        if (point == np.rint(point)).all() and taken @ point > 1 - 1e-3:
+        needed = 1 - OVERLOAD_TOLERANCE / 2
+        if (point == np.rint(point)).all() and 1 - 1e-3 < taken @ point < needed:
             taken = ((taken > 0) & (point == 0)).astype(float)  # a near miss: open one more
-        return _one_cut(FEASIBILITY, 1.0, -taken)
+        return _one_cut(FEASIBILITY, needed, -taken)
 
     def _unload(
         self, sites: Ints, limit: Floats, share: Floats, tolerance: float
@@ -120,16 +143,18 @@ class CapacitatedAssignment:
         self.transport, self.rule = transport, rule
         self.floors = transport.lists.cheapest.sum(keepdims=True)
 
-    def separate(self, point: Floats, context: Context) -> Separation:
+    def separate(self, point: Floats, context: Context, exact: bool = False) -> Separation:
         transport, flow = self.transport, self.transport.solve(point)
         if flow.stuck is not None:
-            return Separation(np.array([np.inf]), transport.feasibility_cut(flow.stuck, point))
+            cut = transport.feasibility_cut(flow.stuck, point)
+            return Separation(np.array([np.inf]), cut, np.inf if cut.at(point)[0] > 0 else -np.inf)
         lists = transport.lists
         if flow.price.any():
             lists = lists._replace(site=lists.site.copy(), cost=lists.cost.copy())
             shift_lists(lists.start, lists.site, lists.cost, transport.load, flow.price)
         dual = Assignment(transport.instance, self.rule, lists=lists).duals(point, context)[0]
-        return Separation(np.array([flow.cost]), _one_cut(0, dual.sum(), -transport.gains(dual)))
+        cut = transport.optimality_cut(dual, point)
+        return Separation(np.array([flow.cost]), cut, float(cut.at(point)[0]), flow.checked)
 
 
 def _one_cut(block: int, constant: float, coefficients: Floats) -> Cuts:

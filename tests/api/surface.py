@@ -10,7 +10,10 @@ import benders_pyomo as bp
 ELSEWHERE = {
     "duals.deep_rules": ["Adaptive", "adaptive", "centroid", "deepest", "lookahead"],
     "duals.rules": ["midpoint", "nearest", "pareto", "random", "second_nearest", "solver"],
-    "depth.truly_deepest": ["truly_deepest"],
+    "rules.closed_form": ["midpoint", "nearest", "pareto", "random", "second_nearest", "solver"],
+    "rules.deep": ["Adaptive", "adaptive", "centroid", "deepest", "lookahead"],
+    "rules.linear": ["interior", "pareto", "solver"],
+    "depth.truly_deepest": ["Deepest", "truly_deepest"],
     "report.depth_plot": ["plot_depth"],
     "report.plots": import_module("benders_pyomo.report.plots").__all__,
 }

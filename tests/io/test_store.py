@@ -223,3 +223,9 @@ def test_a_missing_or_binary_file_gets_one_clear_error(tmp_path):
     (tmp_path / "result.json").write_bytes(b"\x89PNG\xff")
     with pytest.raises(bp.InputError, match="not JSON"):
         bp.load_result(tmp_path)
+
+
+def test_version_2_opens_with_its_warning():
+    result = bp.load_result(FIXTURE.with_name("result-version-2.json"))
+    assert (result.status, result.variables["built[1]"]) == ("precision_limit", 1)
+    assert result.bound < result.objective and "the row link[0]" in result.warnings[0]

@@ -96,7 +96,8 @@ def test_a_limit_among_the_solvers_options_is_no_proof(solver, options):
 @both
 def test_the_time_limit_keeps_the_plan_with_a_valid_bound(solver):
     found = Solver(solver).solve_arrays(program := market_split(), Request(seconds=1))
-    assert found.status == "stopped" and program.admits(found.x) and 4.99 < found.bound <= 5
+    assert program.admits(found.x.round(6))
+    assert found.status == "stopped" and 4.99 < found.bound <= 5
 
 
 @both

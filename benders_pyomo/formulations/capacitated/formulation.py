@@ -1,27 +1,28 @@
 """The location master with a row for the total capacity, over a transportation subproblem."""
 
+import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...highs.lp import Lp
 from ...problem.arrays import Bools, Floats
 from ...problem.instance import Instance
 from ...rules.registry import NamedRule, RuleChoice, find_linear_rule, find_rule, unless_solvers_own
-from ...run.auxiliary import any_solution, complete, is_unbounded
+from ...run.auxiliary import complete, is_unbounded, stop_if_unbounded
+from ...run.precision import smallest
 from ...run.state import Run, Stop
 from ...subproblems.block_solver import BlockSolver
 from ...subproblems.linear import LinearSubproblem
 from ...subproblems.protocol import Subproblem
-from ...subproblems.transport import CapacitatedAssignment, Flow, Transport
+from ...subproblems.transport import CapacitatedAssignment, Transport
 from ...subproblems.transport_lp import transport_blocks
 from ..formulation import Answer, Formulation, GivenRule
 from ..infeasibility import check_budget, explain
-from ..location import Location
+from ..location import Location, precision_of
 from .infeasibility import explain_capacities
 from .local_search import first_plan, improve
 
@@ -52,86 +53,111 @@ class Capacitated(Formulation):
         return on_the_box
 
     def build_master(self) -> "Master":
+        from ...master.conditioning import conditioned
+
+        return conditioned(self._written_master())
+
+    def _written_master(self) -> "Master":
         from ...master.capacity import with_total_capacity
 
-        return with_total_capacity(self.location.build_master(), self.transport)
+        return with_total_capacity(self.location.written_master(), self.transport)
 
     def build_whole(self) -> "Master":
         from ...master.capacity import with_site_capacities
         from ...master.whole import textbook_model
 
-        whole = textbook_model(self.instance, self.build_master, self.run.check)
-        return with_site_capacities(whole, self.transport)
+        whole = textbook_model(self.instance, self._written_master, self.run.check)
+        return self.location.in_masters_units(
+            with_site_capacities(whole, self.transport), self.master
+        )
 
     def build_subproblem(self) -> Subproblem:
         subproblem = CapacitatedAssignment(self.transport, self.rule)
         if not self.location.needs_lp(self.rule):
             return subproblem
-        program, sites = self.master.program, self.instance.n_sites
-        new_lp = partial(Lp, check=self.run.check, threads=self.run.options.threads)
-        solver = BlockSolver(transport_blocks(self.transport), new_lp)
-        plans = replace(program, lower=program.lower[:sites], upper=program.upper[:sites])
-        no_tilt = sparse.csr_array((1, sites))
+        sites = self.instance.n_sites
         return LinearSubproblem(
-            solver, unless_solvers_own(self.rule), plans, subproblem.floors, no_tilt
+            solver=BlockSolver(transport_blocks(self.transport), self.run.new_lp),
+            rule=unless_solvers_own(self.rule),
+            master=self.master.program.part(slice(0), slice(sites)),
+            floors=subproblem.floors,
+            tilt=sparse.csr_array((1, sites)),
         )
 
-    def prepare(self, *, heuristics: bool) -> None:
+    def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         instance, run, transport = self.instance, self.run, self.transport
         check_budget(instance)
         start = None if run.options.start is None else instance.plan(run.options.start)
         usable = ~instance.plan(instance.keep_closed)
-        all_open = transport.solve(usable.astype(float)).cost
+        cheapest = instance.allowed_costs.nearest(np.flatnonzero(usable))[1]
         fewest = max(instance.fewest_sites, len(instance.keep_open), transport.fewest_sites)
-        if all_open == np.inf or fewest > min(instance.most_sites, usable.sum()):
+        if np.isinf(cheapest).any() or fewest > min(instance.most_sites, usable.sum()):
             raise Stop("infeasible")
-        run.floor = float(transport.lists.cheapest.sum())
-        if self.location.extend is None:
-            run.raise_bound(all_open + np.minimum(instance.fixed_costs, 0).sum())
+        master = None if self.location.extend is None else self.master.source.program
+        precision = precision_of(instance, cheapest, master, discrete=False)
+        run.precision = replace(
+            precision, least=smallest(transport.lists.cost, instance.fixed_costs)
+        )
+        service = transport.least_cost(usable) if decomposing else transport.lists.cheapest.sum()
+        if service == np.inf:
+            raise Stop("infeasible")
+        if master is None:
+            run.raise_bound(service + np.minimum(instance.fixed_costs, 0).sum())
         elif is_unbounded(self.master.program, run):
-            any_solution(self.build_whole().program, run)
-            raise Stop("unbounded")
+            stop_if_unbounded(self.whole.program, run)
         if start is not None:
-            self.offer(start)
+            with run.unstoppable():
+                self.offer(start, by_lp=not decomposing)
         if heuristics:
             self.offer(plan := first_plan(transport))
             if "local-search" not in run.options.without:
                 self.improve(plan if start is None or run.best is None else run.best > 0.5)
 
-    def offer(self, plan: Bools) -> None:
+    def offer(self, plan: Bools, *, by_lp: bool = False) -> None:
         """Give the run a plan if it is feasible, with the best values of a user's own variables."""
         point: Floats | None = plan.astype(float)
-        if self.location.extend is not None and self.instance.admits(plan):
+        if not self.instance.admits(plan):
+            return
+        if self.location.extend is not None:
             point = complete(self.master.program, plan.astype(float), self.run)
-        if point is not None:
-            self.run.offer(self._cost(point, self.transport.solve(plan.astype(float))), point)
+        if point is not None and by_lp:
+            self.settle(point)
+        elif point is not None and (flow := self.transport.solve(plan.astype(float))).checked:
+            self.run.offer(self._cost(point, flow.cost), point)
 
     def improve(self, plan: Bools) -> None:
         """Offer each plan that local search finds from this one."""
         for better in improve(self.transport, plan[: self.instance.n_sites], self.run.check):
             self.offer(better)
 
-    def answer(self, point: Floats) -> Answer:
-        instance = self.instance
+    def answer(self, point: Floats, service: Floats | None) -> Answer:
+        """`service` has a share for each entry of the clients' lists."""
+        instance, transport = self.instance, self.transport
         plan = point[: instance.n_sites] > 0.5
-        flow = self.transport.solve(plan.astype(float))
-        client, row = np.nonzero(flow.share.T)
-        unit_cost = instance.costs.block(np.arange(instance.n_clients), flow.sites)[client, row]
+        sites = np.flatnonzero(plan)
+        if service is None:
+            share = transport.solve(plan.astype(float)).share
+        else:
+            share = np.zeros(transport.cost.shape)
+            share[transport.lists.site, transport.lists.client] = service
+            share = share[sites]
+        client, row = np.nonzero(share.T)
+        unit_cost = instance.costs.block(np.arange(instance.n_clients), sites)[client, row]
+        paid = math.fsum(instance.demand[client] * unit_cost * share[row, client])
         assignment = pd.DataFrame(
             {
                 "client": [instance.clients[j] for j in client],
-                "site": [instance.sites[i] for i in flow.sites[row]],
+                "site": [instance.sites[i] for i in sites[row]],
                 "cost": self.run.sign * unit_cost + 0.0,
                 "demand": instance.demand[client],
-                "share": flow.share[row, client],
+                "share": share[row, client],
             }
         )
-        extras = self.master.compiled.variables[plan.size :] if point.size > plan.size else []
         return Answer(
-            cost=self._cost(point, flow),
+            cost=self._cost(point, paid),
             open_sites=list(instance.labels(plan)),
             assignment=assignment,
-            variables={v.name: float(x) for v, x in zip(extras, point[plan.size :], strict=True)},
+            variables=self.master.further_values(point) if point.size > plan.size else {},
         )
 
     def explain_infeasibility(self) -> str:
@@ -145,10 +171,7 @@ class Capacitated(Formulation):
         within = " and ".join(name for name, applies in limits.items() if applies)
         return f"no plan within {within or 'the constraints'} has the capacity to serve everyone"
 
-    def _cost(self, point: Floats, flow: Flow) -> float:
-        plan = point[: self.instance.n_sites] > 0.5
-        if not self.instance.admits(plan):
-            return np.inf
+    def _cost(self, point: Floats, service: float) -> float:
         if self.location.extend is None:
-            return float(self.instance.fixed_costs[plan].sum() + flow.cost)
-        return float(self.master.program.cost @ point + self.master.program.offset + flow.cost)
+            return math.fsum([*self.instance.fixed_costs[point > 0.5], service])
+        return self.master.program.value(point) + service

@@ -5,13 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from ...highs.checked_lp import solve_checked
+from ...highs.presolve import row_ranges
 from ...highs.program import Program
 from ...problem.arrays import Floats
-from ...problem.errors import SolverError
+from ...problem.errors import Imprecise
+from ...problem.rounding import DATA_ERROR, inexact
 from ...run.auxiliary import any_solution, is_unbounded
 from ...run.state import Run, Stop
 from ...subproblems.block_solver import BlockSolver
-from ...subproblems.blocks import row_ranges
+from ...subproblems.blocks import Solved
+from ...subproblems.checked_blocks import solve_blocks
 from .split import Split
 
 
@@ -29,10 +33,7 @@ class Bounding:
 
 def bounding(split: Split, solver: BlockSolver, run: Run) -> Bounding:
     """Raises `Stop` if the model turns out to be infeasible or unbounded."""
-    whole = split.whole
-    if (whole.lower > whole.upper).any() or (whole.row_lower > whole.row_upper).any():
-        raise Stop("infeasible")
-    return _from_each_side(split, solver, run) or _from_relaxation(split, solver, run)
+    return _from_each_side(split, solver, run) or _from_relaxation(split, run)
 
 
 def _from_each_side(split: Split, solver: BlockSolver, run: Run) -> Bounding | None:
@@ -42,30 +43,34 @@ def _from_each_side(split: Split, solver: BlockSolver, run: Run) -> Bounding | N
         return None
     least, most = row_ranges(blocks.links, master.lower, master.upper)
     lower, upper = program.row_lower - most, program.row_upper - least
+    lower -= DATA_ERROR * inexact(np.where(np.isfinite(most), most, 0.0))
+    upper += DATA_ERROR * inexact(np.where(np.isfinite(least), least, 0.0))
+    loosest = replace(program, row_lower=lower, row_upper=upper)
+    unlinked = replace(blocks, program=loosest, links=sparse.csr_array((lower.size, 0)))
     try:
-        solved = solver.solve(replace(program, row_lower=lower, row_upper=upper))
-    except SolverError:
+        found = solve_blocks(unlinked, solver, np.zeros(0), exact=False)
+    except Imprecise:  # as it is for a block that is unbounded here
         return None
-    if solved.infeasible.any():
+    if (found.cuts.constant[found.solved.infeasible] > 0).any():
         raise Stop("infeasible")
-    floors = blocks.sum_columns(program.cost * solved.x)
-    return Bounding(floors, sparse.csr_array((blocks.count, master.cost.size)), master)
+    if found.solved.infeasible.any():
+        return None
+    return Bounding(found.cuts.constant, sparse.csr_array((blocks.count, master.cost.size)), master)
 
 
-def _from_relaxation(split: Split, solver: BlockSolver, run: Run) -> Bounding:
-    """The sure way: the cuts from the duals of the whole model's relaxation.
-
-    If that is unbounded, then so is the model, unless it has no solution at all.
-    """
-    master, blocks = split.master, split.blocks
-    lp = solver.new_lp(split.whole)
-    status = lp.solve()
-    if status == "unbounded":
+def _from_relaxation(split: Split, run: Run) -> Bounding:
+    """The sure way: the cuts from the duals of the whole model's relaxation."""
+    master, blocks, size = split.master, split.blocks, split.master.cost.size
+    found = solve_checked(split.whole, run.new_lp)
+    if found.infeasible:
+        raise Stop("infeasible")
+    if found.unbounded:
         any_solution(split.whole, run)
-    if status != "optimal":
-        raise Stop(status)
-    dual = lp.solution().row_dual[master.row_lower.size :]
-    cuts = blocks.cuts(dual, np.zeros(blocks.count, bool))
+        raise Stop("unbounded")
+    if found.dual is None or found.guide is None:
+        raise Imprecise
+    dual, feasible = found.dual[master.row_lower.size :], np.zeros(blocks.count, bool)
+    cuts = blocks.cuts(Solved(found.guide[size:], dual, feasible), found.guide[:size])
     cost = master.cost + cuts.matrix.sum(axis=0)
-    cost[np.abs(cost) <= 1e-12 * np.abs(master.cost)] = 0.0
+    cost[np.abs(cost) <= 4 * DATA_ERROR * np.abs(master.cost)] = 0.0
     return Bounding(cuts.constant, cuts.matrix, replace(master, cost=cost))

@@ -1,24 +1,29 @@
 """A user's model as a formulation."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ...highs.lp import Lp
+from ...highs.checked_lp import solve_checked
+from ...highs.objective import least_cost
+from ...highs.presolve import tightened
 from ...highs.program import Program
+from ...highs.scaling import Scaling
+from ...highs.spread import spread
 from ...master.arrays import master_of
 from ...master.master import Compiled, Master
 from ...problem.arrays import Floats
-from ...problem.checkpoint import Check, no_check
-from ...problem.errors import InputError, SolverError, unknown
+from ...problem.errors import InputError, unknown
+from ...problem.grain import grain_of
 from ...rules.registry import NamedRule, RuleChoice, find_linear_rule, unless_solvers_own
-from ...run.auxiliary import any_solution
-from ...run.state import Run
+from ...run.auxiliary import any_solution, stop_if_unbounded
+from ...run.precision import Precision, smallest
+from ...run.state import Run, Stop
 from ...subproblems.block_solver import BlockSolver
-from ...subproblems.blocks import lowest_terms
 from ...subproblems.linear import LinearSubproblem
 from ..formulation import Answer, Formulation, GivenRule
 from .bounding import Bounding, bounding
@@ -33,6 +38,8 @@ class Decomposition(Formulation):
         super().__init__(run)
         options = run.options
         self.problem, self.notes = problem, problem.notes
+        run.warnings += problem.warnings
+        self.bounding: Bounding | None = None
         if options.subproblem == "closed-form":
             raise InputError("a general model has no closed form; HiGHS solves its subproblem")
         if options.model is not None:
@@ -48,11 +55,12 @@ class Decomposition(Formulation):
 
     @cached_property
     def solver(self) -> BlockSolver:
-        return self._new_solver(self.run.check)
+        return BlockSolver(self.split.blocks, self.run.new_lp)
 
     @cached_property
-    def bounding(self) -> Bounding:
-        return bounding(self.split, self.solver, self.run)
+    def units(self) -> Floats:
+        """The size of each of the master's columns, in the user's units."""
+        return self.split.scaling.column[: self.split.master.cost.size]
 
     @cached_property
     def names(self) -> list[str]:
@@ -61,20 +69,42 @@ class Decomposition(Formulation):
         return ["" if variable is None else variable.name for variable in variables]
 
     def build_master(self) -> Master:
-        return self._pyomo(self.bounding.master)
+        """The subproblem's rows stay as they are, since a dual rule sees their prices."""
+        program = self.split.master if self.bounding is None else self.bounding.master
+        tight = tightened(program)
+        master = self._pyomo(Scaling.of_integer_rows(tight).apply(tight))
+        rows = slice(program.row_lower.size)
+        own = Scaling(self.split.scaling.row[rows], self.units).inverse.apply(program)
+        written = Compiled(own, master.compiled.variables, self.split.constraints[rows])
+        return replace(master, written=written, units=self.units)
 
     def build_whole(self) -> Master:
-        whole, variables = self.split.whole, self.split.variables
+        split = self.split
+        own = split.scaling.inverse.apply(split.whole)
+        written = Compiled(own, split.variables, split.constraints)
+        program = split.whole
+        if spread(program).excess > 1:
+            program = tightened(program)
+            program = Scaling.of_integer_rows(program).apply(program)
         if self.run.options.solver != "highs":
-            return self._pyomo(whole)
+            return replace(self._pyomo(program), written=written)
         # HiGHS takes the arrays, so a second Pyomo model would only slow the direct method down.
-        return Master(None, variables[: len(self.names)], Compiled(whole, variables, []))
+        compiled = Compiled(program, split.variables, [])
+        return Master(None, split.variables[: len(self.names)], compiled, written)
 
     def build_subproblem(self) -> LinearSubproblem:
-        found, rule = self.bounding, unless_solvers_own(self.rule)
-        return LinearSubproblem(self.solver, rule, found.master, found.floors, found.tilt)
+        assert self.bounding is not None
+        return LinearSubproblem(
+            solver=self.solver,
+            rule=unless_solvers_own(self.rule),
+            master=self.master.program,
+            floors=self.bounding.floors,
+            tilt=self.bounding.tilt,
+            row_units=self.split.scaling.row[self.split.master.row_lower.size :],
+            plan_units=self.units,
+        )
 
-    def prepare(self, *, heuristics: bool) -> None:
+    def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         run, whole, blocks = self.run, self.split.whole, self.split.blocks
         in_master = sum(name != "" for name in self.names)
         in_blocks = sum(v is not None for v in self.split.variables) - in_master
@@ -83,41 +113,52 @@ class Decomposition(Formulation):
             f"Master variables: {in_master:,}. Subproblem variables: {in_blocks:,}. "
             f"Blocks: {count:,}.",
         )
-        master, floors = self.bounding.master, self.bounding.floors
-        least = lowest_terms(master.cost, master.lower, master.upper).sum()
-        run.raise_bound(master.offset + least + floors.sum())
-        run.floor = master.offset
+        if (whole.lower > whole.upper).any() or (whole.row_lower > whole.row_upper).any():
+            raise Stop("infeasible")
+        self.priced_by_lp = bool(whole.cost[~whole.integer].any())
+        step, offset = grain_of(whole.cost / self.split.scaling.column), whole.offset
+        run.precision = Precision.of(
+            step,
+            discrete=not self.priced_by_lp,
+            floor=offset,
+            offset=offset,
+            least=smallest(whole.cost),
+        )
+        run.raise_bound(least_cost(whole))
+        if decomposing:
+            self.bounding = bounding(self.split, self.solver, run)
+            run.raise_bound(least_cost(self.bounding.master) + self.bounding.floors.sum())
+        else:
+            stop_if_unbounded(whole, run)
         if run.options.start is not None:
-            self._offer(self._start(run.options.start))
-        if run.best is None and np.isinf(master.upper - master.lower)[master.integer].any():
-            self._offer(any_solution(whole, run)[: master.cost.size])  # or a tree may never end
+            self._offer_start(self._start(run.options.start))
+        if run.best is None and np.isinf(whole.upper - whole.lower)[whole.integer].any():
+            self.settle(any_solution(self.whole.program, run))  # or a tree may never end
 
-    def answer(self, point: Floats) -> Answer:
-        whole = self.split.whole
-        values = self._complete(point[: self.split.master.cost.size])
-        if values is None or not whole.admits(values, 1e-5):
-            raise SolverError("the solution found breaks the model's constraints; try rescaling it")
-        real = [variable is not None for variable in self.split.variables]
-        variables, solution = list(compress(self.split.variables, real)), values[real] + 0.0
+    def answer(self, point: Floats, service: Floats | None) -> Answer:
+        assert service is not None
+        split, values = self.split, np.append(point, service)
+        real = [variable is not None for variable in split.variables]
+        variables = list(compress(split.variables, real))
+        solution = (values * split.scaling.column + 0.0)[real].tolist()
         if self.problem.load:
-            self.problem.set_values(variables, solution.tolist())
-        by_name = dict(zip(names_of(variables), solution.tolist(), strict=True))
-        return Answer(cost=float(whole.cost @ values + whole.offset), variables=by_name)
+            self.problem.set_values(variables, solution)
+        by_name = dict(zip(names_of(variables), solution, strict=True))
+        return Answer(cost=split.whole.value(values), variables=by_name)
 
-    def _new_solver(self, check: Check) -> BlockSolver:
-        new_lp = partial(Lp, check=check, threads=self.run.options.threads)
-        return BlockSolver(self.split.blocks, new_lp)
-
-    def _complete(self, point: Floats) -> Floats | None:
-        """A point of the master with the subproblem's best answer to it, however late it is."""
-        solved = self._new_solver(no_check).solve(self.split.blocks.at(point))
-        return None if solved.infeasible.any() else np.append(point, solved.x)
-
-    def _offer(self, point: Floats) -> None:
-        whole = self.split.whole
-        if (values := self._complete(point)) is not None and whole.admits(values):
-            self.run.offer(float(whole.cost @ values) + whole.offset, point)
-        elif self.run.options.start is not None:
+    def _offer_start(self, point: Floats) -> None:
+        master, whole = self.split.master, self.split.whole
+        x = np.append(point, np.zeros(whole.cost.size - point.size))
+        if (master.lower <= point).all() and (point <= master.upper).all():
+            with self.run.unstoppable():
+                found = solve_checked(
+                    whole.fixing(np.arange(x.size) < point.size, x), self.run.new_lp
+                )
+                if found.x is None:  # its continuous values may have been rounded
+                    self.settle(point)
+                else:
+                    self.run.offer(found.value, point, found.x[point.size :])
+        if self.run.best is None:
             self.notes += ("The starting point is infeasible, and was not used.",)
 
     def _start(self, start: Any) -> Floats:
@@ -128,7 +169,7 @@ class Decomposition(Formulation):
             start = dict.fromkeys([start] if isinstance(start, str) else start, 1.0)
         for name, value in start.items():
             if name in column:
-                point[column[name]] = value
+                point[column[name]] = value / self.units[column[name]]
             elif self.problem.model.find_component(str(name)) is None:
                 raise unknown("master variable", name, self.names)
         return np.where(master.integer, np.rint(point), point)

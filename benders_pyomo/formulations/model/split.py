@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...highs.program import Program
+from ...highs.scaling import Scaling
 from ...master.master import Compiled, compile_model
 from ...problem.arrays import Bools, Ints
 from ...problem.checkpoint import Check
@@ -27,12 +28,16 @@ class Split:
     Attributes:
         variables: The user's variable behind each column of `whole`. A side that would be empty
             has one column that is fixed at 0, and None stands for it.
+        constraints: The user's constraint behind each row.
+        scaling: What was applied to the user's numbers. All three programs are scaled.
     """
 
     whole: Program
     master: Program
     blocks: Blocks
     variables: list[Any]
+    constraints: list[Any]
+    scaling: Scaling
 
 
 def split(problem: ModelProblem, check: Check) -> Split:
@@ -56,17 +61,26 @@ def split(problem: ModelProblem, check: Check) -> Split:
     left = int(in_master.sum())
     rows = rows[np.isfinite(program.row_lower[rows]) | np.isfinite(program.row_upper[rows])]
     top = int((row_block[rows] < 0).sum())
-    whole = _part(program, rows, columns)
+    written = program.part(rows, columns)
+    scaling = Scaling.of(written)
+    whole = scaling.apply(written)
     blocks = Blocks(
-        program=replace(_part(whole, slice(top, None), slice(left, None)), offset=0.0),
+        program=replace(whole.part(slice(top, None), slice(left, None)), offset=0.0),
         links=whole.matrix[top:, :left],
         row_block=row_block[rows[top:]],
         column_block=column_block[columns[left:]],
         row_names=lambda: [compiled.constraints[k].name for k in rows[top:].tolist()],
     )
-    master = _part(whole, slice(top), slice(left))
+    master = whole.part(slice(top), slice(left))
     ordered = [variables[k] for k in columns.tolist()]
-    return Split(whole=whole, master=master, blocks=blocks, variables=ordered)
+    return Split(
+        whole=whole,
+        master=master,
+        blocks=blocks,
+        variables=ordered,
+        scaling=scaling,
+        constraints=[compiled.constraints[k] for k in rows.tolist()],
+    )
 
 
 def _compile(problem: ModelProblem, check: Check) -> Compiled:
@@ -129,16 +143,3 @@ def _find_blocks(matrix: sparse.csr_array, in_master: Bools) -> tuple[Ints, Ints
     column_block[~in_master] = block
     row_block = np.where(np.diff(own.indptr) > 0, np.searchsorted(labels, label[columns:]), -1)
     return row_block, column_block
-
-
-def _part(program: Program, rows: Ints | slice, columns: Ints | slice) -> Program:
-    return Program(
-        cost=program.cost[columns],
-        offset=program.offset,
-        matrix=program.matrix[rows][:, columns],
-        row_lower=program.row_lower[rows],
-        row_upper=program.row_upper[rows],
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=program.integer[columns],
-    )

@@ -56,10 +56,8 @@ def read_cap(tokens: Tokens) -> Draft:
     clients = tokens.count(1, "the number of clients")
     size = f"{counted(clients, 'client')} and {counted(sites, 'site')}"
     tokens.expect(int(cap_size(sites, clients)), f"the {size} of an OR-Library file")
-    per_site, per_client = (
-        tokens.table(2, sites, 2),
-        tokens.table(2 + 2 * sites, clients, 1 + sites),
-    )
+    per_site = tokens.table(2, sites, 2)
+    per_client = tokens.table(2 + 2 * sites, clients, 1 + sites)
     column = per_site.columns(0, 1)
     left_to_user = np.isnan(column.values).all() and tokens.word(2)[0].lower() == "capacity"
     capacities = (column.values if left_to_user else column.amounts("a capacity"))[:, 0]

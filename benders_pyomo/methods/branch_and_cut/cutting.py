@@ -1,9 +1,8 @@
 """The cutting-plane loop at one node of the LP tree."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from ...formulations.formulation import Formulation, NearestService
 from ...problem.arrays import Floats
 from ...subproblems.protocol import Subproblem
 from ..step import Step, benders_step
@@ -14,10 +13,7 @@ INTEGRALITY = 1e-6
 
 
 class Cutting:
-    """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans.
-
-    `admits` tests a whole point against the constraints that hold without a tolerance.
-    """
+    """Solve the relaxation, separate, repeat. Subclasses know better ways to find plans."""
 
     tuning = LP_TREE.general
 
@@ -25,10 +21,10 @@ class Cutting:
         self,
         relaxation: Relaxation,
         subproblem: Subproblem,
-        admits: Callable[[Floats], bool] = lambda _: True,
+        formulation: Formulation | NearestService,
     ) -> None:
         self.relaxation, self.subproblem, self.run = relaxation, subproblem, relaxation.run
-        self.admits = admits
+        self.formulation = formulation
         self.columns: dict[str, object] = {}
 
     def fractional(self, solution: Relaxed) -> Floats:
@@ -62,7 +58,7 @@ class Cutting:
                 return solution
             if stalled >= self.tuning.patience and centre is not None:
                 centre, stalled = None, 0
-            if stalled >= self.tuning.patience and not whole:
+            if stalled >= (self.tuning.patience if not whole else LP_TREE.whole_patience):
                 return solution
             state = np.append(solution.x, solution.slack)
             if last is not None and np.array_equal(state, last):
@@ -83,7 +79,7 @@ class Cutting:
     def step(self, point: Floats, *, whole: bool) -> Step:
         """Separate at a point, which is offered as a solution if `whole`."""
         master, linking = self.relaxation.program, self.relaxation.linking
-        offer = whole and master.admits(point) and self.admits(point)
+        offer = whole and master.admits(point) and self.formulation.admits(point)
         return benders_step(master, self.subproblem, linking, point, self.run, offer=offer)
 
     def cut(self, step: Step, solution: Relaxed) -> bool:

@@ -6,46 +6,80 @@ import numpy as np
 from scipy import sparse
 
 from ...formulations.formulation import Formulation
-from ...highs.lp import Lp
+from ...highs.checked_lp import CheckedLp
+from ...highs.objective import least_cost
 from ...highs.program import Program
 from ...problem.arrays import Floats
+from ...problem.errors import Imprecise
 from ...run.state import Run
 from ...subproblems.protocol import FEASIBILITY, Cuts
-from ..step import benders_step
+from ...subproblems.reshaping import moderated
+from ..step import Step, benders_step
 from .cutting import Cutting
 from .lp_search import search_lp
 from .relaxation import Relaxation
 
 _LARGEST_COEFFICIENT = 1e5  # the largest cost or slope, in the LP's units
+_HEADROOM = 16  # cuts may rise to this many times what a better solution can cost
+_RESCALE = 1e3  # the units are chosen again once the largest entry is this far above that
+
+
+class _Rescale(Exception):
+    """A solution is so cheap that the LP's units, chosen for a penalty, hide what matters."""
 
 
 def search_general(formulation: Formulation, run: Run, history: list[Cuts] | None) -> None:
     """Search to the end, and collect the cuts in `history` if it is a list."""
-    program, linking = whole_bounds(formulation.master.program), len(formulation.master.linking)
-    subproblem = formulation.subproblem
-    centre = _inner_point(program, run)
-    if centre is None:
-        return
-    first = benders_step(program, subproblem, linking, centre, run, offer=False)
-    run.log("lp", **first.columns)
-    priced = first.cuts.matrix[first.cuts.block != FEASIBILITY]
-    largest = max(np.abs(program.cost).max(initial=0), np.abs(priced.data).max(initial=0))
-    floors = subproblem.floors
-    base = Cuts(np.arange(floors.size), floors, sparse.csr_array((floors.size, linking)))
-    relaxation = Relaxation(program, base, largest / _LARGEST_COEFFICIENT or 1.0, run)
-    relaxation.history = history
-    relaxation.add(first.cuts)
-    stabilise = formulation.stabilise and "stabilisation" not in run.options.without
-    search_lp(Cutting(relaxation, subproblem, formulation.admits), centre if stabilise else None)
+    while (centre := _inner_point(formulation.master.program, run)) is not None:
+        try:
+            stabilise = formulation.stabilise and "stabilisation" not in run.options.without
+            search_lp(GeneralCutting(formulation, centre, history), centre if stabilise else None)
+            return
+        except _Rescale:  # each time, the best cost has come a thousand times closer to the least
+            run.log("restart")
 
 
-def whole_bounds(program: Program) -> Program:
-    """The program with its integer columns' bounds rounded inwards."""
-    return replace(
-        program,
-        lower=np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower),
-        upper=np.where(program.integer, np.floor(program.upper + 1e-9), program.upper),
-    )
+class GeneralCutting(Cutting):
+    """Starts from the cuts at an inner point, and keeps penalties and big-M out of the LP.
+
+    Attributes:
+        least: A bound on the cost that needs no cuts.
+        largest: The largest entry that the LP's units are made for.
+    """
+
+    def __init__(
+        self, formulation: Formulation, centre: Floats, history: list[Cuts] | None
+    ) -> None:
+        master, subproblem, run = formulation.master, formulation.subproblem, formulation.run
+        program, linking, floors = master.program, len(master.linking), subproblem.floors
+        self.run, self.subproblem, self.binary = run, subproblem, master.binary
+        self.least = least_cost(program) + floors.sum()
+        first = benders_step(program, subproblem, linking, centre, run, offer=False)
+        run.log("lp", **first.columns)
+        cuts = self._moderated(first.cuts, centre[:linking])
+        entries = np.append(program.cost, cuts.matrix[cuts.block != FEASIBILITY].data)
+        self.largest = min(np.abs(entries).max(initial=0), self.limit)
+        base = Cuts(np.arange(floors.size), floors, sparse.csr_array((floors.size, linking)))
+        unit = self.largest / _LARGEST_COEFFICIENT or 1.0
+        relaxation = Relaxation(program, base, unit, run, self.limit / _HEADROOM)
+        relaxation.history = history
+        relaxation.add(cuts)
+        super().__init__(relaxation, subproblem, formulation)
+
+    @property
+    def limit(self) -> float:
+        """A cut's height above which it says nothing more."""
+        reach = self.run.upper - self.least
+        return _HEADROOM * reach if reach > 0 else np.inf
+
+    def step(self, point: Floats, *, whole: bool) -> Step:
+        step = super().step(point, whole=whole)
+        if _RESCALE * self.limit < self.largest:
+            raise _Rescale
+        return replace(step, cuts=self._moderated(step.cuts, point[: self.relaxation.linking]))
+
+    def _moderated(self, cuts: Cuts, point: Floats) -> Cuts:
+        return moderated(cuts, point, self.subproblem.floors, self.limit, binary=self.binary)
 
 
 def _inner_point(program: Program, run: Run) -> Floats | None:
@@ -53,13 +87,11 @@ def _inner_point(program: Program, run: Run) -> Floats | None:
 
     Opening or building more usually leaves the subproblem feasible, which makes this a safe centre.
     """
-    if (program.lower > program.upper).any():
+    span = np.maximum(program.upper - program.lower, 1.0)
+    highest = replace(program, cost=-1 / span, offset=0.0)
+    found = CheckedLp(highest, run.new_lp).solve(program.lower, program.upper, rough=True)
+    if found.infeasible:
         return None
-    span = program.upper - program.lower
-    lp = Lp(
-        replace(program, cost=-1 / np.maximum(span, 1.0)), run.check, threads=run.options.threads
-    )
-    if lp.solve() == "infeasible":
-        return None
-    corner = np.clip(lp.solution().x, program.lower, program.upper)
-    return corner if run.best is None else (corner + run.best) / 2
+    if found.guide is None:
+        raise Imprecise
+    return found.guide if run.best is None else (found.guide + run.best) / 2

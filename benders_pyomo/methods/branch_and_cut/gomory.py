@@ -60,6 +60,7 @@ def _derive(
     column = equations.indices
     f0 = -(equations @ bound) % 1
     usable = (np.abs(f0 - 0.5) < 0.5 - GOMORY.away / 2) & (abs(equations) @ free <= 1e-12)
+    usable &= abs(multipliers) @ (abs(matrix) @ (1 + np.abs(x))) <= GOMORY.largest_terms
     f0 = np.where(usable, f0, 0.5)[row]
     a = equations.data * side[column]
     gamma = np.where(

@@ -1,5 +1,6 @@
 """Finding good plans on a reduced problem, and handing them to the run."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...formulations.formulation import NearestService
 from ...kernels.crossover import best_groups, differences
 from ...kernels.swap import local_search
 from ...problem.arrays import Bools, Floats
+from ...problem.errors import Imprecise
 from ...run.auxiliary import solve_within_limits
 from .lists import GrowingLists
 from .reduced import ReducedProblem
@@ -48,13 +50,9 @@ class Heuristics:
         """Run local search on a plan in place, mix it with the best one, and offer the result."""
         without = self.run.options.without
         if "local-search" not in without and plan.size:
-            order = self.run.rng.permutation(plan.size)
-            epsilon = 1e-12 * np.abs(problem.lists.horizon).sum()
-            while not local_search(*problem.arrays, plan, order, epsilon, HEURISTICS.search_work):
-                if self.run.stop_reason():
-                    break
+            self._search_locally(problem, plan)
         full = problem.full_plan(plan, self.best.size)
-        if not self.location.plain:
+        if not self.location.limits.plain:
             self.offer(full)
         if "crossover" not in without and self.best.sum() >= HEURISTICS.crossover_from:
             self._offer_crossover(full)
@@ -73,9 +71,9 @@ class Heuristics:
         distance[: point.size] = 1 - 2.0 * point
         limits = {"mip_max_nodes": HEURISTICS.repair_nodes, "mip_rel_gap": HEURISTICS.repair_gap}
         nearest = replace(program, cost=distance, offset=float(point.sum()))
-        found = solve_within_limits(nearest, run, options=limits)
-        if found.x is not None:
-            self.offer(found.x[: point.size] > 0.5)
+        with suppress(Imprecise):  # a heuristic may fail
+            if (x := solve_within_limits(nearest, run, options=limits).x) is not None:
+                self.offer(x[: point.size] > 0.5)
 
     def offer(self, plan: Bools) -> None:
         self._keep(plan, self.whole.cost(plan))
@@ -87,6 +85,16 @@ class Heuristics:
             self.offer(full)
             if self.whole.cost(full) <= self.run.cutoff and self.growing.passes_a_horizon(full):
                 raise StartOver(full)
+
+    def _search_locally(self, problem: ReducedProblem, plan: Bools) -> None:
+        """It goes on only while the cost, worked out afresh, falls. So no plan comes twice."""
+        order, cost = self.run.rng.permutation(plan.size), np.inf
+        epsilon = 1e-12 * np.abs(problem.lists.horizon).sum()
+        epsilon += 1e-13 * np.abs(problem.fixed).max()
+        while not local_search(*problem.arrays, plan, order, epsilon, HEURISTICS.search_work):
+            before, cost = cost, problem.cost(plan)
+            if not cost < before or self.run.stop_reason():
+                break
 
     def _offer_crossover(self, plan: Bools) -> None:
         """Offer the best mixture of a plan and the best one, or the plan if that is cheaper."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...formulations.limits import PlanLimits
 from ...kernels.lists import CLOSED, OPEN
 from ...problem.arrays import Floats, Ints
 from ...run.state import Run
@@ -63,6 +64,7 @@ class Diver:
     """One thread's stack, and what it has to hand over after a round."""
 
     strategy: NodeStrategy
+    limits: PlanLimits
     stack: list[LagrangianNode] = field(default_factory=list)
     leaves: list[ReducedProblem] = field(default_factory=list)
     deepest: Ascent | None = None
@@ -81,9 +83,15 @@ class Diver:
 
     def _bound(self, node: LagrangianNode, upper: float, cutoff: float) -> Ascent | None:
         """The node's ascent, unless it is pruned or has only one plan left."""
-        ascent = node.parent.restricted(node.state, node.opening, upper)
-        problem = ascent.problem
         self.nodes, self.work = self.nodes + 1, self.work + TUNING.node_work
+        problem, state = node.parent.problem, node.state
+        if not self.limits.plain:
+            self.work += TUNING.rows_work + TUNING.row_work * self.limits.rows.matrix.nnz
+            if (implied := self.limits.implied(problem.opened, problem.sites, state)) is None:
+                return None
+            state = implied
+        ascent = node.parent.restricted(state, node.opening, max(upper, cutoff))
+        problem = ascent.problem
         if problem.fewest > problem.most:
             return None
         if problem.most == 0 or problem.fewest == problem.sites.size:
@@ -126,7 +134,9 @@ def split_by_count(root: Ascent, cutoff: float) -> list[LagrangianNode]:
 class LagrangianTree:
     def __init__(self, root: Ascent, heuristics: Heuristics, run: Run) -> None:
         self.heuristics, self.run = heuristics, run
-        service = heuristics.target - heuristics.whole.fixed[heuristics.best].sum() - run.floor
+        service = (
+            heuristics.target - heuristics.whole.fixed[heuristics.best].sum() - run.precision.floor
+        )
         covering = root.problem.fewest < root.problem.most and root.problem.fixed.min() > max(
             service, 0
         )
@@ -140,7 +150,7 @@ class LagrangianTree:
         threads = (
             run.options.threads if root.problem.lists.site.size >= TUNING.threaded_entries else 1
         )
-        self.divers = [Diver(strategy) for _ in range(threads)]
+        self.divers = [Diver(strategy, heuristics.location.limits) for _ in range(threads)]
 
     def search(self, work: float) -> bool:
         """Explore until done, which gives True, or until that much work is spent."""

@@ -7,7 +7,6 @@ from ...problem.arrays import Floats
 from ...problem.neighbours import Neighbours
 from ..step import Step, benders_step
 from .cutting import Cutting
-from .general import whole_bounds
 from .heuristics import StartOver
 from .relaxation import Relaxation, Relaxed
 from .root import Root
@@ -26,12 +25,15 @@ class LocationCutting(Cutting):
     def __init__(self, root: Root) -> None:
         self.root, self.problem, self.guesses = root, root.ascent.problem, 0
         run, problem, dual = root.run, self.problem, root.dual
-        program = whole_bounds(root.location.master.program)
+        program = root.location.master.program
+        program = program.bounded(program.lower.copy(), program.upper.copy())
         closed = np.setdiff1d(
             np.arange(root.instance.n_sites), np.append(problem.sites, problem.opened)
         )
         program.upper[closed], program.lower[problem.opened] = 0.0, 1.0
-        self.scale = abs((root.heuristics.target if run.best is None else run.upper) - run.floor)
+        self.scale = abs(
+            (root.heuristics.target if run.best is None else run.upper) - run.precision.floor
+        )
         unit = (self.scale / dual.size or np.abs(program.cost).max() or 1.0) / _CLIENT_COST
         spread = problem.lists.cost[problem.lists.start[1:] - 1] - problem.lists.cheapest
         unit = max(unit, spread.max(initial=0.0) / _LARGEST_COST)
@@ -42,17 +44,17 @@ class LocationCutting(Cutting):
         base = np.where(dual - below <= above - dual, below, above)
         relaxation = Relaxation(program, assignment.cuts(base), unit, run)
         relaxation.add(assignment.cuts(np.where(base == below, above, below)).select(above > below))
-        super().__init__(relaxation, assignment)
+        super().__init__(relaxation, assignment, root.location)
 
     def step(self, point: Floats, *, whole: bool) -> Step:
         """Separate on the reduced lists, but value a plan on the instance."""
         master, run, root = self.relaxation.program, self.run, self.root
         step = benders_step(master, self.subproblem, root.instance.n_sites, point, run, offer=False)
-        if whole and step.cost < run.upper and master.admits(point):
+        if whole and step.cost < run.upper:
             plan = point[: root.instance.n_sites] > 0.5
             cost = root.location.offer(plan)
-            overrated = cost > step.cost and root.growing.passes_a_horizon(plan)
-            if overrated or 0 < _RESCALE * abs(run.upper - run.floor) < self.scale:
+            overrated = step.cost < cost < np.inf and root.growing.passes_a_horizon(plan)
+            if overrated or 0 < _RESCALE * abs(run.upper - run.precision.floor) < self.scale:
                 raise StartOver(plan)
         return step
 
@@ -60,7 +62,7 @@ class LocationCutting(Cutting):
         root, self.guesses = self.root, self.guesses + 1
         point = self.relaxation.point(solution.x)[: root.instance.n_sites]
         root.heuristics.round(self.problem, point[self.problem.sites], HEURISTICS.rounding_noise)
-        if not root.location.plain:  # a user's rows can take the LP far from the ascent's lists
+        if not root.limits.plain:  # a user's rows can take the LP far from the ascent's lists
             if self.guesses == 1 and root.growing.passes_a_horizon(point):
                 raise StartOver(point)
             super().guess(solution)

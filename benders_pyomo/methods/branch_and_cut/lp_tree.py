@@ -7,13 +7,10 @@ from itertools import count
 import numpy as np
 
 from ...problem.arrays import Floats, Ints
-from ...run.auxiliary import imprecise
+from ...run.pseudocosts import DOWN, UP, Pseudocosts
 from .cutting import INTEGRALITY, Cutting
-from .pseudocosts import DOWN, UP, Pseudocosts
 from .relaxation import Relaxed
 from .tuning import LP_TREE
-
-_LP_ACCURACY = 1e-8
 
 
 @dataclass(order=True)
@@ -49,6 +46,7 @@ class LpTree:
         self.serials = count(0, -1)
         self.open = [self._node(root.bound, self.lower, self.upper, None)]
         self.visited = 0
+        self.settled: dict[bytes, float] = {}
 
     def worth_restarting(self) -> bool:
         """Whether better plans have let the root's reduced costs fix many of the columns."""
@@ -101,7 +99,10 @@ class LpTree:
         else:
             # The solution is whole, yet tolerances keep its bound from pruning: split on.
             undecided = np.flatnonzero(self.relaxation.integer & (lower < upper))
-            if self._as_good_as_closed(solution, decided=undecided.size == 0):
+            bound = self._settle(solution)
+            if undecided.size == 0:
+                run.leave(max(bound, solution.bound, node.bound))
+            if undecided.size == 0 or solution.bound > run.cutoff:
                 return None
             column = undecided[self.cutting.fractional(solution)[undecided].argmax()]
             split = min(np.floor(solution.x[column]), upper[column] - 1)
@@ -114,18 +115,12 @@ class LpTree:
         heapq.heappush(self.open, other)
         return dive
 
-    def _as_good_as_closed(self, solution: Relaxed, *, decided: bool) -> bool:
-        """Whether only the LP's accuracy lies between a whole solution and the incumbent."""
-        run, relaxation = self.run, self.relaxation
-        short = run.upper - solution.bound
-        scale = 0.0 if run.best is None else abs(run.upper - run.floor)
-        if not decided:
-            return not run.grain and short <= _LP_ACCURACY * scale
-        adjustable = ~relaxation.integer & (relaxation.lower < relaxation.upper)
-        close = short <= 100 * _LP_ACCURACY * max(scale, 1e5 * relaxation.unit)
-        if not close and (adjustable & (relaxation.columns < relaxation.linking)).any():
-            raise imprecise(run)
-        return True
+    def _settle(self, solution: Relaxed) -> float:
+        """Offer the best solution with these whole values, and return a bound on all such."""
+        x = np.where(self.relaxation.integer, np.rint(solution.x) + 0.0, solution.x)
+        if (key := x[self.relaxation.integer].tobytes()) not in self.settled:
+            self.settled[key] = self.cutting.formulation.settle(self.relaxation.point(x))
+        return self.settled[key]
 
     def _choose(self, solution: Relaxed, candidates: Ints) -> int:
         """Reliability branching: probe the most promising columns that have little history."""

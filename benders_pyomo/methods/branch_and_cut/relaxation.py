@@ -6,20 +6,26 @@ only once the LP strays from where its base cut is tight. With the Lagrangian mu
 base cuts, the LP starts at the Lagrangian bound without a single cut among its rows.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from ...highs.checked_lp import solve_checked
+from ...highs.duality import dual_bound, proves_infeasible
 from ...highs.lp import Lp
+from ...highs.objective import capped
 from ...highs.program import Program
 from ...problem.arrays import Bools, Floats, Ints
-from ...run.auxiliary import imprecise
+from ...problem.errors import Imprecise
+from ...problem.rounding import DATA_ERROR, inexact
 from ...run.state import Run
 from ...subproblems.protocol import FEASIBILITY, Cuts
 from .tuning import LP_TREE
 
 _VIOLATION = 1e-6
+_NEAR = 1e3  # within such bounds, the rounding error of a reduced cost does no harm
 _SLACK_COST = 100.0  # a slack is measured in this many units, to keep its coefficients near 1
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 2}  # steepest edge: far fewer pivots
 
@@ -38,20 +44,25 @@ class Relaxation:
     """The LP's columns are those of `program` that are not fixed, and then the slacks.
 
     `base` has one cut per block, in order.
-    HiGHS sees costs in multiples of `unit`. Set `history` to a list to collect the added cuts.
+    HiGHS sees costs in multiples of `unit`, and none far above `reach`, the most that a better
+    solution can cost above the least. Set `history` to a list to collect the added cuts.
     """
 
-    def __init__(self, program: Program, base: Cuts, unit: float, run: Run) -> None:
+    def __init__(
+        self, program: Program, base: Cuts, unit: float, run: Run, reach: float = np.inf
+    ) -> None:
         self.program, self.unit, self.run = program, unit, run
         self.linking = base.matrix.shape[1]
         self.base = base
         self.slack_blocks = np.zeros(0, np.int64)
         self.history: list[Cuts] | None = None
 
-        cost = program.cost.copy()
+        priced = capped(program, reach)
+        cost = priced.cost.copy()
         cost[: self.linking] += base.matrix.sum(axis=0)
         self.columns, self.settled = np.arange(cost.size), np.zeros(cost.size)
-        self.cost, self.offset = cost / unit, program.offset + self.base.constant.sum()
+        self.cost, self.offset = cost / unit, priced.offset + base.constant.sum()
+        self.offset -= DATA_ERROR * np.abs(base.constant).sum()
         self.lower, self.upper, self.integer = program.lower, program.upper, program.integer
         self.matrix = program.matrix
         self.row_lower, self.row_upper = program.row_lower, program.row_upper
@@ -78,35 +89,59 @@ class Relaxation:
         self.lp.set_bounds(changed, lower[changed], upper[changed])
         self.lower, self.upper = lower.copy(), upper.copy()
 
-    def solve(self, cutoff: float = np.inf) -> Relaxed | None:
-        """The solution, or None if there is none. Past the cutoff, only its bound counts."""
-        status = self.lp.solve((cutoff - self.offset) / self.unit + 1e-4)
-        if status == "unbounded":  # the formulation has ruled that out
-            raise imprecise(self.run)
-        if status == "infeasible":
+    def solve(self, cutoff: float = np.inf, *, exact: bool = False) -> Relaxed | None:
+        """The solution, or None if there is none. Past the cutoff, only its bound counts.
+
+        HiGHS's answer is repaired if it proves nothing, and with `exact` in any case.
+        """
+        limit = (cutoff - self.offset) / self.unit
+        with suppress(Imprecise):
+            status = "skipped" if exact else self.lp.solve(limit + 1e-4)
+            if status == "infeasible" and proves_infeasible(self._as_program(), self.lp.dual_ray()):
+                return None
+            if status in ("optimal", "cutoff"):
+                found = self.lp.solution()
+                solution = self._assess(found.x, found.row_dual)
+                if status == "cutoff" and solution.bound <= cutoff:
+                    return self.solve()
+                if solution.bound > -np.inf:
+                    return solution
+        checked = solve_checked(self._as_program(), self.run.new_lp)
+        if checked.infeasible:
             return None
-        found, size = self.lp.solution(), self.columns.size
-        side = np.where(found.row_dual > 0, self.row_lower, self.row_upper)
-        dual = np.where(np.isfinite(side), found.row_dual, 0.0)
+        if checked.guide is None or checked.dual is None:
+            raise Imprecise
+        return self._assess(checked.guide if checked.x is None else checked.x, checked.dual)
+
+    def _assess(self, x: Floats, dual: Floats) -> Relaxed:
+        """The Lagrangian bound of any duals, scaled down until no slack gains by growing."""
+        size = self.columns.size
+        side = np.where(dual > 0, self.row_lower, self.row_upper)
+        dual = np.where(np.isfinite(side), dual, 0.0)
         self.age += 1
         self.age[(dual != 0) & (self.age > 0)] = 0
-
-        # The Lagrangian bound of these duals, scaled down until no slack gains by growing.
         priced = dual @ self.matrix
         scale = 1 / max(1.0, priced[size:].max(initial=0.0) / _SLACK_COST)
         reduced = self.cost - scale * priced
         corner = np.where(reduced > 0, self.all_lower, self.all_upper)
-        corner = np.where(np.isfinite(corner), corner, found.x)
-        value = scale * dual[dual != 0] @ side[dual != 0] + reduced @ corner
+        corner[size:] = 0.0
+        if np.abs(corner).max(initial=0.0) <= _NEAR:
+            rows = dual[dual != 0] * side[dual != 0]
+            terms = np.abs(rows).sum() + (np.abs(self.cost) + np.abs(priced)) @ np.abs(corner)
+            value = scale * rows.sum() + reduced @ corner - DATA_ERROR * terms
+        else:
+            value = dual_bound(self._as_program(), scale * dual, x).total
         bound = self.offset + self.unit * value
-        if status == "cutoff" and bound <= cutoff:
-            return self.solve()
-        x = np.clip(found.x[:size], self.lower, self.upper)
-        return Relaxed(bound, x, reduced[:size] * self.unit, found.x[size:])
+        return Relaxed(
+            bound, np.clip(x[:size], self.lower, self.upper), reduced[:size] * self.unit, x[size:]
+        )
 
     def estimate(self, max_pivots: int) -> float:
         """A guess at the bound from a few pivots, for choosing among branches."""
-        status = self.lp.solve((self.run.upper - self.offset) / self.unit, max_pivots)
+        try:
+            status = self.lp.solve((self.run.upper - self.offset) / self.unit, max_pivots)
+        except Imprecise:
+            return -np.inf
         return np.inf if status == "infeasible" else self.offset + self.unit * self.lp.value
 
     def violated(self, cuts: Cuts, solution: Relaxed) -> Bools:
@@ -125,7 +160,8 @@ class Relaxation:
         )
         rows = block @ self.base.matrix - cuts.matrix
         rows.resize((len(cuts), self.settled.size))
-        lower = cuts.constant - block @ self.base.constant - rows @ self.settled
+        terms = np.array([cuts.constant, -(block @ self.base.constant), -(rows @ self.settled)])
+        lower = terms.sum(axis=0) - DATA_ERROR * inexact(terms).sum(axis=0)
         rows = rows[:, self.columns]
 
         size = abs(rows).max(axis=1).toarray().ravel()
@@ -174,15 +210,19 @@ class Relaxation:
         self.settled[self.columns] = value
         value = np.append(value, np.zeros(self.slack_blocks.size))
         shift = self.matrix @ value
-        self.row_lower, self.row_upper = self.row_lower - shift, self.row_upper - shift
-        self.offset += self.unit * self.cost @ value
+        error = DATA_ERROR * inexact(shift)
+        self.row_lower = self.row_lower - shift - error
+        self.row_upper = self.row_upper - shift + error
+        self.offset += self.unit * (
+            self.cost @ value - DATA_ERROR * np.abs(self.cost) @ np.abs(value)
+        )
         self.columns, self.integer = self.columns[keep], self.integer[keep]
         self.lower, self.upper = self.lower[keep], self.upper[keep]
         keep = np.append(keep, np.ones(self.slack_blocks.size, bool))
         self.cost, self.matrix = self.cost[keep], self.matrix[:, keep]
 
-    def _new_lp(self) -> Lp:
-        program = Program(
+    def _as_program(self) -> Program:
+        return Program(
             cost=self.cost,
             matrix=self.matrix,
             row_lower=self.row_lower,
@@ -191,7 +231,9 @@ class Relaxation:
             upper=self.all_upper,
             integer=np.zeros(self.cost.size, bool),
         )
-        lp = Lp(program, self.run.check, _OPTIONS, self.run.options.threads)
+
+    def _new_lp(self) -> Lp:
+        lp = Lp(self._as_program(), self.run.check, _OPTIONS)
         lp.seconds_left = lambda: self.run.seconds_left
         return lp
 
@@ -202,9 +244,7 @@ class Relaxation:
     def _add_slacks(self, blocks: Ints) -> None:
         cost = np.full(blocks.size, _SLACK_COST)
         self.lp.add_columns(cost, np.zeros(blocks.size), np.full(blocks.size, np.inf))
-        self.slack_blocks, self.cost = (
-            np.append(self.slack_blocks, blocks),
-            np.append(self.cost, cost),
-        )
+        self.slack_blocks = np.append(self.slack_blocks, blocks)
+        self.cost = np.append(self.cost, cost)
         self.matrix = sparse.csr_array(self.matrix, copy=False)
         self.matrix.resize((self.row_lower.size, self.cost.size))

@@ -5,10 +5,10 @@ import numpy as np
 from ...formulations.formulation import NearestService
 from ...highs.program import Program
 from ...kernels.box import dual_box
-from ...kernels.lists import CLOSED, FREE, OPEN
+from ...kernels.lists import CLOSED, OPEN
 from ...problem.arrays import Bools, Floats, Ints
 from ...problem.checkpoint import no_check
-from ...run.state import RELATIVE_TOLERANCE
+from ...run.precision import RELATIVE_TOLERANCE
 from ...subproblems.protocol import FEASIBILITY
 from ..step import benders_step
 from .ascent import Ascent
@@ -21,8 +21,9 @@ from .tuning import HEURISTICS, LISTS, ROOT, Pace
 class Root:
     """Holds the lists drawn and the sites decided so far, and the ascent on what is left.
 
-    The ascent prices the budget and ignores a user's rows, which only relaxes the problem. It
-    bounds the user's other objective terms by a constant; if they have none, it only seeds the LP.
+    The ascent prices the row that the first plan breaks most, and ignores the other rows, which
+    only relaxes the problem. It bounds a user's other objective terms by a constant; if they have
+    no such bound, it only seeds the LP.
     """
 
     growing: GrowingLists
@@ -35,9 +36,7 @@ class Root:
         self.bounds = bool(np.isfinite(constant))
         self.constant = constant if self.bounds else 0.0
         self.heuristics = Heuristics(location)
-        self.state = np.full(self.fixed.size, FREE, np.int8)
-        self.state[self.instance.plan(self.instance.keep_open)] = OPEN
-        self.state[self.instance.plan(self.instance.keep_closed)] = CLOSED
+        self.limits, self.state = location.limits, location.limits.state
 
     @property
     def dual(self) -> Floats:
@@ -54,7 +53,7 @@ class Root:
     def begin(self) -> None:
         """Find a first plan, and start the ascent from the dual rule's choice at that plan."""
         run, (clients, sites) = self.run, self.instance.costs.shape
-        most = self.instance.most_sites
+        most = self.limits.most
         per_open = sites / most if most < sites else LISTS.sites_per_open
         length = min(int(LISTS.open_sites_reached * per_open) + LISTS.spare, sites)
         if clients * sites <= LISTS.full_below:
@@ -65,8 +64,8 @@ class Root:
         if lengths.sum() > LISTS.sampled_above:
             lengths, score = self._plan_on_sample(lengths, score)
         problem, plan = self._first_plan(lengths, score, self.in_play)
-        if self.instance.budget is not None:
-            problem, plan = self._price_budget(self.instance.budget, problem, plan)
+        if (row := self.limits.most_broken(plan.astype(float))) and row[0].any():
+            problem, plan = self._price_row(*row, problem, plan)
 
         lists, point = self.growing.drawn, plan.astype(float)
         objective = Program.of_binaries(self.fixed, self.constant)
@@ -135,7 +134,7 @@ class Root:
         thinning = LISTS.sample_thinning * lengths.sum() / LISTS.sampled_above
         drawn = self.run.rng.random(score.size) * thinning < 1
         sample = (drawn | (score >= 1) | (self.state == OPEN)) & (self.state != CLOSED)
-        if sample.sum() < 2 * self.instance.fewest_sites:
+        if sample.sum() < 2 * self.limits.fewest:
             return lengths, score
         thinned = (lengths / thinning).astype(int) + LISTS.sample_spare
         _, plan = self._first_plan(thinned, score, sample)
@@ -157,15 +156,17 @@ class Root:
                 return problem, self.heuristics.best
             score, lengths = self.heuristics.best + score / 4, self.growing.longer(paid, among)
 
-    def _price_budget(
-        self, budget: float, problem: ReducedProblem, plan: Bools
+    def _price_row(
+        self, spent: Floats, budget: float, problem: ReducedProblem, plan: Bools
     ) -> tuple[ReducedProblem, Bools]:
-        """Charge mu (f.z - budget) on top, with about the least mu whose plan keeps the budget.
+        """Charge mu (spent @ z - budget) on top, with about the least mu whose plan keeps the row.
 
-        No plan within the budget costs more for it, so bounds stay valid, and they get closer.
+        No plan that keeps it costs more for that, so bounds stay valid, and they get closer.
         """
-        spent, fixed, constant = self.instance.fixed_costs, self.fixed, self.constant
-        budget += 1e-11 * np.abs(spent).sum()
+        fixed, constant = self.fixed, self.constant
+        service = (self.heuristics.target - self.run.precision.floor) / max(plan.sum(), 1)
+        size = (np.abs(fixed).mean() or abs(service)) / np.abs(spent[spent != 0]).mean()
+        spent, budget = size * spent, size * (budget + 1e-11 * np.abs(spent).sum())
         price, low, high = 0.0, 0.0, np.inf
         for _ in range(ROOT.price_trials):
             low, high = (price, high) if spent @ plan > budget else (low, price)
@@ -201,7 +202,7 @@ class Root:
         ):
             state, opening = ascent.decisions(run.cutoff)
             self.state[ascent.problem.sites] = state
-            self.ascent = ascent.restricted(state, opening, run.upper)
+            self.ascent = ascent.restricted(state, opening, max(run.upper, run.cutoff))
 
     def _ascend_on(self, problem: ReducedProblem, dual: Floats) -> None:
         self.ascent = Ascent.start(problem, dual[problem.clients], self.weight[problem.clients])
@@ -211,7 +212,7 @@ class Root:
         first = not self.heuristics.best.any() and lengths.sum() <= LISTS.sampled_above
         check = no_check if first else self.run.check  # even the shortest time limit gets a plan
         self.growing = GrowingLists(instance, self.fixed, lengths, among, check)
-        lists, counts = self.growing.lists, (instance.fewest_sites, instance.most_sites)
+        lists, counts = self.growing.lists, (self.limits.fewest, self.limits.most)
         whole = ReducedProblem.whole(lists, self.fixed, *counts, self.constant)
         self.heuristics.use(whole, self.growing)
         state = np.where(among, self.state, CLOSED).astype(np.int8)

@@ -79,7 +79,7 @@ class RootTuning:
     least_weight: float = 0.05
     """The scale of the step of a client with tied sites, which would otherwise never move."""
     price_trials: int = 10
-    """Local searches to find the budget's price. More gives a closer bound."""
+    """Local searches to find the price of a budget or row. More gives a closer bound."""
     price_accuracy: float = 0.9
     """That search ends when its lower end is this part of its upper end."""
     price_growth: tuple[float, float] = (3.0, 0.25)
@@ -120,6 +120,8 @@ class TreeChoiceTuning:
     """Open sites up to which the tree is shallow, and gets the long trial."""
     long_trial: float = 2e9
     """Work for a shallow tree. What it does not finish is lost to the LP."""
+    rows_trial: float = 3e7
+    """Work for the Lagrangian tree under rows that bind. More delays the LP, which knows them."""
     short_trial: float = 1e7
     """Work for any other, which is enough for a gap that is nearly closed."""
     lp_seconds_per_site: float = 1e-4
@@ -148,6 +150,10 @@ class LagrangianTreeTuning:
     """Branch on the site nearest to this value. Above a half, closing it lifts the bound more."""
     node_work: int = 50_000
     """What a node costs outside the kernel."""
+    rows_work: int = 200_000
+    """What a budget or a user's rows add to that."""
+    row_work: int = 200
+    """What each entry of those rows adds."""
     round_work: int = 20_000_000
     """Work between two meetings of the threads. More waits less, and shares plans later."""
     top_nodes: int = 256
@@ -182,6 +188,8 @@ class LpTreeTuning:
     """For the assignment in closed form, where cuts are cheap and many."""
     least_old_cuts: tuple[int, float] = (20, 0.2)
     """Old cuts go once they number the first, plus the second as a share of all rows."""
+    whole_patience: int = 100
+    """Stalled rounds at a whole solution, after which its undecomposed LP is solved instead."""
     node_rounds: int = 4
     """Rounds of cuts at a fractional node. More gives fewer nodes, and dearer ones."""
     reliable: int = 1
@@ -210,6 +218,8 @@ class LpTreeTuning:
 class GomoryTuning:
     """Gomory cuts at the LP's root. They close local gaps, and make the LP denser."""
 
+    largest_terms: float = 1e5
+    """A combination of rows with larger terms is passed over, as rounding could spoil its cut."""
     rounds: int = 30
     """Rounds at most."""
     least_gain: float = 0.04

@@ -67,12 +67,22 @@ def _search_lagrangian(root: Root) -> bool:
     They win outright where the gap is wide. Where it is narrow their bounds are too rough, unless
     so few sites are to open that the tree is shallow, so they get a fixed amount of work. With
     many sites to open, a gap is a sum of local ones, and has to be wider to count as wide.
+
+    Under rows the tree is exact too, but its bounds know only one of them. So it ends after a
+    brief trial if some plan that breaks them looks better than the best.
     """
     run, ascent = root.run, root.ascent
-    if not root.location.plain or run.best is None or "lagrangian-tree" in run.options.without:
+    if root.limits.further or run.best is None or "lagrangian-tree" in run.options.without:
         return False
-    opening, gap = ascent.mean_plan.sum(), (run.upper - run.lower) / (run.upper - run.floor or 1)
+    opening = ascent.mean_plan.sum()
+    gap = (run.upper - run.lower) / (run.upper - run.precision.floor or 1)
     work = TREE_CHOICE.long_trial if opening <= TREE_CHOICE.few_sites else TREE_CHOICE.short_trial
     if abs(gap) > TREE_CHOICE.wide_gap * max(1, opening / TREE_CHOICE.many_sites):
         work = np.inf
-    return LagrangianTree(ascent, root.heuristics, run).search(work)
+    tree = LagrangianTree(ascent, root.heuristics, run)
+    if root.limits.plain:
+        return tree.search(work)
+    while not (done := tree.search(TREE_CHOICE.rows_trial)) and root.heuristics.target > run.cutoff:
+        if (work := work - TREE_CHOICE.rows_trial) <= 0:
+            break
+    return done

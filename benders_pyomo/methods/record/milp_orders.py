@@ -11,7 +11,9 @@ from pyomo.core import ConstraintList, Var
 
 from ...depth.cut import Cut
 from ...depth.space import Rows
+from ...depth.tree import Tree
 from ...highs.mip import MipSolution
+from ...highs.spread import WIDEST_ROW
 from ...master.master import linear_sum, new_block, replace_objective
 from ...master.solver import ModelSolver, Request, Solver
 from ...problem.arrays import Bools, Floats
@@ -31,6 +33,7 @@ class AnyPlan(Order):
     def __init__(self, master: BinaryMaster, run: Run) -> None:
         self.space, self.run, self.rows = master.space, run, master.space.rows
         pyomo, solver = master.formulation.master, Solver.of(run.options)
+        self.trusted = pyomo.spread.excess <= 1
         self.z = [pyomo.linking[site] for site in self.space.free]
         with run.building():
             self.block = new_block(pyomo.model)
@@ -40,7 +43,9 @@ class AnyPlan(Order):
             self.solver = ModelSolver.of(pyomo.model, pyomo.linking, solver, run.check)
 
     def add(self, rows: Rows) -> None:
-        self.rows = self.rows.join(rows)
+        self.rows, sizes = self.rows.join(rows), np.abs(rows.matrix)
+        least = np.where(sizes > 0, sizes, np.inf).min(axis=1, initial=np.inf)
+        self.trusted &= bool((sizes.max(axis=1, initial=0) <= WIDEST_ROW * least).all())
         self._pass_on(rows)
 
     def next(self) -> Bools | None:
@@ -49,8 +54,16 @@ class AnyPlan(Order):
             chosen = found.x[space.free] > 0.5
             if self.rows.keep(chosen) and space.fewest <= chosen.sum() <= space.most:
                 return chosen
+            if not self.trusted:
+                break
             self._pass_on(Cut.no_good(chosen).rows)
-        return None
+        return None if self.trusted else self._first_survivor()
+
+    def _first_survivor(self) -> Bools | None:
+        """On wide rows the solver may lose a plan, so an exact search has the last word."""
+        tree = Tree(self.space)
+        tree.add(Rows(*(part[self.space.rows.size :] for part in self.rows)))
+        return tree.next(self.run.check)
 
     def _solve(self) -> MipSolution:
         run = self.run
@@ -58,6 +71,7 @@ class AnyPlan(Order):
         request = Request(seconds=run.seconds_left, should_stop=lambda *_: bool(run.stop_reason()))
         found = self.solver.solve(request)
         run.nodes += found.nodes
+        self.trusted &= found.faithful
         stop_for(found, run)
         return found
 
@@ -87,7 +101,10 @@ class BestBound(AnyPlan):
     origin = unit = largest = 0.0
 
     def bound(self, row: Rows, level: float) -> None:
-        coefficients, constant = row.matrix[0], level - row.limits[0]
+        coefficients, limit = row.matrix[0], row.limits[0]
+        if limit % 1 == 0.5 and not (coefficients % 1).any():  # the limit was moved to a half
+            level = min(level, np.floor(level) + 0.5)
+        constant = level - limit
         largest = np.abs(coefficients).max(initial=0)
         if not self.unit and largest:
             self.origin, self.unit = level, 2.0 ** np.floor(np.log2(largest / _ROW_SIZE))
@@ -98,6 +115,6 @@ class BestBound(AnyPlan):
 
     def _solve(self) -> MipSolution:
         found = super()._solve()
-        if found.status == "optimal" and found.bound > -_WIDEST / 2:
+        if self.trusted and found.status == "optimal" and found.bound > -_WIDEST / 2:
             self.run.raise_bound(self.origin + self.unit * found.bound - 1e-6 * self.largest)
         return found

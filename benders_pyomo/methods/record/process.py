@@ -10,10 +10,11 @@ from ...formulations.formulation import Formulation
 from ...problem.arrays import Bools
 from ...problem.errors import InputError
 from ...problem.result import finite
+from ...problem.rounding import DATA_ERROR, inexact
 from ...rules.registry import CHEAPEST
 from ...run.state import Run
 from ..binary import BinaryMaster, standalone_columns
-from ..step import benders_step
+from ..step import benders_step, leave_plan
 from .choice import new_order
 
 
@@ -39,7 +40,7 @@ class Process:
     def __init__(self, master: BinaryMaster, run: Run) -> None:
         self.master, self.space, self.run = master, master.space, run
         self.order = new_order(master, run)
-        self.against_record = Rows.none(master.sites)
+        self.against_record, self.cutoff = Rows.none(master.sites), np.inf
 
     def search(self) -> None:
         run = self.run
@@ -56,7 +57,7 @@ class Process:
             run.rows[-1] = last | run.rows[-1]
 
     def _cut_off(self, plan: Bools) -> None:
-        run, master, cutoff = self.run, self.master, self.run.cutoff
+        run, master = self.run, self.master
         point = master.point(plan)
         feasible = point is not None
         if point is None:
@@ -66,11 +67,13 @@ class Process:
         benders = Rows.none(plan.size)
         if run.options.cuts != "no-good":
             benders = master.cut(step.cuts, point[: plan.size])
-        cuts, level = benders, run.cutoff if np.isfinite(step.values).all() else None
+        cuts, level = benders, master.level if np.isfinite(step.values).all() else None
+        tightened = self._tighten(benders, level)
         if benders.keep(plan):  # there is no such cut, or the plan's cost is not all in it
+            if feasible:
+                leave_plan(master.formulation, point, step.bound)
             same_count = self.space.fewest == self.space.most
             cuts = benders.join(Cut.no_good(plan, same_count=same_count).rows)
-        tightened = self._tighten(cutoff, benders, level)
         self.order.add(self.space.restrict(cuts.join(tightened)))
         if benders.size and level is not None:
             self.order.bound(self.space.restrict(benders), level)
@@ -78,14 +81,18 @@ class Process:
         columns = self._measure(plan, cuts, tightened) if run.options.depth else {}
         run.log("record", cost=finite(run.sign * step.cost + 0.0) if feasible else None, **columns)
 
-    def _tighten(self, old_cutoff: float, new: Rows, level: float | None) -> Rows:
+    def _tighten(self, new: Rows, level: float | None) -> Rows:
         """The earlier cuts against a better record, if there is one and they are to follow it."""
         tightened, run = Rows.none(self.master.sites), self.run
         if not run.options.tighten:
             return tightened
+        old_cutoff, self.cutoff = self.cutoff, run.cutoff
         if run.cutoff < old_cutoff:
             matrix, limits = self.against_record
-            tightened = self.against_record = Rows(matrix, limits - (old_cutoff - run.cutoff))
+            error = DATA_ERROR * (inexact(limits) + abs(old_cutoff)) * (run.precision.grain != 1)
+            tightened = self.against_record = Rows(
+                matrix, limits - (old_cutoff - run.cutoff) + error
+            )
         if level is not None:
             self.against_record = self.against_record.join(new)
         return tightened

@@ -162,10 +162,8 @@ def _draw_assignments(
     from matplotlib.collections import LineCollection
 
     rows = result.assignment.sort_values("share", kind="stable")  # the main site's colour on top
-    client, site = (
-        positions(rows["client"], instance.clients),
-        positions(rows["site"], result.open_sites),
-    )
+    client = positions(rows["client"], instance.clients)
+    site = positions(rows["site"], result.open_sites)
     colour, size = _rgb(colours)[site], _client_sizes(instance)[client]
     _scatter(ax, ground.clients[client], s=size, c=colour, lw=0, alpha=0.85, zorder=3)
     if not len(ground.sites):

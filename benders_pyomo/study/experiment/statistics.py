@@ -55,7 +55,7 @@ def counts(table: pd.DataFrame) -> pd.DataFrame:
         "runs": status.notna(),
         "solved": status.isin(SOLVED),
         "time-outs": status == "time_limit",
-        "other limits": status.isin(("iteration_limit", "interrupted")),
+        "other limits": status.isin(("iteration_limit", "precision_limit", "interrupted")),
         "cut off": status == CUT_OFF,
         "failed": status.isin(FAILURES),
         "not run yet": status == MISSING,

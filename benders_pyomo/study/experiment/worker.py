@@ -52,7 +52,7 @@ class Worker:
         machine = environment()
         if not self.warm:
             warm_up(job.method)
-            highspy.Highs.resetGlobalScheduler(True)  # its threads would not survive a fork
+            highspy.Highs.resetGlobalScheduler(True)  # a peer's threads would not survive a fork
             self.warm = Loaded.now()
         share = 0.9 * psutil.virtual_memory().total / MEGABYTE / neighbours
         job = replace(job, memory_limit_mb=job.memory_limit_mb or share)

@@ -1,0 +1,88 @@
+"""What a location master asks of a plan, after a presolve of its rows over the sites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..highs.counts import counts_of
+from ..highs.presolve import implied_bounds, tightened
+from ..highs.program import Program
+from ..kernels.lists import CLOSED, FREE, OPEN
+from ..problem.arrays import Floats, Ints
+from ..problem.instance import Instance
+
+
+@dataclass(frozen=True)
+class PlanLimits:
+    """A plan opens from `fewest` to `most` sites, and keeps the bounds and the rows of `rows`.
+
+    Attributes:
+        rows: Over the sites alone. It lacks the rows that the count already makes true.
+        further: Whether the master has further columns, which may ask more.
+    """
+
+    rows: Program
+    fewest: int
+    most: int
+    further: bool = False
+
+    @classmethod
+    def of_instance(cls, instance: Instance) -> "PlanLimits":
+        lower, upper = instance.plan(instance.keep_open), ~instance.plan(instance.keep_closed)
+        program = Program.of_binaries(instance.fixed_costs).bounded(
+            lower.astype(float), upper.astype(float)
+        )
+        if instance.budget is None:
+            return cls(program, instance.fewest_sites, instance.most_sites)
+        rows = sparse.csr_array(np.array([np.ones(instance.n_sites), instance.fixed_costs]))
+        limits = np.array(
+            [[instance.fewest_sites, -np.inf], [instance.most_sites, instance.budget]]
+        )
+        return cls.of_rows(program.with_rows(rows, *limits))
+
+    @classmethod
+    def of_rows(cls, program: Program, *, further: bool = False) -> "PlanLimits":
+        """From a program over the sites alone, among whose rows is their count."""
+        program = tightened(program)
+        if (program.lower > program.upper).any():
+            return cls(program, 1, 0, further)
+        fewest, most, idle = counts_of(program)
+        return cls(program.part(np.flatnonzero(~idle), slice(None)), fewest, most, further)
+
+    @property
+    def plain(self) -> bool:
+        """Whether the count and the bounds say it all."""
+        return not self.further and self.rows.row_lower.size == 0
+
+    @property
+    def state(self) -> Ints:
+        """Whether each site is open, closed or free."""
+        return _state(self.rows.lower, self.rows.upper)
+
+    def implied(self, opened: Ints, sites: Ints, state: Ints) -> Ints | None:
+        """The state of `sites` with what the rows force; None if they cannot be kept.
+
+        The sites in `opened` are open, and all others are closed.
+        """
+        lower, upper = np.zeros((2, self.rows.cost.size))
+        lower[opened] = upper[opened] = 1.0
+        lower[sites], upper[sites] = state == OPEN, state != CLOSED
+        lower, upper = implied_bounds(self.rows.bounded(lower, upper))
+        return None if (lower > upper).any() else _state(lower[sites], upper[sites])
+
+    def most_broken(self, plan: Floats) -> tuple[Floats, float] | None:
+        """The row ``a @ z <= b`` that a plan breaks by the largest part of its terms, if any."""
+        rows, room = self.rows, self.rows.room(plan)
+        if not room.broken.any():
+            return None
+        excess = np.maximum(room.below, -room.above) * room.broken
+        row = int((excess / (rows.entries.sizes @ np.ones(plan.size) + excess)).argmax())
+        terms = rows.matrix[[row]].toarray()[0]
+        return (
+            (-terms, -rows.row_lower[row]) if room.below[row] > 0 else (terms, rows.row_upper[row])
+        )
+
+
+def _state(lower: Floats, upper: Floats) -> Ints:
+    return np.where(lower > 0, OPEN, np.where(upper < 1, CLOSED, FREE)).astype(np.int8)

@@ -1,0 +1,182 @@
+"""An LP whose answers are checked against its own numbers, and repaired if they fail."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..problem.arrays import Floats
+from ..problem.errors import Imprecise
+from ..problem.rounding import DATA_ERROR, SOLUTION_ERROR
+from .duality import dual_bound, proves_infeasible
+from .lp import Lp
+from .objective import without_dust
+from .program import Program
+from .refinement import NewLp, Refinement
+from .scaling import cost_unit
+
+_ACCURACY = 8 * DATA_ERROR  # a gap below this part of the cost's terms cannot be made smaller
+_ROUGH_TOLERANCE = 1e-9
+
+
+@dataclass
+class Checked:
+    """All that is proven about an LP. Its optimum lies from `bound` to `value`.
+
+    Attributes:
+        x: A solution that keeps every row, at the cost `value`; None if none was found.
+        bound: Infinite if the LP is infeasible.
+        dual: The prices that prove the bound. If the LP is infeasible, they are a ray.
+        guide: The solver's last x, which may break the rows.
+        unbounded: Whether the cost falls without limit along some ray.
+    """
+
+    program: Program
+    x: Floats | None = None
+    value: float = np.inf
+    bound: float = -np.inf
+    dual: Floats | None = None
+    guide: Floats | None = None
+    unbounded: bool = False
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == np.inf
+
+    def settled(self, cutoff: float, accuracy: float) -> bool:
+        """Whether the bound passes the cutoff, or lies within that part of the cost's terms."""
+        if self.infeasible or self.unbounded or self.bound > cutoff:
+            return True
+        size = 0.0 if self.x is None else np.abs(self.program.cost) @ np.abs(self.x)
+        return bool(self.value - self.bound <= accuracy * size)
+
+    def consider(self, x: Floats, dual: Floats, tolerance: float = SOLUTION_ERROR) -> None:
+        """Keep what a solver's answer proves, if that is more than is known."""
+        program = self.program
+        self.guide = x = np.clip(x, program.lower, program.upper)
+        for candidate in (without_dust(program, x), x):
+            if program.admits(candidate, tolerance):
+                if (value := program.value(candidate)) < self.value:
+                    self.x, self.value = candidate, value
+                break
+        proof = dual_bound(program, dual, x)
+        if (bound := program.offset + proof.total) > self.bound:
+            self.bound, self.dual = bound, proof.dual
+
+    def consider_ray(self, ray: Floats | None) -> None:
+        if self.x is None and proves_infeasible(self.program, ray):
+            self.bound, self.dual = np.inf, ray
+
+
+class CheckedLp:
+    """Solves a program's relaxation under changing bounds, each time from the last basis."""
+
+    def __init__(self, program: Program, new_lp: NewLp) -> None:
+        self.program, self.new_lp = program, new_lp
+        self.unit = cost_unit(program.cost)
+
+    def solve(
+        self, lower: Floats, upper: Floats, cutoff: float = np.inf, *, rough: bool = False
+    ) -> Checked:
+        """A `rough` x only guides a search, and need keep the rows to 1e-9 of their terms."""
+        found = Checked(self.program.bounded(lower, upper))
+        accuracy = _ROUGH_TOLERANCE if rough else _ACCURACY
+        with suppress(Imprecise):
+            self._lp.set_bounds(np.arange(lower.size), lower, upper)
+            if (status := self._lp.solve()) == "optimal":
+                solution, tolerance = self._lp.solution(), max(accuracy, SOLUTION_ERROR)
+                found.consider(solution.x, self.unit * solution.row_dual, tolerance)
+            elif status == "infeasible":
+                found.consider_ray(self._lp.dual_ray())
+        return repair(found, self.new_lp, cutoff, accuracy)
+
+    @cached_property
+    def _lp(self) -> Lp:
+        return self.new_lp(replace(self.program, cost=self.program.cost / self.unit, offset=0.0))
+
+
+def solve_checked(program: Program, new_lp: NewLp, cutoff: float = np.inf) -> Checked:
+    """Solve one LP as exactly as floats allow."""
+    return repair(Checked(program), new_lp, cutoff, _ACCURACY)
+
+
+def repair(found: Checked, new_lp: NewLp, cutoff: float, accuracy: float) -> Checked:
+    """Add to what is known about an LP, until that is settled or nothing more can be done."""
+    program = found.program
+    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+        found.bound, found.dual = np.inf, np.zeros(program.row_lower.size)
+    if (program.lower == program.upper).all():
+        return _at_its_one_point(found)
+    if not found.settled(cutoff, accuracy):
+        _refine(found, new_lp, cutoff, accuracy)
+    if found.x is None and not found.settled(cutoff, accuracy):
+        _least_violation(found, new_lp)
+    return found
+
+
+def has_falling_ray(program: Program, new_lp: NewLp) -> bool:
+    """Whether some direction keeps every row and bound for ever, and lowers the cost."""
+
+    def cone(limits: Floats, beyond: float) -> Floats:
+        return np.where(np.isfinite(limits), 0.0, beyond)
+
+    rays = replace(
+        program,
+        offset=0.0,
+        row_lower=cone(program.row_lower, -np.inf),
+        row_upper=cone(program.row_upper, np.inf),
+        lower=cone(program.lower, -1.0),
+        upper=cone(program.upper, 1.0),
+        integer=np.zeros(program.cost.size, bool),
+    )
+    best = Checked(rays)
+    _refine(best, new_lp, np.inf, _ACCURACY)
+    return best.x is not None and best.value < -1e-12 * (np.abs(rays.cost) @ np.abs(best.x))
+
+
+def _refine(found: Checked, new_lp: NewLp, cutoff: float, accuracy: float) -> None:
+    program = found.program
+    may_fall = found.bound == -np.inf and np.isinf(program.upper - program.lower).any()
+    with suppress(Imprecise):  # HiGHS refuses the numbers even after scaling
+        for attempt in Refinement(program, new_lp).attempts():
+            if attempt.status == "optimal" and attempt.dual is not None:
+                found.consider(attempt.x, attempt.dual)
+            elif attempt.status == "infeasible":
+                found.consider_ray(attempt.dual)
+            elif attempt.status == "unbounded" and may_fall:
+                found.unbounded, may_fall = has_falling_ray(program, new_lp), False
+            if found.settled(cutoff, accuracy):
+                return
+
+
+def _at_its_one_point(found: Checked) -> Checked:
+    program = found.program
+    room, found.guide = program.room(program.lower), program.lower
+    if found.infeasible or room.broken.any():
+        found.bound, found.dual = np.inf, np.where(room.below > 0, 1.0, -1.0) * room.broken
+    else:
+        found.x, found.dual = program.lower, np.zeros(room.error.size)
+        found.bound = found.value = program.value(program.lower)
+    return found
+
+
+def _least_violation(found: Checked, new_lp: NewLp) -> None:
+    """Look for a ray in the duals of the LP that minimises the rows' total violation."""
+    program, rows = found.program, found.program.row_lower.size
+    slack, zeros = sparse.eye_array(rows, format="csr"), np.zeros(2 * rows)
+    elastic = replace(
+        program,
+        cost=np.append(np.zeros(program.cost.size), zeros + 1),
+        offset=0.0,
+        matrix=sparse.hstack([program.matrix, slack, -slack], format="csr"),
+        lower=np.append(program.lower, zeros),
+        upper=np.append(program.upper, zeros + np.inf),
+        integer=np.append(program.integer, zeros > 0),
+    )
+    least = Checked(elastic)
+    _refine(least, new_lp, np.inf, _ACCURACY)
+    found.consider_ray(least.dual)
+    if least.guide is not None and not found.infeasible:
+        found.consider(least.guide[: program.cost.size], np.zeros(rows))

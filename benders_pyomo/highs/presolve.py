@@ -1,0 +1,163 @@
+"""Tightening a MILP's rows and bounds without losing or gaining a whole solution.
+
+These are the usual steps of a presolve (Savelsbergh): bounds that the rows imply, limits rounded
+to the step of whole terms, and big-M coefficients cut down to what they have to be.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..problem.arrays import Bools, Floats
+from ..problem.grain import grain_of
+from ..problem.rounding import DATA_ERROR, inexact
+from .duality import lowest_terms
+from .program import Entries, Program
+
+_PASSES = 4
+_SAFETY = 1e-12  # implied bounds are loosened by this part of their row's terms
+_WORTHWHILE = 64  # beside continuous columns, only a coefficient this many times too large is cut
+
+
+def tightened(program: Program, most_cost: float = np.inf) -> Program:
+    """A program with the same columns and whole solutions; itself if there is nothing to gain.
+
+    With `most_cost`, a big-M shrinks further. The solutions that cost no more are all kept, but
+    others may be lost or gained.
+    """
+    limited = program
+    if most_cost < np.inf:
+        most = most_cost - program.offset + _SAFETY * abs(program.offset)
+        objective = sparse.csr_array(program.cost[None])
+        limited = program.with_rows(objective, np.array([-np.inf]), np.array([most]))
+    lower, upper = implied_bounds(limited)
+    changed = program.bounded(
+        np.where(program.integer, lower, program.lower),
+        np.where(program.integer, upper, program.upper),
+    )
+    if (lower <= upper).all():
+        changed = _with_whole_limits(_without_zeros(changed))
+        changed = _without_big_m(changed, lower, upper, _WORTHWHILE if limited is program else 1)
+    if limited is not program:
+        return changed.part(np.flatnonzero(~idle_rows(changed.bounded(lower, upper))), slice(None))
+    same = all(
+        np.array_equal(getattr(changed, name), getattr(program, name))
+        for name in ("lower", "upper", "row_lower", "row_upper")
+    )
+    if same and np.array_equal(changed.matrix.data, program.matrix.data):
+        return program
+    return changed.part(np.flatnonzero(~idle_rows(changed)), slice(None))
+
+
+def idle_rows(program: Program) -> Bools:
+    """The rows that the columns' bounds alone make true."""
+    least, most = row_ranges(program.matrix, program.lower, program.upper)
+    return (program.row_lower <= least) & (most <= program.row_upper)
+
+
+def row_ranges(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> list[Floats]:
+    """The least and the greatest value of each row of ``matrix @ x`` between the bounds."""
+    entries, ends = Entries(matrix), (lower[matrix.indices], upper[matrix.indices])
+    terms = lowest_terms(matrix.data, *ends), -lowest_terms(-matrix.data, *ends)
+    return [entries.row_sums(side) for side in terms]
+
+
+def implied_bounds(program: Program) -> tuple[Floats, Floats]:
+    """Bounds that every whole solution keeps."""
+    lower, upper = _rounded_inwards(program, program.lower, program.upper, 1e-9)
+    entries, column = program.entries, program.matrix.indices
+    for _ in range(_PASSES):
+        new_lower, new_upper = lower.copy(), upper.copy()
+        for sign, limits in ((1, program.row_upper), (-1, -program.row_lower)):
+            values = sign * program.matrix.data
+            terms = lowest_terms(values, lower[column], upper[column])
+            endless = np.isinf(terms)
+            terms[endless] = 0.0
+            room = limits - entries.row_sums(terms)
+            room += _SAFETY * (np.abs(limits) + entries.row_sums(np.abs(terms)))
+            usable = (entries.row_sums(endless)[entries.row] == endless) & (values != 0)
+            most = (room[entries.row] + terms)[usable] / values[usable]
+            rising, columns = values[usable] > 0, column[usable]
+            np.minimum.at(new_upper, columns[rising], most[rising])
+            np.maximum.at(new_lower, columns[~rising], most[~rising])
+        new_lower, new_upper = _rounded_inwards(program, new_lower, new_upper, 0.0)
+        unchanged = np.array_equal(new_lower, lower) and np.array_equal(new_upper, upper)
+        lower, upper = new_lower, new_upper
+        if unchanged or (lower > upper).any():
+            break
+    return lower, upper
+
+
+def _rounded_inwards(
+    program: Program, lower: Floats, upper: Floats, slack: float
+) -> tuple[Floats, Floats]:
+    return (
+        np.where(program.integer, np.ceil(lower - slack) + 0.0, lower),
+        np.where(program.integer, np.floor(upper + slack) + 0.0, upper),
+    )
+
+
+def _without_zeros(program: Program) -> Program:
+    """Without the entries of the columns that are held at 0."""
+    zero = (program.lower == 0) & (program.upper == 0)
+    matrix = program.matrix.copy()
+    matrix.data[zero[matrix.indices]] = 0.0
+    matrix.eliminate_zeros()
+    return replace(program, matrix=matrix)
+
+
+def _with_whole_limits(program: Program) -> Program:
+    """A row over integer columns alone can only reach multiples of its coefficients' step."""
+    matrix, entries = program.matrix, program.entries
+    limits = [program.row_lower.copy(), program.row_upper.copy()]
+    whole_limits = (limits[0] == np.rint(limits[0])) & (limits[1] == np.rint(limits[1]))
+    plain = whole_limits & (entries.row_sums(np.abs(matrix.data) != 1) == 0)
+    pure = entries.row_sums(~program.integer[matrix.indices]) == 0
+    for row in np.flatnonzero(pure & ~plain):
+        values = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        if not (step := float(grain_of(values) or 0)):
+            continue
+        for sign, side in zip((-1, 1), limits, strict=True):
+            if math.isfinite(steps := sign * side[row] / step) and abs(steps) < 2**40:
+                error = 8 * DATA_ERROR * (abs(steps) + np.abs(values).sum() / step)
+                if steps - math.floor(steps + error) > error:
+                    side[row] = sign * math.floor(steps + error) * step
+    return replace(program, row_lower=limits[0], row_upper=limits[1])
+
+
+def _without_big_m(program: Program, lower: Floats, upper: Floats, worthwhile: float) -> Program:
+    """Cut down each integer column's coefficient that makes its row idle after one step.
+
+    For a row ``a @ x <= b`` that its terms can exceed by at most e, no coefficient need pass e.
+    """
+    entries, column = program.entries, program.matrix.indices
+    sided = np.isinf(program.row_lower) != np.isinf(program.row_upper)
+    sign = np.where(np.isinf(program.row_lower), 1.0, -1.0)
+    limit = np.where(sided, np.where(sign > 0, program.row_upper, -program.row_lower), 0.0)
+    values = sign[entries.row] * program.matrix.data
+    terms = -lowest_terms(-values, lower[column], upper[column])
+    excess = entries.row_sums(terms) - limit
+    excess += 4 * DATA_ERROR * (entries.row_sums(inexact(terms)) + inexact(limit))
+    mixed = entries.row_sums(~program.integer[column]) > 0
+    usable = sided & (excess > 1e-11 * np.abs(limit)) & (excess < np.inf)
+    excess = np.where(usable, excess, np.inf)
+    excess = np.where(mixed, 2.0 ** np.ceil(np.log2(excess) + 0.5), excess)
+    needed = (excess * np.where(mixed, worthwhile, 1.0))[entries.row]
+    large = program.integer[column] & (np.abs(values) > needed)
+    if not large.any():
+        return program
+    worst = np.where(large, np.where(values > 0, upper[column], lower[column]), 0.0)
+    new = np.where(large, np.copysign(excess[entries.row], values), values)
+    old_terms = values * worst
+    error = DATA_ERROR * (entries.row_sums(inexact(old_terms)) + inexact(limit))
+    limit = limit - entries.row_sums(old_terms) + entries.row_sums(new * worst)
+    # A row whose large terms may have been rounded stays, since the check of a row allows for that.
+    changed = (entries.row_sums(large) > 0) & ((error == 0) | (entries.row_sums(worst != 0) == 0))
+    return replace(
+        program,
+        matrix=entries.with_values(np.where(changed[entries.row], new, values) * sign[entries.row]),
+        row_lower=np.where(changed & (sign < 0), -limit, program.row_lower),
+        row_upper=np.where(changed & (sign > 0), limit, program.row_upper),
+    )

@@ -1,0 +1,69 @@
+"""Whether a scaled MILP's numbers lie close enough together for a solver's word to be taken.
+
+A solver takes a value as whole within 1e-6, and a row as kept within about as much. Beside a term
+that is a million times larger, a term can therefore vanish, and with it the best solution.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .program import Program
+
+WIDEST_ROW = 1e5
+_LEAST_CONSTANT, LARGEST_CONSTANT = 1e-4, 1e8
+
+
+class Spread(NamedTuple):
+    """The place where the numbers are hardest. `row` is None for a bound.
+
+    `excess` is the factor by which they pass what a solver can be trusted with.
+    """
+
+    excess: float
+    row: int | None
+    column: int | None
+
+
+def spread(program: Program) -> Spread:
+    """The worst of the rows and bounds."""
+    matrix, row = program.matrix, program.entries.row
+    sizes = np.where((program.lower < program.upper)[matrix.indices], np.abs(matrix.data), 0.0)
+    least, most = np.full(matrix.shape[0], np.inf), np.zeros(matrix.shape[0])
+    np.minimum.at(least, row, np.where(sizes > 0, sizes, np.inf))
+    np.maximum.at(most, row, np.abs(matrix.data))
+    rows = np.maximum(most / least / WIDEST_ROW, _extreme(program.row_lower, program.row_upper))
+    rows = np.maximum(rows, 1 / WIDEST_ROW / least)
+    columns = _extreme(program.lower, program.upper)
+    if rows.max(initial=0.0) <= columns.max(initial=0.0):
+        return Spread(
+            columns.max(initial=0.0), None, int(columns.argmax()) if columns.size else None
+        )
+    worst = int(rows.argmax())
+    own = slice(matrix.indptr[worst], matrix.indptr[worst + 1])
+    largest = matrix.indices[own][np.abs(matrix.data[own]).argmax()] if most[worst] else None
+    return Spread(float(rows[worst]), worst, largest)
+
+
+def without_far_limits(program: Program) -> Program:
+    """A relaxation without the limits, such as ``x <= 1e9``, that usually stand for none."""
+
+    def near(limits: np.ndarray, sign: int) -> np.ndarray:
+        return np.where(sign * limits > LARGEST_CONSTANT, sign * np.inf, limits)
+
+    return replace(
+        program,
+        lower=near(program.lower, -1),
+        upper=near(program.upper, 1),
+        row_lower=near(program.row_lower, -1),
+        row_upper=near(program.row_upper, 1),
+    )
+
+
+def _extreme(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """For each pair of limits, the factor by which one is too near to 0, or too far from it."""
+    sizes = np.abs([lower, upper])
+    given = (sizes > 0) & (sizes < np.inf)
+    sizes = np.where(given, sizes, 1.0)
+    return (given * np.maximum(_LEAST_CONSTANT / sizes, sizes / LARGEST_CONSTANT)).max(axis=0)

@@ -1,0 +1,71 @@
+"""A master in numbers that suit a solver. This is where a user's rows come in."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..highs.counts import counts_of
+from ..highs.presolve import idle_rows, tightened
+from ..highs.program import Program
+from ..highs.scaling import Scaling
+from ..highs.spread import spread, without_far_limits
+from .arrays import master_of
+from .master import Master
+
+
+def conditioned(master: Master) -> Master:
+    """A tightened and scaled copy of a master with binary linking variables, if that differs."""
+    program = _with_count(tightened(master.program), len(master.linking))
+    scaling = Scaling.of(program)
+    if program is master.program and not scaling.changes:
+        return master
+    copy = with_program(master, scaling.apply(program))
+    return replace(copy, written=master.compiled, units=scaling.column)
+
+
+def on_top_of(master: Master, whole: Master, *, pyomo: bool) -> Master:
+    """An undecomposed model, with the conditioned master in the place of its leading lines."""
+    if master.written is None:
+        return whole
+    top, old = master.program, whole.program
+    rest = old.part(slice(master.written.program.row_lower.size, None), slice(None))
+    columns = {
+        name: np.append(getattr(top, name), getattr(old, name)[top.cost.size :])
+        for name in ("lower", "upper")
+    }
+    cost = old.cost * np.append(master.units, np.ones(old.cost.size - top.cost.size))
+    program = replace(rest, cost=cost, lower=columns["lower"], upper=columns["upper"])
+    program = program.with_rows(top.matrix, top.row_lower, top.row_upper)
+    return replace(with_program(whole, program, pyomo=pyomo), written=whole.compiled)
+
+
+def narrowed(program: Program, most_cost: float) -> Program | None:
+    """A program whose numbers suit a solver, with every solution up to this cost; None if none."""
+    program = tightened(program, most_cost)
+    program = without_far_limits(Scaling.of_integer_rows(program).apply(program))
+    program = program.part(np.flatnonzero(~idle_rows(program)), slice(None))
+    usable = spread(program).excess <= 1 and (program.lower <= program.upper).all()
+    return program if usable else None
+
+
+def with_program(master: Master, program: Program, *, pyomo: bool = True) -> Master:
+    """A master for other numbers over the same columns. HiGHS needs no `pyomo` model of them."""
+    if not pyomo:
+        return replace(master, model=None, compiled=replace(master.compiled, program=program))
+    return master_of(program, "master", range(program.cost.size), len(master.linking))
+
+
+def _with_count(program: Program, linking: int) -> Program:
+    """With a row for the number of open sites, if the other rows rule some numbers out."""
+    own = np.flatnonzero(program.entries.row_sums(program.matrix.indices >= linking) == 0)
+    if (program.lower > program.upper).any():
+        return program
+    part = program.part(own, slice(linking))
+    plain = part.entries.row_sums(part.matrix.data == 1) == linking
+    known, implied = counts_of(part.part(np.flatnonzero(plain), slice(None))), counts_of(part)
+    if implied[:2] == known[:2]:
+        return program
+    ends = implied[:2] if implied.fewest <= implied.most else (linking + 1, np.inf)
+    limits = np.array(ends, float)[:, None]
+    return program.with_rows(sparse.csr_array(np.ones((1, linking))), *limits)

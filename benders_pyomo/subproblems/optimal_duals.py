@@ -1,0 +1,152 @@
+"""The face of optimal duals of an LP subproblem, in the solver's units."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..highs.duality import dual_bound
+from ..highs.program import Program
+from ..problem.arrays import Bools, Floats
+from ..problem.errors import Imprecise
+from .block_solver import FEASIBILITY_TOLERANCE, BlockSolver
+from .blocks import Solved
+
+_ACTIVE = 1e-8
+_CLOSE = 1e-10  # a dual whose bound is lower by more than this part gives way to the solver's
+
+
+class Faults(NamedTuple):
+    """How a dual falls short.
+
+    Attributes:
+        price: The price of each row, and then the reduced cost of each column.
+        breach: How far each of those has the wrong sign, beside its usual size.
+        bound: Each block's bound, as if no sign were wrong.
+        missed: By what part of the block's cost that is too low.
+        unusable: The blocks that must keep the solver's dual.
+    """
+
+    price: Floats
+    breach: Floats
+    bound: Floats
+    missed: Floats
+    unusable: Bools
+
+
+class OptimalDuals:
+    """All that it gives is a checked dual: a block that fails keeps the solver's prices."""
+
+    def __init__(self, solver: BlockSolver, point: Floats, solved: Solved) -> None:
+        self.solver, self.point, self.program = solver, point, solver.blocks.at(point)
+        self._proof = dual_bound(self.program, solved.dual, solved.x)
+        self.solved = replace(solved, dual=self._proof.dual)  # without prices of the wrong sign
+
+    def maximize(self, direction: Floats) -> Floats:
+        """The LP is the subproblem with just its active bounds, and `direction` as their values."""
+        rows = direction.size
+        ends = np.zeros(rows + self.solved.x.size)
+        ends[:rows] = direction / (np.abs(direction).max(initial=0.0) or 1.0)
+        at_lower, at_upper = self._active
+        lower, upper = np.where(at_lower, ends, -np.inf), np.where(at_upper, ends, np.inf)
+        cone = replace(self.program, row_lower=lower[:rows], row_upper=upper[:rows])
+        with suppress(Imprecise):
+            found = self.solver.solve(cone.bounded(lower[rows:], upper[rows:]))
+            return self.usable(self.keeping(found.dual, found.infeasible))
+        return self.solved.dual
+
+    def interior(self) -> Floats:
+        """With the costs scaled by a free factor, one LP finds the prices and reduced costs that
+        can be nonzero (Freund, Roundy and Todd). A second makes that factor least.
+        """
+        blocks, unit = self.solver.blocks, np.abs(self.program.cost).max() or 1.0
+        program, rows = self._interior_program(unit), blocks.row_block.size
+        factors = np.arange(rows, rows + blocks.count)
+        margins = np.arange(rows + blocks.count, program.cost.size)
+        with suppress(Imprecise):
+            lp = self.solver.new_lp(program)
+            if lp.solve() == "optimal":
+                reached = np.rint(lp.solution().x[margins])
+                lp.set_bounds(margins, reached, reached)
+                lp.set_costs(factors, np.ones(factors.size))
+            if lp.solve() == "optimal":
+                found = lp.solution().x
+                return self.usable(unit * found[:rows] / found[factors][blocks.row_block])
+        return self.solved.dual
+
+    def faults(self, dual: Floats) -> Faults:
+        blocks, solved = self.solver.blocks, self.solved
+        proof = dual_bound(self.program, dual, solved.x)
+        price, endless = np.append(dual, proof.reduced_cost), np.isinf(proof.column_terms)
+        idle = solved.infeasible[np.append(blocks.row_block, blocks.column_block)]
+        usual = self.solver.least_cost + np.abs(np.append(solved.dual, self.program.cost))
+        breach = np.abs(price) / usual * (np.append(proof.dual != dual, endless) & ~idle)
+        columns = np.where(endless, 0.0, proof.column_terms)
+        bound = blocks.sum_rows(proof.row_terms) + blocks.sum_columns(columns)
+        size = blocks.sum_columns(np.abs(self.program.cost * solved.x)) + self.solver.least_cost
+        missed = np.where(solved.infeasible, 0.0, (self.best_bound - bound) / size)
+        unusable = ~(missed <= _CLOSE) | (blocks.sum_columns(endless) > 0)
+        return Faults(price, breach, bound, missed, unusable)
+
+    @cached_property
+    def best_bound(self) -> Floats:
+        """Each block's bound from the solver's own dual."""
+        blocks, proof = self.solver.blocks, self._proof
+        return blocks.sum_rows(proof.row_terms) + blocks.sum_columns(proof.column_terms)
+
+    def usable(self, dual: Floats) -> Floats:
+        dual = dual_bound(self.program, dual).dual
+        return self.keeping(dual, self.faults(dual).unusable)
+
+    def keeping(self, dual: Floats, blocks: Bools) -> Floats:
+        """The dual with the solver's prices in the marked blocks, and in the infeasible ones."""
+        kept = (blocks | self.solved.infeasible)[self.solver.blocks.row_block]
+        return np.where(kept, self.solved.dual, dual)
+
+    @cached_property
+    def _active(self) -> list[Bools]:
+        """Which rows, and then columns, are at their lower bound, and which at their upper.
+
+        An optimal dual prices only these, whichever optimal x they come from.
+        """
+        program, solved, blocks = self.program, self.solved, self.solver.blocks
+        level = np.append(program.matrix @ solved.x, solved.x)
+        price = np.append(solved.dual, blocks.reduced_costs(solved.dual, solved.infeasible))
+        idle = solved.infeasible[np.append(blocks.row_block, blocks.column_block)]
+        slack = _ACTIVE * np.maximum(1, np.abs(level))
+        lower = np.append(program.row_lower, program.lower)
+        upper = np.append(program.row_upper, program.upper)
+        near = 10 * FEASIBILITY_TOLERANCE * np.maximum(1, np.abs(level))
+        return [
+            idle | (level <= lower + np.where(price > 0, near, slack)),
+            idle | (level >= upper - np.where(price < 0, near, slack)),
+        ]
+
+    def _interior_program(self, unit: float) -> Program:
+        """Over a dual, each block's factor, and a margin of up to 1 for each one-sided price."""
+        blocks, (at_lower, at_upper) = self.solver.blocks, self._active
+        rows, columns = self.program.matrix.shape
+        costs = sparse.csr_array(
+            (self.program.cost / unit, (np.arange(columns), blocks.column_block))
+        )
+        prices = sparse.block_array(
+            [[sparse.eye_array(rows), None], [-self.program.matrix.T, costs]]
+        )
+        sided = np.flatnonzero(at_lower != at_upper)
+        margins = sparse.csr_array(
+            (np.where(at_lower[sided], -1.0, 1.0), (sided, np.arange(sided.size))),
+            shape=(rows + columns, sided.size),
+        )
+        sizes = [rows, blocks.count, sided.size]
+        return Program(
+            cost=np.repeat([0.0, 0.0, -1.0], sizes),
+            matrix=sparse.hstack([prices, margins], format="csr"),
+            row_lower=np.where(at_upper, -np.inf, 0.0),
+            row_upper=np.where(at_lower, np.inf, 0.0),
+            lower=np.repeat([-np.inf, 1.0, 0.0], sizes),
+            upper=np.repeat([np.inf, np.inf, 1.0], sizes),
+            integer=np.zeros(sum(sizes), bool),
+        )

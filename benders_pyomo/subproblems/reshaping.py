@@ -1,0 +1,75 @@
+"""Valid changes to cuts that keep a model's big-M entries and penalties out of the master."""
+
+import numpy as np
+
+from ..highs.presolve import row_ranges
+from ..highs.program import Entries, Program
+from ..problem.arrays import Floats
+from ..problem.rounding import DATA_ERROR, inexact
+from .protocol import FEASIBILITY, Cuts
+
+_STEEPEST = 2.0**12  # over columns that are not binary, a slope may be this many times the limit
+
+
+def strengthen_coefficients(cuts: Cuts, floors: Floats, master: Program) -> Cuts:
+    """Shrink the coefficients of integer variables that are larger than they need be.
+
+    Once a step away from its worst bound takes a cut below its floor (0 for a feasibility cut),
+    a larger coefficient says no more. This keeps a model's big-M out of the master.
+    """
+    matrix = cuts.matrix.copy()
+    row = np.repeat(np.arange(len(cuts)), np.diff(matrix.indptr))
+    highest = cuts.constant + row_ranges(matrix, master.lower, master.upper)[1]
+    room = highest - np.where(cuts.block == FEASIBILITY, 0.0, floors[cuts.block])
+    room = np.where(room > 1e-9 * np.abs(highest), room, np.inf)[row]
+    large = master.integer[matrix.indices] & (np.abs(matrix.data) > room)
+    column, old = matrix.indices[large], matrix.data[large]
+    matrix.data[large] = new = np.sign(old) * room[large]
+    worst = np.where(old > 0, master.upper[column], master.lower[column])
+    shift = np.bincount(row[large], (old - new) * worst, len(cuts)).astype(float)
+    shift -= DATA_ERROR * inexact(shift)
+    return Cuts(cuts.block, cuts.constant + shift, matrix)
+
+
+def without_big_m(cuts: Cuts, plan: Floats, floors: Floats, limit: float) -> Cuts:
+    """Valid cuts over binary z with entries on the scale of `limit`, and as high at `plan`.
+
+    Write a cut as theta - floor >= v + sum_i g_i |z_i - plan_i|. Lowering v and each g_i to the
+    limit only weakens it. As theta >= floor, no g_i then needs to be below -(v + the positive g).
+    """
+    row = np.repeat(np.arange(len(cuts)), np.diff(cuts.matrix.indptr))
+    at = plan[cuts.matrix.indices]
+    floor = np.append(floors, -np.inf)[cuts.block]  # a feasibility cut has none
+    height, slope = cuts.at(plan) - floor, cuts.matrix.data * (1 - 2 * at)
+    big = np.isfinite(floor) & (
+        (height > limit) | (np.bincount(row, abs(slope) > limit, len(cuts)) > 0)
+    )
+    height, slope = np.clip(height, 0, limit), np.minimum(slope, limit)
+    slope = np.maximum(slope, -(height + np.bincount(row, np.maximum(slope, 0), len(cuts)))[row])
+    matrix = cuts.matrix.copy()
+    matrix.data = np.where(big[row], slope * (1 - 2 * at), matrix.data)
+    return Cuts(cuts.block, np.where(big, floor + height - matrix @ plan, cuts.constant), matrix)
+
+
+def flattened(cuts: Cuts, point: Floats, floors: Floats, limit: float) -> Cuts:
+    """Cuts at any point, lowered towards their floors until they are not far above `limit`.
+
+    As theta >= floor, a share of a cut plus the rest of its floor is a valid cut too.
+    """
+    entries, floor = Entries(cuts.matrix), np.append(floors, 0.0)[cuts.block]
+    steepest = np.zeros(len(cuts))
+    np.maximum.at(steepest, entries.row, np.abs(cuts.matrix.data))
+    excess = np.maximum(cuts.at(point) - floor, steepest / _STEEPEST) / limit
+    excess[cuts.block == FEASIBILITY] = 0.0
+    share = 2.0 ** -np.floor(np.log2(np.maximum(excess, 1.0)))
+    constant = np.where(share < 1, floor + share * (cuts.constant - floor), cuts.constant)
+    return Cuts(cuts.block, constant, entries.with_values(cuts.matrix.data * share[entries.row]))
+
+
+def moderated(cuts: Cuts, point: Floats, floors: Floats, limit: float, *, binary: bool) -> Cuts:
+    """The cuts without entries far above `limit`, which is more than any block need cost."""
+    if not 0 < limit < np.inf:
+        return cuts
+    if binary and (point == np.rint(point)).all():
+        return without_big_m(cuts, point, floors, limit)
+    return flattened(cuts, point, floors, limit)
