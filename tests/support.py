@@ -85,5 +85,13 @@ def assert_solves_to(result, optimum):
         assert result.status == "infeasible"
     else:
         assert result.status == "optimal"
-        assert result.objective == pytest.approx(optimum, rel=1e-9, abs=1e-13)
-        assert result.bound == pytest.approx(optimum, rel=1e-9, abs=1e-13)
+        assert result.objective == result.bound == cost_of(optimum, result.instance)
+
+
+def cost_of(optimum, instance):
+    """What an objective must equal: the optimum itself if the instance's costs are whole."""
+    if instance is not None and instance.capacities is None and abs(optimum) < 2**53:
+        numbers = np.concatenate([instance.matrix().ravel(), instance.fixed_costs, [optimum]])
+        if (numbers == np.rint(numbers)).all():
+            return optimum
+    return pytest.approx(optimum, rel=1e-9, abs=1e-13)
