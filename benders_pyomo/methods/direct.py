@@ -9,8 +9,8 @@ from pyomo.core import ConstraintList
 from ..formulations.formulation import Formulation
 from ..highs.mip import MipSolution
 from ..highs.objective import SOLVER_TOLERANCE, capped, centred, least_cost, rounded, unit_for
+from ..highs.presolve import implied_bounds
 from ..highs.program import Program
-from ..highs.spread import LARGEST_CONSTANT
 from ..master.conditioning import narrowed, with_program
 from ..master.master import Master, linear_sum, new_block, replace_objective
 from ..master.solver import ModelSolver, Request, Solver
@@ -21,6 +21,7 @@ from ..run.state import Run
 from ..subproblems.protocol import Cuts
 
 _ROUNDING = 1e-14  # as a part of the largest cost
+_PAID_ERROR = 1e-11  # the solver's error as a part of the cost that it finds
 _FAINT = 100  # the solver may overlook a cost below this many times its tolerance
 _USUAL_RANGE = 2.0**12  # how far a column of a scaled model may move
 _GAP_SHARE = 0.999  # the solver's gap is a little smaller than the run's, to leave room for both
@@ -68,9 +69,7 @@ class Milp:
         self.program = self.priced = centred(whole.program)
         self.excluded: list[Cuts] = []
         self.narrow: Program | None = None
-        ranges = self.program.upper - self.program.lower
-        far = (ranges > LARGEST_CONSTANT) & (ranges < np.inf)
-        self.ranges = np.where(far, ranges, np.minimum(ranges, _USUAL_RANGE))
+        self.ranges = np.minimum(self.program.upper - self.program.lower, _USUAL_RANGE)
         costs = np.abs(self.program.cost[self.program.cost != 0])
         usual = costs.size == 0 or (np.median(costs) >= 1 and costs.max() <= 2**24)
         self.unit = 1.0 if usual else self._unit(64 * np.median(costs), costs.max())
@@ -81,8 +80,9 @@ class Milp:
         costs = np.abs(self.priced.cost)
         largest = costs.max(initial=0.0)
         tolerance = max(SOLVER_TOLERANCE * self.unit, self.solver.cost_tolerance * largest)
-        unseen = (np.minimum(costs, tolerance) * self.ranges)[costs < _FAINT * tolerance]
-        return 2 * tolerance + _ROUNDING * largest + unseen.sum()
+        faint = (costs > 0) & (costs < _FAINT * tolerance)
+        unseen = np.minimum(costs[faint], tolerance) @ self.ranges[faint]
+        return 2 * tolerance + _ROUNDING * largest + unseen
 
     def attempt(self) -> bool:
         """Solve once, and say whether that settles the problem."""
@@ -120,6 +120,9 @@ class Milp:
         return self.narrow is not None
 
     def _adopt(self, program: Program) -> None:
+        """The narrow program lacks far limits, so its columns may move further than is usual."""
+        lower, upper = implied_bounds(self.whole.program)
+        self.ranges = np.maximum(upper - lower, 0.0)
         with self.run.building():
             self.whole = with_program(self.whole, program, pyomo=not self.solver.takes_arrays)
         self.program = self.priced = centred(program)
@@ -193,16 +196,21 @@ class Milp:
         scaled = replace(
             program, cost=program.cost / unit, offset=(program.offset - outside) / unit
         )
+
+        def own(bound: float) -> float:
+            error = _PAID_ERROR * abs(bound - scaled.offset) if np.isfinite(bound) else 0.0
+            return outside + unit * (bound - error)
+
         request = replace(
             request,
             absolute_gap=SOLVER_TOLERANCE,
             should_stop=lambda bound, nodes: (
-                should_stop(outside + unit * bound, nodes) or self.run.stop_reason() is not None
+                should_stop(own(bound), nodes) or self.run.stop_reason() is not None
             ),
         )
         solve = self._as_arrays if self.solver.takes_arrays else self._through_pyomo
         found = solve(scaled, request)
-        return replace(found, bound=outside + unit * found.bound)
+        return replace(found, bound=own(found.bound))
 
     def _as_arrays(self, program: Program, request: Request) -> MipSolution:
         for cut in self.excluded:

@@ -54,13 +54,14 @@ class Case(NamedTuple):
     sign: int
 
 
-def tolerance_of(optimum, offset, coefficients, discrete, size):
+def tolerance_of(optimum, offset, coefficients, discrete, size, least=0):
+    """That of docs/guarantee.md, doubled because the solver gets the data as rounded floats."""
     if optimum in (None, UNBOUNDED):
         return 0
     whole = all(Fraction(value).denominator == 1 for value in (offset, *coefficients))
     if whole and discrete and abs(optimum) < 2**53:
         return 0
-    relative = min(abs(optimum), abs(optimum - offset)) / 10**9
+    relative = Fraction(max(min(abs(optimum), abs(optimum - offset)), least)) / 10**9
     return (
         max(min(relative, Fraction(1, 4)) if whole else relative, max(size, abs(optimum)) / 10**14)
         * 2
@@ -79,7 +80,8 @@ def model_case(seed):
     binary = all(c.integer and (c.lower, c.upper) == (0, 1) for c in milp.columns[:master])
     optimum, costs = milp.optimum(), [column.cost for column in milp.columns]
     discrete = all(column.integer or not column.cost for column in milp.columns)
-    tolerance = tolerance_of(optimum, milp.offset, costs, discrete, abs(milp.offset))
+    least = min((abs(cost) for cost in costs if cost), default=0)
+    tolerance = tolerance_of(optimum, milp.offset, costs, discrete, abs(milp.offset), least)
     return Case(
         solve,
         ["branch-and-cut", "classical", "direct", *["record"] * binary],
