@@ -12,6 +12,7 @@ from ..problem.errors import Imprecise
 from ..processes.call import call_in_child
 from .program import Program
 from .session import load, new_highs, run_on_own_threads
+from .spread import spread
 
 Status = highspy.HighsModelStatus
 OnSolution = Callable[[Floats], None]
@@ -20,6 +21,7 @@ ShouldStop = Callable[[float, int], bool]
 # HiGHS cannot be interrupted in presolve or in its first LP. With more nonzeros than this, those
 # take longer than starting a process that can be killed.
 CHILD_NONZEROS = 100_000
+_TOO_WIDE_FOR_PRESOLVE = 1e3  # on such rows HiGHS's presolve can loop for ever, past any limit
 
 _ENDINGS = {
     Status.kOptimal: "optimal",
@@ -65,7 +67,10 @@ def solve_mip(
     `should_stop` is asked often, with the dual bound and the node count. What either raises
     stops the solve, and is raised again.
     """
-    defaults = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "time_limit": max(0.0, float(seconds))}
+    defaults: dict[str, Any] = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    defaults["time_limit"] = max(0.0, float(seconds))
+    if spread(program).excess > _TOO_WIDE_FOR_PRESOLVE:
+        defaults["presolve"] = "off"
     job = (program, defaults | dict(options or {}), threads, start)
     if should_stop is None or program.matrix.nnz <= CHILD_NONZEROS:
         return _solve(*job, on_solution, should_stop)

@@ -6,6 +6,7 @@ Even seeds are general models, and odd ones location instances. The exit status 
 is wrong, or fewer than 99% of any method's runs are solved.
 """
 
+import faulthandler
 import sys
 from collections import Counter
 from fractions import Fraction
@@ -176,10 +177,13 @@ def outcomes(seed, **options):
 
 
 def _guarded(solver, seed):
+    faulthandler.dump_traceback_later(10 * PATIENCE)  # shows a hang that no time limit ends
     try:
         return outcomes(seed, solver=solver)
     except Exception as error:
         return {"any": Outcome("error", f"seed {seed}: {error!r}", False)}
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
 def main(count, first=0, solver="highs"):

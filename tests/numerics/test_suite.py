@@ -9,7 +9,7 @@ from tests.solvers.common import CBC, GLPK
 
 QUICK = 300
 # Seeds on which a solver's own word is wrong, or which reach a rare path.
-RARE = [557, 748, 1294, 1832, 1904, 2234, 4502, 7048, 8220, 9808]
+RARE = [557, 748, 1294, 1832, 1904, 2234, 4502, 7048, 8220, 9808, 22529, 22970]
 
 
 @pytest.mark.parametrize("first", range(0, QUICK, 100))

@@ -12,6 +12,7 @@ from .relaxation import Relaxation, Relaxed
 from .tuning import GOMORY
 
 _RANGE = 1e-6  # entries below this part of a cut's largest are removed
+_FAR = 1e7
 _SAFETY = 1e-9  # each cut is loosened by this, for rounding errors
 
 
@@ -21,6 +22,8 @@ def add_gomory_cuts(relaxation: Relaxation, solution: Relaxed) -> int:
     HiGHS only suggests how to combine the rows. The cut is derived here from that combination,
     so that it is valid however inexact the basis inverse is. It holds within the current bounds.
     """
+    if _reaches_far(relaxation, solution):
+        return 0
     fraction = solution.x % 1
     columns = np.flatnonzero(relaxation.integer & (np.abs(fraction - 0.5) < 0.5 - GOMORY.away))
     columns = columns[
@@ -37,6 +40,15 @@ def add_gomory_cuts(relaxation: Relaxation, solution: Relaxed) -> int:
     distinct = np.flatnonzero(useful)[np.unique(fingerprint[useful], return_index=True)[1]]
     relaxation.add_rows(rows[distinct], lower[distinct])
     return distinct.size
+
+
+def _reaches_far(relaxation: Relaxation, solution: Relaxed) -> bool:
+    """Whether a column may be so large that an entry which is dropped as rounding error matters."""
+    wide = np.flatnonzero(relaxation.upper - relaxation.lower > _FAR)
+    if wide.size == 0:
+        return False
+    entries = np.abs(relaxation.matrix[:, wide].data)
+    return bool(np.abs(solution.x).max() > _FAR or ((entries > 0) & (entries < 1 / _FAR)).any())
 
 
 def _derive(
