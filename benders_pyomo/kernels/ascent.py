@@ -41,7 +41,7 @@ def _partition(order: Ints, key: Floats, count: int) -> None:
 
 
 @kernel
-def _choose(reduced: Floats, fewest: int, most: int, order: Ints) -> int:
+def choose(reduced: Floats, fewest: int, most: int, order: Ints) -> int:
     """Put the sites that attain L(u) first in `order`, and return their number."""
     count = 0
     for i in range(reduced.size):
@@ -55,7 +55,7 @@ def _choose(reduced: Floats, fewest: int, most: int, order: Ints) -> int:
 def penalties(reduced: Floats, fewest: int, most: int) -> tuple[Floats, Floats]:
     """By how much L(u) rises when each site is forced open, and when it is forced closed."""
     order = np.arange(reduced.size)
-    count = _choose(reduced, fewest, most, order)
+    count = choose(reduced, fewest, most, order)
     last_in = 0.0 if count < most else -np.inf
     first_out = 0.0 if count > fewest else np.inf
     for k in range(order.size):
@@ -73,7 +73,7 @@ def penalties(reduced: Floats, fewest: int, most: int) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _price(
+def price_sites(
     start: Ints, site: Ints, cost: Floats, dual: Floats, reach: Ints, reduced: Floats
 ) -> int:
     """Subtract (u_j - c_ij)+ from `reduced`. `reach[j]` follows the end of j's cheaper entries."""
@@ -112,9 +112,9 @@ def ascend(
     for iteration in range(iterations + 1):
         for i in range(fixed.size):
             reduced[i] = fixed[i]
-        work += _price(start, site, cost, trial, reach, reduced)
+        work += price_sites(start, site, cost, trial, reach, reduced)
         work += _WORK_PER_ITEM * (dual.size + fixed.size)
-        count = _choose(reduced, fewest, most, order)
+        count = choose(reduced, fewest, most, order)
         value = 0.0
         for client in range(dual.size):
             value += trial[client] - _ROUNDING * abs(trial[client])

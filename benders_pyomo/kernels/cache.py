@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from zlib import crc32
 
@@ -12,6 +13,7 @@ TROUBLE = "The kernel cache"  # how each report starts
 
 _EVENT = "benders:cache_trouble"
 _CURE = "so each run compiles the kernels. Set NUMBA_CACHE_DIR to a writable folder with room."
+_SOURCES = [crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py"))]
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
@@ -52,8 +54,9 @@ class _NoCache(caching.NullCache):
 class _Sealed(caching.CompileResultCacheImpl):
     """Entries with a checksum, since damaged machine code would crash the process.
 
-    They name their source too. Numba writes the index first, and after a failed save that points
-    to whatever an older source left under the same name.
+    They name their sources too: all the kernels' files, since one kernel's code holds those that
+    it calls. Numba looks at one file only, and after a failed save its index points to whatever an
+    older source left under the same name.
     """
 
     def get_filename_base(self, fullname: str, abiflags: str) -> str:
@@ -61,15 +64,18 @@ class _Sealed(caching.CompileResultCacheImpl):
 
     def reduce(self, cres: Any) -> Any:
         content = serialize.dumps(super().reduce(cres))
-        return self.locator.get_source_stamp(), crc32(content), content
+        return self._stamp(), crc32(content), content
 
     def rebuild(self, target_context: Any, payload: Any) -> Any:
         stamp, checksum, content = payload
         if crc32(content) != checksum:
             raise ValueError("the checksum is wrong")
-        if stamp != self.locator.get_source_stamp():
+        if stamp != self._stamp():
             return None
         return super().rebuild(target_context, pickle.loads(content))
+
+    def _stamp(self) -> Any:
+        return self.locator.get_source_stamp(), _SOURCES
 
 
 class _ForgivingCache(caching.FunctionCache):

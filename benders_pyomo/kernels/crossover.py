@@ -7,16 +7,8 @@ either plan's side on its own, so two plans that go wrong in different places gi
 import numpy as np
 
 from .jit import Bools, Floats, Ints, kernel
-
-_COUNT_RANGE = 40  # how far the number of open sites may stray while groups are being chosen
-
-
-@kernel
-def _group_of(parent: Ints, i: int) -> int:
-    while parent[i] != i:
-        parent[i] = parent[parent[i]]
-        i = parent[i]
-    return i
+from .knapsack import cheapest_choice
+from .regions import root_of
 
 
 @kernel
@@ -42,13 +34,13 @@ def differences(
             elif leader >= 0 and (theirs[i] if ours[leader] else ours[i]):
                 saving -= horizon[client] - cost[entry]
                 if ours[i] != theirs[i]:
-                    parent[_group_of(parent, i)] = _group_of(parent, leader)
+                    parent[root_of(parent, i)] = root_of(parent, leader)
                 break
         if leader >= 0:
             change[leader] += saving if ours[leader] else -saving
     cost_change, count_change = np.zeros(fixed.size), np.zeros(fixed.size, np.int64)
     for i in range(fixed.size):
-        parent[i] = _group_of(parent, i)
+        parent[i] = root_of(parent, i)
         sign = np.int64(theirs[i]) - np.int64(ours[i])
         cost_change[parent[i]] += change[i] + sign * fixed[i]
         count_change[parent[i]] += sign
@@ -56,17 +48,25 @@ def differences(
 
 
 def best_groups(cost_change: Floats, count_change: Ints, least: int, most: int) -> Bools:
-    """The groups to take for the lowest cost, with a total change of count from least to most."""
+    """The groups to take for the lowest cost, with a total change of count from least to most.
+
+    If there is no such choice, the count stays.
+    """
     taken = (cost_change < 0) & (count_change == 0)
-    groups = np.flatnonzero((count_change != 0) & (np.abs(count_change) <= _COUNT_RANGE))
-    net = np.arange(-2 * _COUNT_RANGE, 2 * _COUNT_RANGE + 1)
-    best, choices = np.where(net == 0, 0.0, np.inf), []
-    for group in groups:
-        moved = np.roll(best, count_change[group]) + cost_change[group]
-        choices.append((moved < best) & (np.abs(net) <= _COUNT_RANGE))
-        best = np.where(choices[-1], moved, best)
-    place = np.where((least <= net) & (net <= most), best, np.inf).argmin()
-    for group, choice in zip(groups[::-1], choices[::-1], strict=True):
-        taken[group] = choice[place]
-        place -= taken[group] * count_change[group]
+    groups = np.flatnonzero(count_change)
+    more, cost = count_change[groups] > 0, cost_change[groups]
+    counts = np.sort([0 * groups, count_change[groups]], axis=0).T.ravel()
+    costs = np.column_stack([np.where(more, 0.0, cost), np.where(more, cost, 0.0)]).ravel()
+    chosen = cheapest_choice(2 * np.arange(groups.size + 1), counts, costs, least, most)
+    taken[groups[: chosen.size]] = counts[chosen] != 0
     return taken
+
+
+def crossover(
+    lists: tuple[Ints, Ints, Floats, Floats], fixed: Floats, fewest: int, most: int,
+    ours: Bools, theirs: Bools,
+) -> Bools:  # fmt: skip
+    """The best mixture of two plans, of which at least one has from `fewest` to `most` sites."""
+    group, cost, counts = differences(*lists, fixed, ours, theirs)
+    count = int(ours.sum())
+    return np.where(best_groups(cost, counts, fewest - count, most - count)[group], theirs, ours)

@@ -26,51 +26,50 @@ def transpose(start: Ints, site: Ints, cost: Floats, n_sites: int) -> tuple[Ints
 
 @kernel
 def shrink(
-    start: Ints,
-    site: Ints,
-    cost: Floats,
-    horizon: Floats,
-    state: Ints,
-    dual: Floats,
-    room: Floats,
-    gap: float,
-) -> tuple[Ints, Ints, Floats, Floats, Ints, Ints, Floats]:
+    start: Ints, site: Ints, cost: Floats, horizon: Floats,
+    state: Ints, dual: Floats, room: Floats, gap: float, area: Ints,
+) -> tuple[Ints, Ints, Floats, Floats, Ints, Ints, Floats]:  # fmt: skip
     """The lists over the free sites, renumbered, without the pairs that no better plan uses.
 
     Serving j from i lifts the Lagrangian bound by (c_ij - u_j)+ more than opening i does, and
     `room[i]` is what is left of the `gap` after opening i. No horizon lies past an open site.
+    If `area` has sites, all of them free, there is one more client, with u = 0. It pays nothing
+    there and the whole gap elsewhere, so every better plan opens one of them.
+
     Returns the four list arrays, the clients and sites that remain, and all the new horizons.
     """
     number, kept_sites = np.empty(state.size, np.int32), np.empty(state.size, np.int64)
-    n_free = 0
+    n_free, entries = 0, site.size + area.size
     for i in range(state.size):
         number[i], kept_sites[n_free] = n_free, i
         n_free += state[i] == FREE
-    new_start, kept = np.zeros(horizon.size + 1, np.int64), np.empty(horizon.size, np.int64)
-    new_site, new_cost = np.empty(site.size, np.int32), np.empty(site.size)
-    new_horizon, all_horizons = np.empty(horizon.size), np.empty(horizon.size)
+    new_start, kept = np.zeros(horizon.size + 2, np.int64), np.empty(horizon.size, np.int64)
+    new_site, new_cost = np.empty(entries, np.int32), np.empty(entries)
+    new_horizon, all_horizons = np.empty(horizon.size + 1), np.empty(horizon.size)
     size = n_kept = 0
     for client in range(horizon.size):
-        limit = min(horizon[client], dual[client] + gap)
-        for entry in range(start[client], start[client + 1]):
-            i = site[entry]
-            if cost[entry] >= limit or state[i] == OPEN:
+        price = dual[client]
+        limit = min(horizon[client], price + gap)
+        for entry in range(np.uint64(start[client]), np.uint64(start[client + 1])):
+            own = np.uint32(site[entry])  # unsigned: no wrap-around test
+            if cost[entry] >= limit or state[own] == OPEN:
                 limit = min(limit, cost[entry])
                 break
-            new_site[size], new_cost[size] = number[i], cost[entry]
-            size += (state[i] == FREE) & (cost[entry] - dual[client] <= room[i])
+            new_site[np.uint64(size)], new_cost[np.uint64(size)] = number[own], cost[entry]
+            size += (state[own] == FREE) & (cost[entry] - price <= room[own])
         while size > new_start[n_kept] and new_cost[size - 1] >= limit:
             size -= 1
         all_horizons[client] = limit
         if size > new_start[n_kept]:
             kept[n_kept], new_horizon[n_kept], new_start[n_kept + 1] = client, limit, size
             n_kept += 1
+    for i in area:
+        new_site[size], new_cost[size], size = number[i], 0.0, size + 1
+    new_horizon[n_kept], new_start[n_kept + 1], n_lists = gap, size, n_kept + (area.size > 0)
+    new_site, new_cost = new_site[:size], new_cost[:size]
+    if 2 * size < entries:  # copying takes as long as all the rest, so only to free much memory
+        new_site, new_cost = new_site.copy(), new_cost.copy()
     return (
-        new_start[: n_kept + 1],
-        new_site[:size].copy(),
-        new_cost[:size].copy(),
-        new_horizon[:n_kept],
-        kept[:n_kept],
-        kept_sites[:n_free],
-        all_horizons,
-    )
+        new_start[: n_lists + 1], new_site, new_cost, new_horizon[:n_lists],
+        kept[:n_kept], kept_sites[:n_free], all_horizons,
+    )  # fmt: skip

@@ -1,5 +1,6 @@
 """A first plan by local search, for the methods that have no heuristics of their own."""
 
+import math
 from dataclasses import replace
 
 from ..formulations.formulation import Formulation, NearestService
@@ -18,6 +19,10 @@ class LocalSearch:
     def __init__(self, location: NearestService) -> None:
         self.root, self.run = Root(location), location.run
         self.problem = self.root.first_plan()[0]
+        if self.root.core is not None:  # there are no multipliers to sift with
+            self.root.core = None
+            self.problem = self.root.draw_past(-math.inf)
+            self.round(self.root.heuristics.best.astype(float))
         if self.run.best is None:
             self.root.heuristics.repair(self.root.heuristics.best)
 

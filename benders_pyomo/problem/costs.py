@@ -41,6 +41,11 @@ class Costs(ABC):
     def pair_count(self) -> int:
         """How many pairs are allowed."""
 
+    @property
+    def complete(self) -> bool:
+        """Whether every pair is allowed."""
+        return self.pair_count == self.shape[0] * self.shape[1]
+
     def neighbours(self, lengths: Ints, sites: Ints, check: Check = no_check) -> Neighbours:
         """For each client j, at least its `lengths[j]` cheapest allowed sites among `sites`."""
         lengths = np.minimum(lengths, sites.size)
@@ -71,6 +76,10 @@ class Costs(ABC):
         for clients, position, ranked in self._ranked(np.ones(site.size, np.int64), sites):
             site[clients], cost[clients] = sites[position[:, 0]], ranked[:, 0]
         return site, cost
+
+    def near(self, limits: Floats, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of clients, with those of `sites` that may cost one of them below its limit."""
+        return ((clients, sites) for clients in batches(np.arange(self.shape[0]), sites.size))
 
     def _ranked(self, counts: Ints, sites: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Batches of clients, with the positions in `sites` and costs of their cheapest few."""

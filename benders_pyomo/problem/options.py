@@ -15,7 +15,7 @@ SUBPROBLEMS = ("closed-form", "highs")
 ORDERS = ("lexicographic", "any", "random", "best-bound")
 CUT_KINDS = ("single", "multi", "no-good")
 INGREDIENTS = (
-    *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree"),
+    *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree", "regions"),
     *("stabilisation", "gomory", "ageing"),
 )
 INGREDIENTS_OF = {

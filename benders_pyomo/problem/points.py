@@ -16,6 +16,7 @@ METRICS = ("euclidean", "great-circle", "att", "geo")
 ROUNDINGS = ("none", "floor", "nearest", "ceil")
 
 _EARTH_RADIUS_KM = {"great-circle": 6371.0088, "geo": 6378.388}
+_NEAR_BATCH = 48  # clients that share one search for sites: fewer measure less, and search more
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,21 @@ class PointCosts(Costs):
     @property
     def pair_count(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    def near(self, limits: Floats, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """Batches lie close together, so that the triangle inequality rules out most sites."""
+        from scipy.spatial import KDTree
+
+        order, places = KDTree(self.clients).indices, self.sites[sites].T.copy()
+        for clients in np.array_split(order, -(-order.size // _NEAR_BATCH)):
+            middle = self.clients[clients].mean(axis=0)
+            radius = np.sqrt(((self.clients[clients] - middle) ** 2).sum(axis=1).max())
+            apart = np.sqrt(((places - middle[:, None]) ** 2).sum(axis=0))
+            least = self.metric.distance(
+                np.maximum(apart * (1 - 1e-9) - radius * (1 + 1e-9), 0) ** 2
+            )
+            reached = sites[least <= limits[clients].max()]
+            yield from ((part, reached) for part in batches(clients, reached.size))
 
     def _distances(self, clients: Ints, sites: Ints) -> Floats:
         squared = np.zeros((clients.size, sites.shape[1]))

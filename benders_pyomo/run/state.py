@@ -4,10 +4,11 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from .precision import Precision
 
 _MOST_CHECKS_AMONG_TIES = 20_000
 _OBSERVER_INTERVAL = 0.2
+
+Item = TypeVar("Item")
+Done = TypeVar("Done")
 
 
 class Stop(Exception):
@@ -162,6 +166,21 @@ class Run:
             | columns
         )
         self._observe()
+
+    def side_by_side(self, work: Callable[[Item], Done], items: list[Item]) -> Iterator[Done]:
+        """Do some work on each item, on the run's threads, and give the results in order.
+
+        The limits are checked after each. The work itself must leave the run alone.
+        """
+        threads = min(self.options.threads, len(items))
+        pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        try:
+            for done in map(work, items) if pool is None else pool.map(work, items):
+                yield done
+                self.check()
+        finally:
+            if pool is not None:
+                pool.shutdown(cancel_futures=True)
 
     @contextmanager
     def building(self) -> Iterator[None]:

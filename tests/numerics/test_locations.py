@@ -62,7 +62,7 @@ def test_a_limit_between_two_counts_of_sites_needs_no_tree(fields, options):
 
 @pytest.mark.parametrize("kind", ["budget", "row"])
 def test_the_lagrangian_tree_runs_under_a_row(kind, spy):
-    from benders_pyomo.methods.branch_and_cut.lagrangian_tree import LagrangianTree
+    from benders_pyomo.methods.branch_and_cut import lagrangian_tree
 
     rng = np.random.default_rng(0)
     costs, fixed = rng.integers(1000, 2000, (30, 30)), rng.integers(100, 200, 30)
@@ -70,6 +70,6 @@ def test_the_lagrangian_tree_runs_under_a_row(kind, spy):
     options = row if kind == "row" else {}
     instance = bp.Instance.from_matrix(costs, fixed_costs=fixed, budget=None if options else 560)
     expected = bp.solve(instance, method="direct", **options).objective
-    searches = spy(LagrangianTree, "search")
+    searches = spy(lagrangian_tree, "_under_rows")
     assert bp.solve(instance, **options).objective == expected
     assert searches

@@ -4,62 +4,85 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.ascent import ascend, penalties
-from ...kernels.lists import CLOSED, OPEN
+from ...kernels.branching import decisions
+from ...kernels.multipliers import LEAST_HEAT, anneal, centre, evaluate
 from ...problem.arrays import Floats, Ints
+from ...problem.checkpoint import Check
 from .reduced import ReducedProblem
-from .tuning import ROOT, Pace
+from .tuning import ROOT
 
 
 @dataclass(eq=False)
 class Ascent:
-    """The volume algorithm's state. `mean_plan` approximates the LP's solution."""
+    """Multipliers, and a fractional plan near the LP's.
+
+    Attributes:
+        price: What the count charges for an open site.
+        bound, reduced: L(u), and the sites' reduced costs without that price.
+    """
 
     problem: ReducedProblem
     dual: Floats
-    weight: Floats
-    direction: Floats
-    mean_plan: Floats
-    step: float = ROOT.first_step
-    bound: float = -np.inf
-    reduced: Floats | None = None
-    work: int = 0
+    plan: Floats
+    price: float
 
-    @classmethod
-    def start(cls, problem: ReducedProblem, dual: Floats, weight: Floats) -> "Ascent":
-        dual = np.clip(dual, problem.lists.cheapest, problem.lists.horizon)
-        return cls(problem, dual, weight, np.zeros(dual.size), np.zeros(problem.sites.size))
+    def __post_init__(self) -> None:
+        lists = self.problem.lists
+        self.dual = np.clip(self.dual, lists.cheapest, lists.horizon)
+        self.reduced, self._reach = np.empty(self.plan.size), lists.start.copy()
+        self._evaluate()
 
-    def climb(self, target: float, cutoff: float, iterations: int, pace: Pace) -> None:
+    @property
+    def worth(self) -> float:
+        """What an open site saves its clients on average, which is the scale of all prices."""
+        return float(self.plan @ (self.problem.fixed - self.reduced) / max(self.plan.sum(), 1))
+
+    def guess_price(self) -> None:
+        """Where the count binds, start its price at what leaves the plan's sites even."""
+        count, problem = self.plan.sum(), self.problem
+        price = -float(self.reduced @ self.plan) / max(count, 1)
+        self.price = price if count == (problem.most if price > 0 else problem.fewest) else 0.0
+
+    def climb(self, hot: float, cold: float, sweeps: int, check: Check) -> None:
+        """Anneal from one temperature to the other, unless there is no scale for them."""
         problem = self.problem
-        value, self.reduced, self.step, work = ascend(
-            *problem.arrays, self.weight, self.dual, self.direction, self.mean_plan, pace.memory,
-            self.step, target - problem.constant, cutoff - problem.constant, iterations,
-            pace.patience,
-        )  # fmt: skip
-        self.bound, self.work = value + problem.constant, self.work + work
+        if not (sweeps and LEAST_HEAT < cold <= hot < np.inf):
+            return
+        heats = np.geomspace(hot, cold, sweeps)
+        batch = max(ROOT.least_batch, ROOT.batch_work // (1 + problem.lists.site.size))
+        for part in np.split(heats, range(batch, sweeps, batch)):
+            self.price, _ = anneal(
+                *problem.lists, problem.fewest, problem.most, self.dual, self._reach, self.reduced,
+                self.price, self.plan, part[0], part[-1], part.size, ROOT.calm,
+            )  # fmt: skip
+            self._evaluate()
+            check()
+
+    def centre(self, passes: int) -> None:
+        """Spread the slack of the multipliers evenly, at no loss to the bound."""
+        self.reduced += self.price
+        for _ in range(passes):
+            centre(*self.problem.lists, self.dual, self.reduced)
+        self._evaluate()
 
     def decisions(self, cutoff: float) -> tuple[Ints, Floats]:
         """The state that the cutoff forces on each site, and what opening it adds to the bound."""
-        assert self.reduced is not None
-        opening, closing = penalties(self.reduced, self.problem.fewest, self.problem.most)
-        room = cutoff - self.bound
-        state = np.zeros(opening.size, np.int8)
-        state[opening > room], state[closing > room] = CLOSED, OPEN
-        return state, opening
+        return decisions(self.reduced, self.problem.fewest, self.problem.most, cutoff - self.bound)
 
     def restricted(self, state: Ints, opening: Floats, upper: float) -> "Ascent":
         """The same search on the problem that these decisions leave."""
         problem, clients, sites = self.problem.restrict(
             state, self.dual, opening, upper - self.bound
         )
-        return Ascent(
-            problem,
-            np.minimum(self.dual[clients], problem.lists.horizon),
-            self.weight[clients],
-            self.direction[clients],
-            self.mean_plan[sites],
-            self.step,
-            self.bound,
-            None if self.reduced is None else self.reduced[sites],
-        )
+        return Ascent(problem, self.dual[clients], self.plan[sites], self.price)
+
+    def _evaluate(self) -> None:
+        problem = self.problem
+        if problem.fewest > problem.most:
+            self.bound, self.reduced = np.inf, problem.fixed.copy()
+            return
+        value, _ = evaluate(
+            *problem.lists[:3], problem.fixed, problem.fewest, problem.most,
+            self.dual, self._reach, self.reduced,
+        )  # fmt: skip
+        self.bound = float(value + problem.constant)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...formulations.formulation import NearestService
-from ...kernels.crossover import best_groups, differences
+from ...kernels.crossover import crossover
 from ...kernels.swap import local_search
 from ...problem.arrays import Bools, Floats
 from ...problem.errors import Imprecise
@@ -98,10 +98,8 @@ class Heuristics:
 
     def _offer_crossover(self, plan: Bools) -> None:
         """Offer the best mixture of a plan and the best one, or the plan if that is cheaper."""
-        whole, count = self.whole, int(self.best.sum())
-        group, cost, counts = differences(*whole.lists, whole.fixed, self.best, plan)
-        taken = best_groups(cost, counts, whole.fewest - count, whole.most - count)
-        mixed = np.where(taken[group], plan, self.best)
+        whole = self.whole
+        mixed = crossover(whole.lists, whole.fixed, whole.fewest, whole.most, self.best, plan)
         costs = whole.cost(mixed), whole.cost(plan)
         self._keep(mixed if costs[0] <= costs[1] else plan, min(costs))
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...kernels.box import dual_box, entries_below
 from ...problem.arrays import Bools, Floats, Ints
-from ...problem.checkpoint import Check
 from ...problem.instance import Instance
 from ...problem.neighbours import Neighbours
+from ...run.state import Run
 from .tuning import LISTS
 
 
@@ -17,10 +17,8 @@ class GrowingLists:
     that any plan that serves every client is cheaper than paying it.
     """
 
-    def __init__(
-        self, instance: Instance, fixed: Floats, lengths: Ints, among: Bools, check: Check
-    ) -> None:
-        lists = self.drawn = instance.neighbours(lengths, among, check)
+    def __init__(self, instance: Instance, fixed: Floats, lists: Neighbours) -> None:
+        self.drawn = lists
         self.truncated = np.isfinite(lists.horizon) & (instance.demand > 0)
         self.lists = lists._replace(horizon=np.minimum(lists.horizon, _ceilings(lists, fixed)))
 
@@ -45,6 +43,42 @@ class GrowingLists:
         lengths = self.ranks(np.full(costs.size, np.inf), among)
         roomy = np.maximum(lengths, (self.ranks(costs, among) * LISTS.room).astype(int)) + 1
         return np.where(self.short(costs), LISTS.growth * lengths + LISTS.growth_spare, roomy)
+
+
+def draw(instance: Instance, lengths: Ints, among: Bools, run: Run) -> Neighbours:
+    """The instance's lists over these sites, which it must allow. Threads share long ones out."""
+    costs, sites = instance.allowed_costs, np.flatnonzero(among)
+    shares = min(int(lengths.sum()) // LISTS.share_entries, lengths.size)
+    if run.options.threads == 1 or shares < 2 or not costs.complete:
+        return instance.neighbours(lengths, among, run.check)
+
+    def of(clients: Ints) -> Neighbours:
+        return costs.part(clients, sites).neighbours(lengths[clients], np.arange(sites.size))
+
+    parts = list(run.side_by_side(of, np.array_split(np.arange(lengths.size), shares)))
+    arrays = zip(*((part.lengths, sites[part.site], *part[2:]) for part in parts), strict=True)
+    return Neighbours.from_lengths(*map(np.concatenate, arrays)).weighted(instance.demand)
+
+
+def offers(instance: Instance, dual: Floats, among: Bools, run: Run) -> tuple[Floats, Ints]:
+    """Each of these sites' sum of (u_j - c_ij)+, and how many of them each client has below u_j.
+
+    They come straight from the costs, with no lists. Clients without demand are left out.
+    """
+    costs, demand = instance.allowed_costs, instance.demand
+    limits = np.divide(dual, demand, out=np.full(dual.size, -np.inf), where=demand > 0)
+
+    def measure(batch: tuple[Ints, Ints]) -> tuple[Floats, Ints]:
+        clients, sites = batch
+        saving = np.maximum(limits[clients, None] - costs.block(clients, sites), 0.0)
+        return np.einsum("j,ji->i", demand[clients], saving), np.count_nonzero(saving, axis=1)
+
+    offered, count = np.zeros(instance.n_sites), np.zeros(instance.n_clients, np.int64)
+    batches = list(costs.near(limits, np.flatnonzero(among)))
+    for (clients, sites), sums in zip(batches, run.side_by_side(measure, batches), strict=True):
+        offered[sites] += sums[0]
+        count[clients] = sums[1]
+    return offered, count
 
 
 def _ceilings(lists: Neighbours, fixed: Floats) -> Floats:

@@ -10,16 +10,21 @@ from .relaxation import Relaxed
 from .tuning import GOMORY, LP_TREE
 
 
-def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
+def search_lp(cutting: Cutting, centre: Floats | None = None, nodes: float = np.inf) -> bool:
+    """Search to the end, which gives True, or until about so many nodes have been visited."""
     run = cutting.run
+    last = run.nodes + nodes
     while (root := _strengthen(cutting, centre)) is not None:
         tree, centre = LpTree(cutting, root), None
         while not tree.worth_restarting():
             if tree.search(LP_TREE.restart_every):
-                return
+                return True
+            if run.nodes >= last:
+                return False
         cutting.relaxation.set_bounds(*fix_columns(root, tree.lower, tree.upper, cutting))
         cutting.relaxation.compact()
         run.log("restart", columns=cutting.relaxation.columns.size)
+    return True
 
 
 def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:

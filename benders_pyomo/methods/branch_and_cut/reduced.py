@@ -59,7 +59,7 @@ class ReducedProblem:
         Returns the new problem, and which of this one's clients and sites it keeps.
         """
         start, site, cost, horizon, clients, sites, horizons = shrink(
-            *self.lists, state, dual, gap - opening, gap
+            *self.lists, state, dual, gap - opening, gap, self.lists.site[:0]
         )
         opened = (state == OPEN).nonzero()[0]
         paid = self.paid.copy()

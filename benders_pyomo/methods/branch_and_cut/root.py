@@ -7,15 +7,14 @@ from ...highs.program import Program
 from ...kernels.box import dual_box
 from ...kernels.lists import CLOSED, OPEN
 from ...problem.arrays import Bools, Floats, Ints
-from ...problem.checkpoint import no_check
 from ...run.precision import RELATIVE_TOLERANCE
 from ...subproblems.protocol import FEASIBILITY
 from ..step import benders_step
 from .ascent import Ascent
 from .heuristics import Heuristics
-from .lists import GrowingLists
+from .lists import GrowingLists, draw, offers
 from .reduced import ReducedProblem
-from .tuning import HEURISTICS, LISTS, ROOT, Pace
+from .tuning import HEURISTICS, LISTS, ROOT, SIFTING
 
 
 class Root:
@@ -27,8 +26,8 @@ class Root:
     """
 
     growing: GrowingLists
+    drawn: ReducedProblem
     ascent: Ascent
-    weight: Floats
 
     def __init__(self, location: NearestService) -> None:
         self.location, self.instance, self.run = location, location.instance, location.run
@@ -37,6 +36,8 @@ class Root:
         self.constant = constant if self.bounds else 0.0
         self.heuristics = Heuristics(location)
         self.limits, self.state = location.limits, location.limits.state
+        self.core: Bools | None = None
+        self.prices_a_row = False
 
     @property
     def dual(self) -> Floats:
@@ -46,9 +47,27 @@ class Root:
         return dual
 
     @property
+    def plan(self) -> Floats:
+        """The ascent's fractional plan, over the instance's sites."""
+        plan, problem = np.zeros(self.instance.n_sites), self.ascent.problem
+        plan[problem.opened], plan[problem.sites] = 1.0, self.ascent.plan
+        return plan
+
+    @property
     def in_play(self) -> Bools:
-        """The sites that lists must hold: those not closed, and those of the best plan."""
+        """The sites that are not closed, and those of the best plan."""
         return (self.state != CLOSED) | self.heuristics.best
+
+    @property
+    def listed(self) -> Bools:
+        """The sites that lists hold: those in play, or only the core of them."""
+        return self.in_play if self.core is None else self.in_play & self.core
+
+    @property
+    def may_fix(self) -> bool:
+        run = self.run
+        wanted = self.bounds and "fixing" not in run.options.without
+        return wanted and run.best is not None and not run.proven
 
     def first_plan(self) -> tuple[ReducedProblem, Bools]:
         """Draw the first lists, and find a plan on them by local search. This bounds nothing."""
@@ -61,16 +80,15 @@ class Root:
         lengths, score = np.full(clients, length), run.rng.random(sites) / 2
         if run.options.start is not None:
             score += self.instance.plan(run.options.start)
-        if lengths.sum() > LISTS.sampled_above:
-            lengths, score = self._plan_on_sample(lengths, score)
-        problem, plan = self._first_plan(lengths, score, self.in_play)
+        problem, plan = self._first_plan(lengths, score)
         if (row := self.limits.most_broken(plan.astype(float))) and row[0].any():
             problem, plan = self._price_row(*row, problem, plan)
+            self.prices_a_row = True
         return problem, plan
 
     def begin(self) -> None:
         """Find a first plan, and start the ascent from the dual rule's choice at that plan."""
-        run, (clients, sites) = self.run, self.instance.costs.shape
+        run, sites = self.run, self.instance.n_sites
         problem, plan = self.first_plan()
         lists, point = self.growing.drawn, plan.astype(float)
         objective = Program.of_binaries(self.fixed, self.constant)
@@ -79,87 +97,119 @@ class Root:
         run.cuts += 1
         run.log("ascent", **step.columns)
 
-        # Each client's steps are scaled by how far its second cheapest open site is.
+        # The ascent starts halfway from there to each client's second cheapest open site.
         dual, high, _ = dual_box(*lists, point)
         served = step.cuts.block != FEASIBILITY
         dual[step.cuts.block[served]] = step.cuts.constant[served]
         cheapest = np.minimum(lists.cheapest, high)
-        reach = np.minimum(high, dual + ROOT.widest_reach * np.median(high - cheapest)) - cheapest
-        self.weight = reach / reach.mean() + ROOT.least_weight if reach.any() else np.ones(clients)
-        self._ascend_on(problem, (dual + cheapest + reach) / 2)
+        high = np.minimum(high, dual + ROOT.widest_reach * np.median(high - cheapest))
+        self._ascend_on(problem, (dual + high) / 2, point, 0.0)
+        self.ascent.guess_price()
 
     def climb(self) -> None:
         """Ascend in rounds of growing care, until the bound proves the plan or stops rising."""
         run, heuristics = self.run, self.heuristics
-        rounds = stalled = 0
-        while not run.proven and stalled < ROOT.stalled_rounds:
+        rounds, stalled = 0, False
+        while not run.proven and not stalled:
             ascent, before = self.ascent, self.ascent.bound
-            self._climb([pace for first, pace in ROOT.paces if first <= rounds][-1])
+            self.ascend(ROOT.sweeps[min(rounds, len(ROOT.sweeps) - 1)])
             rounds += 1
             if run.proven:
                 break
-            heuristics.round(ascent.problem, ascent.mean_plan, HEURISTICS.rounding_noise)
-            reached = np.maximum(self.dual, self.growing.paid(heuristics.best))
+            heuristics.round(ascent.problem, ascent.plan, HEURISTICS.rounding_noise)
+            reached = self.growing.paid(ROOT.nearly_served * self.plan)
+            reached = np.maximum(np.minimum(reached, self.dual), self.growing.paid(heuristics.best))
             if self.growing.short(reached).any():
+                self.reduce()
                 self.lengthen(reached)
             elif "ascent" in run.options.without or not ascent.problem.sites.size:
-                stalled = ROOT.stalled_rounds
+                stalled = True
             else:
                 gap = abs(heuristics.target - ascent.bound)
                 least = ROOT.least_gain * gap + RELATIVE_TOLERANCE * abs(ascent.bound)
-                weak = rounds > ROOT.free_rounds and ascent.bound - before <= least
-                stalled = stalled + 1 if weak else 0
-                self._reduce()
+                stalled = rounds > ROOT.free_rounds and ascent.bound - before <= least
+                self.reduce()
             run.log("ascent", sites=self.ascent.problem.sites.size)
 
+    def ascend(self, sweeps: int) -> None:
+        """One round of the ascent. Its bound counts unless the lists hold only a core."""
+        ascent, run = self.ascent, self.run
+        gap = abs(self.heuristics.target - ascent.bound) / max(ascent.plan.sum(), 1)
+        worth = ascent.worth or gap
+        hot = np.clip(ROOT.heat * gap, *np.multiply(ROOT.heat_range, worth))
+        cold = np.clip(ROOT.cold * gap, *np.multiply(ROOT.cooling_range, hot))
+        if "ascent" not in run.options.without:
+            ascent.climb(hot, cold, sweeps, run.check)
+        if self.bounds and self.core is None:
+            run.raise_reduced_bound(ascent.bound)
+
     def polish(self) -> None:
-        """Round the mean plan again and again, with more noise, while that finds better plans."""
+        """Round the fractional plan with more noise, again and again while that finds better."""
         failures = 0
         if self.run.best is None:
             self.heuristics.repair(self.heuristics.best)
         while failures < HEURISTICS.polish_failures and not self.run.proven:
             self.run.check()
             before = self.heuristics.target
-            self.heuristics.round(
-                self.ascent.problem, self.ascent.mean_plan, HEURISTICS.polish_noise
-            )
+            self.heuristics.round(self.ascent.problem, self.ascent.plan, HEURISTICS.polish_noise)
             failures = 0 if self.heuristics.target < before else failures + 1
-        if self.ascent.reduced is not None:
-            self._reduce()
+        self.reduce()
+
+    def reduce(self) -> None:
+        """Decide the sites, and drop the pairs, that the bound allows."""
+        ascent, run = self.ascent, self.run
+        if self.bounds:
+            run.raise_reduced_bound(ascent.bound)
+        if self.may_fix:
+            state, opening = ascent.decisions(run.cutoff)
+            self.state[ascent.problem.sites] = state
+            self.ascent = ascent.restricted(state, opening, max(run.upper, run.cutoff))
 
     def lengthen(self, costs: Floats) -> None:
         """Draw lists that reach past these costs, and carry the ascent over to them."""
-        dual, step = self.dual, self.ascent.step
-        lengths = self.growing.longer(costs, self.in_play)
-        self._ascend_on(self._draw(lengths, self.in_play), dual)
-        self.ascent.step = max(step, ROOT.least_step)
+        self._ascend_on(
+            self._draw(self.growing.longer(costs, self.listed)),
+            self.dual,
+            self.plan,
+            self.ascent.price,
+        )
 
-    def _plan_on_sample(self, lengths: Ints, score: Floats) -> tuple[Ints, Floats]:
-        """Find a plan on a sample of the sites, which shows how long each full list must be."""
-        thinning = LISTS.sample_thinning * lengths.sum() / LISTS.sampled_above
-        drawn = self.run.rng.random(score.size) * thinning < 1
-        sample = (drawn | (score >= 1) | (self.state == OPEN)) & (self.state != CLOSED)
-        if sample.sum() < 2 * self.limits.fewest:
-            return lengths, score
-        thinned = (lengths / thinning).astype(int) + LISTS.sample_spare
-        _, plan = self._first_plan(thinned, score, sample)
-        ranks = self.growing.ranks(self.growing.paid(plan), sample)
-        needed = thinning * (ranks + LISTS.sample_margin) + LISTS.sample_floor * lengths
-        return np.minimum(lengths, needed.astype(int)), score + plan
+    def redraw(self) -> None:
+        """Draw lists over other sites than before, and carry the ascent over to them."""
+        self._ascend_on(self.draw_past(self.dual), self.dual, self.plan, self.ascent.price)
 
-    def _first_plan(
-        self, lengths: Ints, score: Floats, among: Bools
-    ) -> tuple[ReducedProblem, Bools]:
+    def draw_past(self, costs: Floats | float) -> ReducedProblem:
+        """Draw lists with room above these costs, and above those of the best plan."""
+        reached = np.maximum(costs, self.growing.paid(self.heuristics.best))
+        below = offers(self.instance, reached, self.listed, self.run)[1]
+        return self._draw((SIFTING.room * below).astype(int) + LISTS.spare)
+
+    def _first_plan(self, lengths: Ints, score: Floats) -> tuple[ReducedProblem, Bools]:
         """Improve the highest-scoring plan, on lists that grow until they hold its assignment."""
         while True:
-            problem = self._draw(lengths, among)
+            problem = self._draw(self._thinned(lengths, score))
             self.heuristics.improve(problem, problem.top(score[problem.sites]))
             self.run.log("heuristic")
             self.run.check()
             paid = self.growing.paid(self.heuristics.best)
             if not self.growing.short(paid).any():
                 return problem, self.heuristics.best
-            score, lengths = self.heuristics.best + score / 4, self.growing.longer(paid, among)
+            score = self.heuristics.best + score / 4
+            lengths = self.growing.longer(paid, self.listed)
+
+    def _thinned(self, lengths: Ints, score: Floats) -> Ints:
+        """If these lists would be too long, pick a random core of the sites, and shorten them."""
+        thinning = min(lengths.sum() / SIFTING.core_entries, lengths.mean() / SIFTING.least_length)
+        worthwhile = self.core is None and thinning >= SIFTING.least_thinning
+        if not worthwhile or not self.instance.allowed_costs.complete:
+            return lengths
+        core = (
+            (self.run.rng.random(score.size) * thinning < 1) | (score >= 1) | (self.state == OPEN)
+        )
+        if (core & self.in_play).sum() <= 2 * self.limits.fewest:
+            return lengths
+        self.core = core
+        return (lengths / thinning).astype(int) + LISTS.spare
 
     def _price_row(
         self, spent: Floats, budget: float, problem: ReducedProblem, plan: Bools
@@ -180,47 +230,25 @@ class Root:
             factor, rise = ROOT.price_growth
             price = factor * low + rise if high == np.inf else (low + high) / 2
             self.fixed, self.constant = fixed + price * spent, constant - price * budget
-            problem, plan = self._first_plan(
-                self.growing.lists.lengths, plan.astype(float), self.in_play
-            )
+            problem, plan = self._first_plan(self.growing.lists.lengths, plan.astype(float))
         return problem, plan
 
-    def _climb(self, pace: Pace) -> None:
-        ascent, run = self.ascent, self.run
-        iterations = 0 if "ascent" in run.options.without else ROOT.round_iterations
-        batch = max(ROOT.least_batch, ROOT.batch_work // (1 + ascent.problem.lists.site.size))
-        for done in range(0, iterations or 1, batch):
-            cutoff = run.cutoff if self.bounds else np.inf
-            ascent.climb(self.heuristics.target, cutoff, min(batch, iterations - done), pace)
-            if self.bounds:
-                run.raise_reduced_bound(ascent.bound)
-            run.check()
+    def _ascend_on(self, problem: ReducedProblem, dual: Floats, plan: Floats, price: float) -> None:
+        self.ascent = Ascent(problem, dual[problem.clients], plan[problem.sites], price)
 
-    def _reduce(self) -> None:
-        """Decide the sites, and drop the pairs, that the bound allows."""
-        ascent, run = self.ascent, self.run
-        if (
-            self.bounds
-            and run.best is not None
-            and "fixing" not in run.options.without
-            and not run.proven
-        ):
-            state, opening = ascent.decisions(run.cutoff)
-            self.state[ascent.problem.sites] = state
-            self.ascent = ascent.restricted(state, opening, max(run.upper, run.cutoff))
-
-    def _ascend_on(self, problem: ReducedProblem, dual: Floats) -> None:
-        self.ascent = Ascent.start(problem, dual[problem.clients], self.weight[problem.clients])
-
-    def _draw(self, lengths: Ints, among: Bools) -> ReducedProblem:
-        instance = self.instance
-        first = not self.heuristics.best.any() and lengths.sum() <= LISTS.sampled_above
-        check = no_check if first else self.run.check  # even the shortest time limit gets a plan
-        self.growing = GrowingLists(instance, self.fixed, lengths, among, check)
+    def _draw(self, lengths: Ints) -> ReducedProblem:
+        among = self.listed
+        if self.heuristics.best.any() or lengths.sum() > LISTS.unchecked_below:
+            drawn = draw(self.instance, lengths, among, self.run)
+        else:  # even the shortest time limit gets a plan
+            drawn = self.instance.neighbours(lengths, among)
+        self.growing = GrowingLists(self.instance, self.fixed, drawn)
         lists, counts = self.growing.lists, (self.limits.fewest, self.limits.most)
         whole = ReducedProblem.whole(lists, self.fixed, *counts, self.constant)
         self.heuristics.use(whole, self.growing)
         state = np.where(among, self.state, CLOSED).astype(np.int8)
         if not state.any() and lists.lengths.all():
-            return whole
-        return whole.restrict(state, lists.horizon, np.zeros(state.size), np.inf)[0]
+            self.drawn = whole
+        else:
+            self.drawn = whole.restrict(state, lists.horizon, np.zeros(state.size), np.inf)[0]
+        return self.drawn

@@ -7,15 +7,8 @@ kernels keep the few constants that are compiled into them.
 
 from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class Pace:
-    """How the volume algorithm steps."""
-
-    memory: float
-    """The largest weight of a new subgradient. Lower is steadier, and slower to turn."""
-    patience: int
-    """Failures in a row before the step shrinks. More reaches a better bound, later."""
+from ...kernels.branching import Branching
+from ...kernels.nodes import Effort
 
 
 @dataclass
@@ -24,22 +17,16 @@ class ListsTuning:
 
     full_below: int = 50_000
     """Pairs up to which lists are drawn in full, which never need to grow."""
-    sampled_above: int = 3_000_000
-    """Entries from which a plan on a sample of the sites first shows how long lists must be."""
+    unchecked_below: int = 3_000_000
+    """Entries up to which the first lists are drawn whatever the time limit, to have a plan."""
+    share_entries: int = 200_000
+    """Entries that a thread draws at a time."""
     sites_per_open: int = 16
     """The guess at candidates per open site, where no count says how many open."""
     open_sites_reached: int = 4
     """How many open sites a first list should reach past. More lets it grow less often."""
     spare: int = 12
     """Entries added to every first list, for clients in sparse places."""
-    sample_thinning: int = 3
-    """The sample is this many times thinner than it has to be. Thinner is faster, and rougher."""
-    sample_spare: int = 8
-    """Entries added to every list of the sample."""
-    sample_margin: int = 4
-    """Sampled sites by which a full list passes the client's open one, as that plan is rough."""
-    sample_floor: float = 0.3
-    """The part of its first length that a list keeps, whatever the sample shows."""
     growth: int = 2
     """The factor by which a short list grows. Larger redraws less often, and wastes more."""
     growth_spare: int = 8
@@ -49,35 +36,57 @@ class ListsTuning:
 
 
 @dataclass
-class RootTuning:
-    """The ascent at the root."""
+class SiftingTuning:
+    """The core of sites that lists hold, where few sites open among many."""
 
-    first_step: float = 0.1
-    """The first step, as a part of the gap. Larger overshoots, and smaller starts slowly."""
-    least_step: float = 1e-3
-    """The least step on longer lists, where the ascent has new ground to cover."""
-    round_iterations: int = 50
-    """Iterations between two searches for plans and reductions, which cost more than one."""
-    paces: tuple[tuple[int, Pace], ...] = (
-        (0, Pace(0.3, 4)),
-        (2, Pace(0.1, 8)),
-        (6, Pace(0.05, 15)),
-    )
-    """The pace from each round on: fast while far from the bound, then careful."""
+    core_entries: int = 600_000
+    """Entries of the first core. More needs fewer rounds, and dearer ones."""
+    least_length: int = 24
+    """The mean length that lists keep at least, so that each open site has a few rivals."""
+    least_thinning: float = 3
+    """A core that is not so many times smaller than all sites is not worth its rounds."""
+    sweeps: int = 40
+    """Sweeps of the ascent between two pricings of all sites."""
+    batch: float = 0.5
+    """The sites that join in a round, as a part of the first core."""
+    choice: int = 5
+    """They are drawn from so many times as many, since the very best all lie in one place."""
+    accuracy: float = 0.1
+    """Sifting ends once the other sites lower the bound by less than this part of the gap."""
+    rounds: int = 25
+    """Rounds at most."""
+    room: float = 1.7
+    """New lists have this many times the entries in use, to spare the next redraw."""
+
+
+@dataclass
+class RootTuning:
+    """The ascent at the root. Its temperatures follow the gap for each open site."""
+
+    sweeps: tuple[int, ...] = (20, 30, 50, 80)
+    """Sweeps in each round, between two searches for plans and reductions. The last repeats."""
+    heat: float = 30.0
+    """A round's first temperature, in such gaps."""
+    heat_range: tuple[float, float] = (2.0, 10.0)
+    """Its limits, in what an open site is worth. Prices that must all move need it this hot."""
+    cold: float = 0.5
+    """A round's last temperature, in such gaps. Colder loses less of the bound, and learns less."""
+    cooling_range: tuple[float, float] = (1e-3, 0.03)
+    """Its limits, as parts of the first."""
+    calm: float = 0.001
+    """A client whose sites add up to within this of 1 sits out a few sweeps."""
+    nearly_served: float = 1.1
+    """A list is too short if the fractional plan fails to serve it even when scaled by this."""
     batch_work: int = 200_000_000
     """Work per call of the kernel. More has less overhead, and notices a limit later."""
     least_batch: int = 5
-    """The fewest iterations per call, since each call prices its start once more."""
-    least_gain: float = 0.01
+    """The fewest sweeps per call, since each call prices its start once more."""
+    least_gain: float = 0.03
     """The part of the gap that a round must close. Lower climbs longer before branching."""
-    free_rounds: int = 3
-    """Rounds that need no gain, as the step is still settling."""
-    stalled_rounds: int = 2
-    """Rounds in a row without that gain after which the ascent ends."""
+    free_rounds: int = 2
+    """Rounds that need no gain, as they are short and hot."""
     widest_reach: float = 2.0
-    """A client's step is scaled up to this many medians, so that outliers do not lead."""
-    least_weight: float = 0.05
-    """The scale of the step of a client with tied sites, which would otherwise never move."""
+    """A multiplier starts at most half this many medians above its cost, even an outlier's."""
     price_trials: int = 10
     """Local searches to find the price of a budget or row. More gives a closer bound."""
     price_accuracy: float = 0.9
@@ -98,7 +107,7 @@ class HeuristicsTuning:
     """How far scores are shaken before rounding. More gives more varied and worse starts."""
     polish_noise: float = 1.0
     """The same once the ascent has ended, when only variety can help."""
-    polish_failures: int = 10
+    polish_failures: int = 2
     """Roundings in a row without a better plan after which the tree starts."""
     repair_nodes: int = 20
     """Nodes of the MILP that moves a plan inside a user's rows."""
@@ -109,59 +118,111 @@ class HeuristicsTuning:
 
 
 @dataclass
+class GuessingTuning:
+    """The search for plans inside a tree: a plunge to a leaf, local search, and crossover."""
+
+    opening: float = 0.05
+    """The part of the fractional sites that a step opens. Less gives better plans, later."""
+    noise: float = 0.5
+    """How far their values are shaken first, for variety."""
+    effort: Effort = Effort(
+        sweeps=10, turns=1, hot=2.0, cold=0.5, cooling=1.0, hope=0.0, calm=0.005
+    )
+    """The ascent after each step, which only has to move the plan."""
+    passes: int = 10
+    """What local search and crossover cost, in passes over the lists."""
+    free_passes: int = 150
+    """Passes that guesses may take at first, and after each better plan."""
+    share: float = 0.1
+    """Their part of the work from then on."""
+
+
+@dataclass
 class TreeChoiceTuning:
-    """Which tree runs. Lagrangian nodes are far cheaper than an LP's, with rougher bounds."""
+    """When the LP tree runs. Its nodes are far dearer, but it has all rows, and Gomory cuts."""
 
     wide_gap: float = 4e-3
-    """The relative gap from which the Lagrangian tree runs to the end."""
+    """The relative gap from which it is not tried."""
     many_sites: int = 50
     """Open sites from which that gap grows in proportion, being a sum of local gaps."""
-    few_sites: int = 25
-    """Open sites up to which the tree is shallow, and gets the long trial."""
     long_trial: float = 2e9
-    """Work for a shallow tree. What it does not finish is lost to the LP."""
+    """Work for the Lagrangian tree under rows, with a narrow gap. What is unfinished is lost."""
     rows_trial: float = 3e7
-    """Work for the Lagrangian tree under rows that bind. More delays the LP, which knows them."""
-    short_trial: float = 1e7
-    """Work for any other, which is enough for a gap that is nearly closed."""
+    """The same once the rows are seen to bind. More delays the LP."""
+    tied_share: float = 0.2
+    """Costs are a lattice if this part of the entries in use tie with the one before."""
+    work_before_lp: float = 3000
+    """On a lattice, the work for each entry after which the LP gets one trial."""
+    lp_nodes: int = 20
+    """Nodes of that trial. Gomory cuts close most of the gap at the root, or else little."""
     lp_seconds_per_site: float = 1e-4
     """With less time left than this, no LP is built, since it could not be stopped in time."""
 
 
 @dataclass
 class LagrangianTreeTuning:
-    """The nodes and the order of the tree on Lagrangian bounds."""
+    """The nodes and the order of a Lagrangian tree. Temperatures follow the node's gap."""
 
-    iterations: int = 35
-    """Iterations of ascent per turn at a node. More gives fewer nodes, and dearer ones."""
-    turns: int = 3
-    """Turns at most. A node gets another only if one more like the last would prune it."""
-    overshoot: float = 0.2
-    """Aiming this far past the best plan keeps the steps from dying out just short of it."""
-    pace: Pace = Pace(0.15, 3)
-    """The usual pace, which is brisk because a node starts near its bound."""
-    step: float = 0.3
-    """The usual first step at a node."""
-    covering_pace: Pace = Pace(0.08, 6)
-    """The pace near a set cover, whose multipliers have further to go."""
-    covering_step: float = 1.0
-    """The first step there."""
-    branching_value: float = 0.7
-    """Branch on the site nearest to this value. Above a half, closing it lifts the bound more."""
-    node_work: int = 50_000
-    """What a node costs outside the kernel."""
+    effort: Effort = Effort(sweeps=8, turns=4, hot=1.0, cold=0.3, cooling=0.6, hope=0.5, calm=0.003)
+    """The ascent at a node. More gives fewer nodes, and dearer ones."""
+    root_effort: Effort = Effort(30, 4, hot=1.0, cold=0.03, cooling=0.5, hope=1.0, calm=0.001)
+    """The ascent at the root, on which all fixing and all nodes build."""
+    root_heat: float = 30.0
+    """The root's temperature, in gaps for each open site."""
+    least_gap: float = 0.1
+    """No node is colder than this part of the root's gap, or it could not follow its branch."""
+    least_heat: float = 0.02
+    """Nor than this part of what an open site is worth."""
+    branching: Branching = Branching(alike=0.68, heaviest=0.85, probes=4)
+    """Larger areas lift the bound more when closed, and less when asked for."""
+    first_quota: float = 5e5
+    """Work for a task in a tree's first round. It doubles in each."""
+    quota: float = 3e7
+    """Its limit. More makes threads wait less, and shares plans later."""
+    hands: int = 2
+    """Tasks for each thread in a round. More evens out their times, and takes worse nodes."""
+    call_work: int = 20_000
+    """What a call of the kernel costs."""
     rows_work: int = 200_000
-    """What a budget or a user's rows add to that."""
-    row_work: int = 200
-    """What each entry of those rows adds."""
-    round_work: int = 20_000_000
-    """Work between two meetings of the threads. More waits less, and shares plans later."""
-    top_nodes: int = 256
-    """Nodes taken best bound first. More raises the proven bound sooner, and finds plans later."""
-    top_entries: int = 20_000_000
-    """List entries that those nodes may hold, which limits their memory."""
-    threaded_entries: int = 50_000
-    """Below this many entries, threads mostly wait for the interpreter's lock."""
+    """What a budget or a user's rows add to a node."""
+    memory: int = 40_000_000
+    """List entries that the open nodes may hold before the search goes depth first."""
+    node_entries: int = 40_000
+    """What a node counts for besides its own, which limits their number."""
+    log_every: int = 20
+    """Rounds between two rows of the trace."""
+
+
+@dataclass
+class RegionsTuning:
+    """When regions are used, where their borders run, and the search for the count's price."""
+
+    fewest_open: int = 15
+    """With fewer open sites, one tree is shallow enough."""
+    largest_share: float = 0.9
+    """They step aside once one region has this part of all that is fractional in the LP."""
+    sweeps: int = 200
+    """Sweeps of the ascent that prices the borders. Fewer leave more borders to move."""
+    hot: float = 0.1
+    """Its first temperature, as a part of what an open site is worth."""
+    cold: float = 0.001
+    """Its last."""
+    centring: int = 5
+    """Passes that then move the multipliers to the middle of their ranges."""
+    least_doubt: float = 0.1
+    """A site this far from 0 and 1 is a seed. Lower takes more of the ascent's noise for seeds."""
+    least_firmness: float = 0.01
+    """What is added to each reduced cost, in that worth, so that no one site decides a border."""
+    generosity: float = 1.0
+    """Lists end at a site of the client's own, at this much over the price. Lower splits more."""
+    price_rounding: float = 0.002
+    """How far, as a part of itself, the price may move to be a multiple of the step of cost."""
+    first_price_step: float = 0.01
+    """The part by which it may change at first. That doubles each time it is used up."""
+    patience: int = 8
+    """Rounds that every tree gets before the price changes, which ends them."""
+    first_slack: float = 0.5
+    """The first slack, as a part of the gap that no price closes."""
     log_every: int = 20
     """Rounds between two rows of the trace."""
 
@@ -237,9 +298,12 @@ class GomoryTuning:
 
 
 LISTS = ListsTuning()
+SIFTING = SiftingTuning()
 ROOT = RootTuning()
 HEURISTICS = HeuristicsTuning()
+GUESSING = GuessingTuning()
 TREE_CHOICE = TreeChoiceTuning()
 LAGRANGIAN_TREE = LagrangianTreeTuning()
+REGIONS = RegionsTuning()
 LP_TREE = LpTreeTuning()
 GOMORY = GomoryTuning()

@@ -1,4 +1,6 @@
-"""The tuned path for uncapacitated location: the root, then whichever tree suits its gap."""
+"""The tuned path for uncapacitated location: the root, then whichever search suits its gap."""
+
+from itertools import chain
 
 import numpy as np
 
@@ -7,10 +9,12 @@ from ...run.state import Run
 from ...subproblems.assignment import closed_form
 from ...subproblems.protocol import Cuts
 from .heuristics import StartOver
-from .lagrangian_tree import LagrangianTree
+from .lagrangian_tree import search_tree
 from .location_lp import LocationCutting
 from .lp_search import search_lp
+from .regions import search_regions
 from .root import Root
+from .sifting import sift
 from .tuning import TREE_CHOICE
 
 
@@ -19,6 +23,8 @@ def search_location(location: NearestService, run: Run, history: list[Cuts] | No
     root = Root(location)
     root.begin()
     try:
+        if root.core is not None:
+            sift(root)
         while not _search_from(root):
             run.log("restart")
     finally:
@@ -41,12 +47,9 @@ def _search_from(root: Root) -> bool:
 
 
 def _search_lp(root: Root) -> None:
-    """A large LP is slow to build and to stop. Without time for one, look for plans instead."""
+    """Without time for an LP, look for plans instead."""
     run = root.run
-    while (
-        run.seconds_left < TREE_CHOICE.lp_seconds_per_site * root.instance.n_sites
-        and not run.proven
-    ):
+    while not _has_time_for_lp(root) and not run.proven:
         root.polish()
     if not run.proven:
         search_lp(LocationCutting(root))
@@ -62,27 +65,55 @@ def _lasting_cuts(root: Root) -> list[Cuts]:
 
 
 def _search_lagrangian(root: Root) -> bool:
-    """Give Lagrangian nodes their chance, and say whether they finished the search.
-
-    They win outright where the gap is wide. Where it is narrow their bounds are too rough, unless
-    so few sites are to open that the tree is shallow, so they get a fixed amount of work. With
-    many sites to open, a gap is a sum of local ones, and has to be wider to count as wide.
-
-    Under rows the tree is exact too, but its bounds know only one of them. So it ends after a
-    brief trial if some plan that breaks them looks better than the best.
-    """
-    run, ascent = root.run, root.ascent
+    """Search on Lagrangian bounds where they suit, and say whether that finished the search."""
+    run = root.run
     if root.limits.further or run.best is None or "lagrangian-tree" in run.options.without:
         return False
-    opening = ascent.mean_plan.sum()
-    gap = (run.upper - run.lower) / (run.upper - run.precision.floor or 1)
-    work = TREE_CHOICE.long_trial if opening <= TREE_CHOICE.few_sites else TREE_CHOICE.short_trial
-    if abs(gap) > TREE_CHOICE.wide_gap * max(1, opening / TREE_CHOICE.many_sites):
-        work = np.inf
-    tree = LagrangianTree(ascent, root.heuristics, run)
-    if root.limits.plain:
-        return tree.search(work)
-    while not (done := tree.search(TREE_CHOICE.rows_trial)) and root.heuristics.target > run.cutoff:
-        if (work := work - TREE_CHOICE.rows_trial) <= 0:
-            break
-    return done
+    if not root.limits.plain:
+        return _search_under_rows(root)
+    work = TREE_CHOICE.work_before_lp * root.ascent.problem.lists.site.size
+    for spent in chain(search_regions(root), search_tree(root)):
+        work -= spent
+        if work < 0 and not run.proven:
+            work = np.inf
+            if _suits_gomory_cuts(root) and search_lp(
+                LocationCutting(root), nodes=TREE_CHOICE.lp_nodes
+            ):
+                break
+    return True
+
+
+def _search_under_rows(root: Root) -> bool:
+    """The search is exact under rows too, but its bounds know at most one of them.
+
+    So it ends after a brief trial if some plan that breaks them looks better than the best.
+    """
+    work, allowed = 0.0, np.inf if _wide_gap(root) else TREE_CHOICE.long_trial
+    for spent in chain(search_regions(root), search_tree(root)):
+        work += spent
+        misled = root.heuristics.target <= root.run.cutoff
+        if work > (TREE_CHOICE.rows_trial if misled else allowed):
+            return False
+    return True
+
+
+def _wide_gap(root: Root) -> bool:
+    """With many sites to open, a gap is a sum of local ones, and must be wider to count."""
+    run, opening = root.run, root.ascent.plan.sum()
+    gap = (run.upper - root.ascent.bound) / (run.upper - run.precision.floor or 1)
+    return bool(abs(gap) > TREE_CHOICE.wide_gap * max(1, opening / TREE_CHOICE.many_sites))
+
+
+def _suits_gomory_cuts(root: Root) -> bool:
+    """On a lattice, the LP has so many optima that no branch moves its bound. Cuts do."""
+    lists, dual = root.ascent.problem.lists, root.ascent.dual
+    used = lists.cost <= np.repeat(dual, lists.lengths)
+    tied = np.count_nonzero(used[1:] & (np.diff(lists.cost) == 0))
+    many = root.ascent.plan.sum() > TREE_CHOICE.many_sites
+    lattice = many and tied > TREE_CHOICE.tied_share * np.count_nonzero(used)
+    return bool(lattice and not _wide_gap(root) and _has_time_for_lp(root))
+
+
+def _has_time_for_lp(root: Root) -> bool:
+    """A large LP is slow to build and to stop."""
+    return root.run.seconds_left >= TREE_CHOICE.lp_seconds_per_site * root.instance.n_sites

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.methods.branch_and_cut import lagrangian_tree, tuning
+from benders_pyomo.methods.branch_and_cut import lagrangian_tree, trees, tuning
 from benders_pyomo.methods.branch_and_cut.lists import GrowingLists
-from benders_pyomo.methods.branch_and_cut.root import Root
 from benders_pyomo.problem.options import INGREDIENTS
 from tests.support import assert_solves_to, brute_force, random_instance
 
@@ -74,18 +73,18 @@ def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypat
     instance = bp.Instance.from_points(points, demand=rng.integers(0, 9, 160), **fields)
     optimum = bp.solve(instance).objective
     monkeypatch.setattr(tuning.LISTS, "full_below", 0)
-    monkeypatch.setattr(tuning.LISTS, "sampled_above", 5000)
-    sampled, grown = spy(Root, "_plan_on_sample"), spy(GrowingLists, "longer")
+    monkeypatch.setattr(tuning.LISTS, "open_sites_reached", 1)
+    grown = spy(GrowingLists, "longer")
     for without in PATHS:
         assert_solves_to(bp.solve(instance, without=without), optimum)
-    assert sampled and grown
+    assert grown
 
 
 @pytest.mark.parametrize("without", [(), ("local-search",)], ids="+".join)
 def test_near_set_covers_match_brute_force(without, spy):
     """One site costs more than all service, so the tree splits on the number of open sites."""
-    splits = spy(lagrangian_tree, "split_by_count", lambda children, *_: len(children) > 1)
-    for seed in range(25):
+    splits = spy(lagrangian_tree, "count_ranges", lambda ranges, *_: len(ranges) > 1)
+    for seed in range(40):
         rng = np.random.default_rng(seed)
         costs = np.where(rng.random((50, 14)) < 0.3, rng.integers(0, 5, (50, 14)), 30_000)
         costs[np.arange(50), rng.integers(0, 14, 50)] = 2
@@ -100,9 +99,8 @@ def hard_instance():
     return bp.Instance.from_matrix(costs, fixed_costs=rng.integers(1000, 2000, 70))
 
 
-def test_threads_give_the_same_optimum_and_repeat_exactly(monkeypatch, spy):
-    monkeypatch.setattr(tuning.LAGRANGIAN_TREE, "threaded_entries", 0)
-    busy = spy(lagrangian_tree.Diver, "dive", lambda _, diver, *__: diver.nodes and get_ident())
+def test_threads_give_the_same_optimum_and_repeat_exactly(spy):
+    busy = spy(trees.Task, "run", lambda task, _: task.nodes and get_ident())
     one, two, again = (bp.solve(hard_instance(), threads=threads) for threads in (1, 2, 2))
     assert two.nodes > 10 and len(set(busy) - {0}) > 1
     assert_solves_to(two, one.objective)

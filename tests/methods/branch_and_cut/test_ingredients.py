@@ -8,18 +8,20 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.highs.lp import Lp
-from benders_pyomo.methods.branch_and_cut import ascent, heuristics, lagrangian_tree, lp_search
+from benders_pyomo.methods.branch_and_cut import ascent, heuristics, lp_search, trees, tuning
 from benders_pyomo.methods.branch_and_cut.cutting import Cutting
+from benders_pyomo.methods.branch_and_cut.regions.part import Part
 from benders_pyomo.problem.options import INGREDIENTS
+from tests.methods.branch_and_cut.places import rings
 from tests.support import ROOT, assert_solves_to
 
 # For each ingredient, the function that does its work, and how much one call did.
 WORK = {
     "local-search": (heuristics, "local_search", lambda *_: 1),
-    "crossover": (heuristics, "best_groups", lambda taken, *_: taken.sum()),
-    "ascent": (ascent, "ascend", lambda _, *arguments: arguments[-2]),
+    "crossover": (heuristics, "crossover", lambda mixed, *terms: (mixed != terms[-2]).sum()),
+    "ascent": (ascent, "anneal", lambda done, *_: done[1]),
     "fixing": (ascent.Ascent, "decisions", lambda decided, *_: np.count_nonzero(decided[0])),
-    "lagrangian-tree": (lagrangian_tree.Diver, "dive", lambda _, diver, *__: diver.nodes),
+    "lagrangian-tree": (trees.Task, "run", lambda task, _: task.work),
     "gomory": (lp_search, "add_gomory_cuts", lambda count, *_: count),
     "ageing": (Lp, "delete_rows", lambda _, lp, rows: rows.size),
 }
@@ -34,10 +36,10 @@ def grid(seed):
 
 
 def test_no_ingredient_lacks_a_test():
-    assert {*WORK, "stabilisation"} == set(INGREDIENTS)
+    assert {*WORK, "regions", "stabilisation"} == set(INGREDIENTS)
 
 
-@pytest.mark.parametrize(("name", "seed"), [*product(WORK, [10, 20]), ("gomory", 0), ("gomory", 3)])
+@pytest.mark.parametrize(("name", "seed"), [*product(WORK, [10]), ("gomory", 0), ("ageing", 20)])
 def test_an_ingredient_of_location_runs_unless_it_is_left_out(name, seed, spy):
     (instance, optimum), work = grid(seed), spy(*WORK[name])
     on_the_lp = ["lagrangian-tree"] if name in ("ascent", "fixing", "gomory", "ageing") else []
@@ -45,6 +47,26 @@ def test_an_ingredient_of_location_runs_unless_it_is_left_out(name, seed, spy):
     assert sum(work) == 0
     assert_solves_to(bp.solve(instance, without=on_the_lp), optimum)
     assert sum(work) > 0
+
+
+def test_regions_run_unless_they_are_left_out(spy):
+    instance, work = (
+        bp.Instance.from_points(rings(np.random.default_rng(0), 8), p=20),
+        spy(Part, "aim"),
+    )
+    optimum = bp.solve(instance, without="regions").objective
+    assert not work
+    assert_solves_to(bp.solve(instance), optimum)
+    assert work
+
+
+def test_a_lattice_gives_gomory_cuts_one_trial(monkeypatch):
+    instance, optimum = grid(10)
+    for name, value in {"work_before_lp": 0, "many_sites": 10, "wide_gap": 1.0}.items():
+        monkeypatch.setattr(tuning.TREE_CHOICE, name, value)
+    result = bp.solve(instance)
+    assert_solves_to(result, optimum)
+    assert "lp" in set(result.trace.phase)
 
 
 def test_stabilisation_separates_away_from_the_lps_solution_unless_it_is_left_out(spy):

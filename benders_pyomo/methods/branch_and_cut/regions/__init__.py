@@ -1,0 +1,9 @@
+"""Regions: a bound that adds up the gaps of far-apart places, where one tree multiplies them.
+
+`borders` splits the sites, `part` solves a region for each number of open sites, `counts` shares
+the open sites out among the regions, and `search` leads them. `kernels.regions` has the formula.
+"""
+
+from .search import search_regions
+
+__all__ = ["search_regions"]

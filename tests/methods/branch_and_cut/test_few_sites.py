@@ -1,0 +1,71 @@
+"""Few sites among many points: sifting on a core of the sites, and branching on areas."""
+
+import numpy as np
+import pytest
+
+import benders_pyomo as bp
+from benders_pyomo.methods.branch_and_cut import sifting, trees, tuning
+from benders_pyomo.methods.branch_and_cut.lists import draw, offers
+from benders_pyomo.problem.options import Options
+from benders_pyomo.run.state import Run
+from tests.methods.branch_and_cut.places import milp_optimum
+from tests.support import assert_solves_to
+
+
+def crowd(seed, **fields):
+    rng = np.random.default_rng(seed)
+    points = np.vstack([rng.normal(0, 30, (200, 2)), rng.uniform(-80, 80, (100, 2))])
+    return bp.Instance.from_points(points, demand=rng.integers(0, 9, 300), **fields)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_core_of_the_sites_leads_to_the_same_optimum(seed, monkeypatch, spy):
+    fields = {"p": 3 + seed} if seed % 2 else {"fixed_costs": 3000}
+    if seed > 3:
+        fields |= {"keep_open": [7], "keep_closed": list(range(20, 60)), "rounding": "floor"}
+    instance = crowd(seed, **fields)
+    optimum = bp.solve(instance).objective
+    for name, value in {"core_entries": 3000, "least_length": 16}.items():
+        monkeypatch.setattr(tuning.SIFTING, name, value)
+    bounds = spy(sifting, "_price_all", lambda priced, _: priced[0])
+    for options in ({}, {"without": "local-search"}, {"without": "fixing"}, {"threads": 2}):
+        assert_solves_to(bp.solve(instance, **options), optimum)
+    assert len(bounds) >= 4 and bounds[0] <= optimum
+    assert_solves_to(bp.solve(instance, method="two-phase"), optimum)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "great-circle", "att"])
+@pytest.mark.parametrize("rounding", ["none", "floor", "ceil"])
+def test_pricing_from_points_misses_no_pair(metric, rounding):
+    rng = np.random.default_rng(0)
+    points, demand = rng.uniform(-60, 60, (400, 2)), rng.integers(0, 4, 400)
+    instance = bp.Instance.from_points(points, demand=demand, metric=metric, rounding=rounding, p=4)
+    costs, among = instance.matrix(), rng.random(400) < 0.7
+    dual = np.quantile(costs, 0.1, axis=1) * rng.random(400) + 0.01 * demand
+    offered, count = offers(instance, dual, among, Run(Options(threads=2)))
+    savings = np.maximum(dual[:, None] - costs, 0) * among
+    assert offered == pytest.approx(savings.sum(axis=0))
+    assert (count == np.count_nonzero(savings, axis=1)).all()
+
+
+def test_threads_draw_the_same_lists(monkeypatch):
+    monkeypatch.setattr(tuning.LISTS, "share_entries", 500)
+    instance, rng = crowd(0, p=5), np.random.default_rng(0)
+    lengths, among = rng.integers(1, 30, 300), rng.random(300) < 0.7
+    one, two = (draw(instance, lengths, among, Run(Options(threads=n))) for n in (1, 2))
+    assert all(map(np.array_equal, one, two))
+
+
+def test_branching_on_areas_finds_the_optimum(monkeypatch, spy):
+    """Each site has near twins, so closing one alone would only move its share to the next."""
+    asked = spy(trees, "dive", lambda left, *_: max((node.areas for node in left[0]), default=0))
+    monkeypatch.setattr(tuning.LAGRANGIAN_TREE, "quota", 1.0)
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        costs = np.repeat(rng.integers(0, 1000, (30, 12)), 3, axis=1) + rng.integers(
+            0, 25, (30, 36)
+        )
+        fields = {"p": 4} if seed % 2 else {"fixed_costs": 900}
+        instance = bp.Instance.from_matrix(costs, **fields)
+        assert_solves_to(bp.solve(instance, without="local-search"), milp_optimum(instance))
+    assert np.count_nonzero(asked) >= 5
