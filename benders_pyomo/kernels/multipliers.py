@@ -21,6 +21,7 @@ _GOLDEN = 0.618  # neighbours pull alike, so a sweep strides through the clients
 _NAP = 3  # sweeps that a calm client sits out
 _MOMENTUM = 0.6  # the count's price has to move all of u along, which single steps do too slowly
 _COUNT_STEPS, _COUNT_ERROR = 6, 0.1  # the count's price is refined until it is off by so few sites
+_LONG_STEP = 0.1
 _AT_REST = 1e-9  # a client whose sites add up to within this of 1 stays where it is
 _WORK_PER_ITEM = 16  # what a client or a site costs in a sweep, in list entries
 
@@ -61,6 +62,12 @@ def _sweep(
             moving += (value > 0) & (value < heat)
         work += end - first + _WORK_PER_ITEM
         rest[client] = _NAP * (abs(lack) < calm * heat)
+        if abs(lack) > _LONG_STEP * heat:  # also count the sites that it would set moving
+            step, moving = lack / max(moving, 1), 0
+            low, high = min(-step, 0.0), heat + max(-step, 0.0)
+            for entry in range(np.uint64(first), np.uint64(end)):
+                value = pull[np.uint32(site[entry])]
+                moving += (value > low) & (value < high)
         while lack > _AT_REST * heat:
             stop = cost[end] if end < start[client + 1] else horizon[client]
             if price + lack / max(moving, 1) <= stop:
@@ -71,7 +78,7 @@ def _sweep(
                 break
             value = pull[site[end]]
             pull[site[end]] += old - stop
-            lack, moving, end = lack - max(value, 0.0), moving + (value > 0), end + 1
+            lack, moving, end = lack - max(value, 0.0), moving + (value > -lack), end + 1
         while lack < -_AT_REST * heat and end > first:
             stop, value = cost[end - 1], pull[site[end - 1]]
             if price + lack / max(moving, 1) >= stop:

@@ -112,6 +112,7 @@ def bounded(node: Node, cutoff: float, scale: float, effort: Effort) -> tuple[No
     trial, trial_reduced, plan = node.dual.copy(), np.empty(fixed.size), node.plan.copy()
     dual, reduced, reach = node.dual, trial_reduced, start.copy()
     bound, estimate, price, work = np.inf, np.inf, node.price, site.size
+    kept = price
     for turn in range(effort.turns + 1 if fewest <= most else 0):
         value, exact = evaluate(start, site, cost, fixed, fewest, most, trial, reach, trial_reduced)
         estimate = value = value + constant
@@ -119,7 +120,7 @@ def bounded(node: Node, cutoff: float, scale: float, effort: Effort) -> tuple[No
             estimate += plan[i] * (trial_reduced[i] + exact) - min(trial_reduced[i] + exact, 0.0)
         gain = value - bound if turn else np.inf
         if gain >= 0:
-            bound, dual, reduced = value, trial.copy(), trial_reduced.copy()
+            bound, dual, reduced, kept = value, trial.copy(), trial_reduced.copy(), price
         if (
             bound > cutoff
             or turn == effort.turns
@@ -135,7 +136,7 @@ def bounded(node: Node, cutoff: float, scale: float, effort: Effort) -> tuple[No
         scale, work = scale * effort.cooling, work + spent
     return Node(
         start, site, cost, horizon, fixed, fewest, most, constant, node.sites, node.opened,
-        dual, reduced, plan, price, bound, estimate, node.areas,
+        dual, reduced, plan, kept, bound, estimate, node.areas,
     ), work  # fmt: skip
 
 
