@@ -29,11 +29,13 @@ class Branching(NamedTuple):
         alike: The part of a site's savings that another must share, to be in its area.
         heaviest: The most z in an area. One that is nearly sure to hold a site splits nothing.
         probes: The most splits tried at a node. Only sites without a history are tried in vain.
+        covering: Whether to go by z times a site's number of clients, as suits a set cover.
     """
 
     alike: float
     heaviest: float
     probes: int
+    covering: bool = False
 
 
 @kernel
@@ -110,6 +112,17 @@ def _promise(node: Node, state: Ints, gains: Floats, spread: Floats) -> Floats:
 
 
 @kernel
+def _coverage(node: Node, state: Ints) -> Floats:
+    """Each free site's z times its number of clients; -1 for the others."""
+    score, plan = np.zeros(state.size), node.plan
+    for i in node.site:
+        score[i] += plan[i]
+    for i in range(state.size):
+        score[i] = score[i] if state[i] == FREE else -1.0
+    return score
+
+
+@kernel
 def _best(score: Floats) -> int:
     best = 0
     for i in range(score.size):
@@ -129,7 +142,7 @@ def branch(
     state, opening = decisions(node.reduced, node.fewest, node.most, cutoff - node.bound)
     gap = upper - node.bound
     spread = _spread(node, _LEAST_GAIN * gap + _TINY)
-    score = _promise(node, state, gains, spread)
+    score = _coverage(node, state) if rule.covering else _promise(node, state, gains, spread)
     closed, opened, nowhere = node, node, np.empty(0, np.int32)
     if not score[_best(score)] >= 0:
         only, work = bounded(restricted(node, state, opening, gap, nowhere), cutoff, scale, effort)

@@ -21,7 +21,7 @@ _GOLDEN = 0.618  # neighbours pull alike, so a sweep strides through the clients
 _NAP = 3  # sweeps that a calm client sits out
 _MOMENTUM = 0.6  # the count's price has to move all of u along, which single steps do too slowly
 _COUNT_STEPS, _COUNT_ERROR = 6, 0.1  # the count's price is refined until it is off by so few sites
-_LONG_STEP = 0.1
+_LONG_STEP = 0.1  # from this far off, a step among tied sites could overshoot many times over
 _AT_REST = 1e-9  # a client whose sites add up to within this of 1 stays where it is
 _WORK_PER_ITEM = 16  # what a client or a site costs in a sweep, in list entries
 

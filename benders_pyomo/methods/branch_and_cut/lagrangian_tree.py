@@ -22,7 +22,10 @@ def search_tree(root: Root) -> Iterator[float]:
     )
     guesser = Guesser(top, heuristics.best[problem.sites], run.options.without)
     experience = Experience(guesser, ascent.worth)
-    trees = [Tree(top._replace(fewest=a, most=b), experience) for a, b in count_ranges(root)]
+    ranges = [(int(problem.fewest), int(problem.most))]
+    if counts := covering_counts(root):
+        ranges, experience.rule = [(count, count) for count in counts], TUNING.covering
+    trees = [Tree(top._replace(fewest=fewest, most=most), experience) for fewest, most in ranges]
     for tree in trees:
         tree.narrow = None if root.limits.plain else partial(_under_rows, root, tree)
     rounds = 0
@@ -43,20 +46,18 @@ def search_tree(root: Root) -> Iterator[float]:
         yield work
 
 
-def count_ranges(root: Root) -> list[tuple[int, int]]:
-    """The fewest and most sites of each tree.
+def covering_counts(root: Root) -> range:
+    """If the problem is nearly a set cover, the counts of sites that the cutoff can pay for.
 
-    Where one site costs more than all service above its floor, the problem is nearly a set cover,
-    and its LP far weaker without a count. Each count that the cutoff can pay for then gets a tree.
+    It is one if a site costs more than all service above its floor. Its LP is then far weaker
+    without a count, so each gets a tree.
     """
     run, heuristics, problem = root.run, root.heuristics, root.ascent.problem
-    fewest, most = int(problem.fewest), int(problem.most)
     service = heuristics.target - root.fixed[heuristics.best].sum() - run.precision.floor
-    if fewest >= most or problem.fixed.min() <= max(service, 0):
-        return [(fewest, most)]
+    if problem.fewest >= problem.most or problem.fixed.min() <= max(service, 0):
+        return range(0)
     room = run.cutoff - problem.constant - problem.lists.cheapest.sum()
-    most = int(min(most, room / problem.fixed.min() + 1))
-    return [(count, count) for count in range(fewest, most + 1)]
+    return range(problem.fewest, int(min(problem.most, room / problem.fixed.min() + 1)) + 1)
 
 
 def _under_rows(root: Root, tree: Tree, node: Node) -> Node | None:

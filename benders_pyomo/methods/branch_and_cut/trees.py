@@ -35,11 +35,11 @@ class Experience:
 
     Attributes:
         worth: What an open site saves its clients, which is the scale of all prices.
-        gains: The history of branching.
+        rule, gains: How to branch, and the history of that.
     """
 
     def __init__(self, guesser: Guesser, worth: float) -> None:
-        self.guesser, self.worth = guesser, worth
+        self.guesser, self.worth, self.rule = guesser, worth, TUNING.branching
         self.gains = np.zeros((guesser.best.size + 1, 3))
 
 
@@ -160,7 +160,7 @@ class Task:
                 continue
             left, nodes, work = dive(
                 node, tree.upper, tree.cutoff, allowed, heat,
-                self.gains, TUNING.effort, TUNING.branching,
+                self.gains, TUNING.effort, tree.experience.rule,
             )  # fmt: skip
             self.nodes, self.work = self.nodes + nodes, self.work + work + TUNING.call_work
             stack += [node for node in left if node.sites.size]

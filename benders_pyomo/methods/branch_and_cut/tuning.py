@@ -175,6 +175,8 @@ class LagrangianTreeTuning:
     """Nor than this part of what an open site is worth."""
     branching: Branching = Branching(alike=0.68, heaviest=0.85, probes=4)
     """Larger areas lift the bound more when closed, and less when asked for."""
+    covering: Branching = Branching(alike=1.0, heaviest=1.0, probes=1, covering=True)
+    """The same near a set cover."""
     first_quota: float = 5e5
     """Work for a task in a tree's first round. It doubles in each."""
     quota: float = 3e7

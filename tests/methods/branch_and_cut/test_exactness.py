@@ -83,7 +83,7 @@ def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypat
 @pytest.mark.parametrize("without", [(), ("local-search",)], ids="+".join)
 def test_near_set_covers_match_brute_force(without, spy):
     """One site costs more than all service, so the tree splits on the number of open sites."""
-    splits = spy(lagrangian_tree, "count_ranges", lambda ranges, *_: len(ranges) > 1)
+    splits = spy(lagrangian_tree, "covering_counts", lambda counts, *_: len(counts) > 1)
     for seed in range(40):
         rng = np.random.default_rng(seed)
         costs = np.where(rng.random((50, 14)) < 0.3, rng.integers(0, 5, (50, 14)), 30_000)
