@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ascent import penalties
+from .bound import decisions
 from .jit import Floats, Ints, kernel
 from .lists import CLOSED, FREE, OPEN
 from .nodes import Effort, Node, bounded, restricted
@@ -36,18 +36,6 @@ class Branching(NamedTuple):
     heaviest: float
     probes: int
     covering: bool = False
-
-
-@kernel
-def decisions(
-    reduced: Floats, fewest: int, most: int, room: float
-) -> tuple[Ints, Floats]:  # fmt: skip
-    """The state of each site if L(u) may rise only by `room`, and what opening it adds."""
-    opening, closing = penalties(reduced, fewest, most)
-    state = np.zeros(opening.size, np.int8)
-    for i in range(state.size):
-        state[i] = OPEN if closing[i] > room else CLOSED if opening[i] > room else FREE
-    return state, opening
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .ascent import choose
-from .branching import Branching, branch, decisions
+from .bound import choose, decisions
+from .branching import Branching, branch
 from .jit import Floats, kernel
 from .lists import FREE, OPEN
 from .nodes import Effort, Node, bounded, leaf, restricted, rounded

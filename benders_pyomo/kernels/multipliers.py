@@ -11,12 +11,10 @@ bound for any u.
 
 import numpy as np
 
-from .ascent import choose, price_sites
 from .jit import Floats, Ints, kernel
 
 LEAST_HEAT = 1e-250  # below this, dividing by T could overflow
 
-_ROUNDING = 1e-15  # L(u) is a difference of sums that can be far larger than itself
 _GOLDEN = 0.618  # neighbours pull alike, so a sweep strides through the clients by this part
 _NAP = 3  # sweeps that a calm client sits out
 _MOMENTUM = 0.6  # the count's price has to move all of u along, which single steps do too slowly
@@ -62,12 +60,11 @@ def _sweep(
             moving += (value > 0) & (value < heat)
         work += end - first + _WORK_PER_ITEM
         rest[client] = _NAP * (abs(lack) < calm * heat)
-        if abs(lack) > _LONG_STEP * heat:  # also count the sites that it would set moving
-            step, moving = lack / max(moving, 1), 0
-            low, high = min(-step, 0.0), heat + max(-step, 0.0)
+        if abs(lack) > _LONG_STEP * heat:  # try the step, and take the secant if it overshoots
+            step, left = lack / max(moving, 1), heat
             for entry in range(np.uint64(first), np.uint64(end)):
-                value = pull[np.uint32(site[entry])]
-                moving += (value > low) & (value < high)
+                left -= min(max(pull[np.uint32(site[entry])] + step, 0.0), heat)
+            moving = max(moving, int((lack - left) / step))
         while lack > _AT_REST * heat:
             stop = cost[end] if end < start[client + 1] else horizon[client]
             if price + lack / max(moving, 1) <= stop:
@@ -78,7 +75,7 @@ def _sweep(
                 break
             value = pull[site[end]]
             pull[site[end]] += old - stop
-            lack, moving, end = lack - max(value, 0.0), moving + (value > -lack), end + 1
+            lack, moving, end = lack - max(value, 0.0), moving + (value > 0), end + 1
         while lack < -_AT_REST * heat and end > first:
             stop, value = cost[end - 1], pull[site[end - 1]]
             if price + lack / max(moving, 1) >= stop:
@@ -117,35 +114,6 @@ def _count_step(pull: Floats, heat: float, price: float, fewest: int, most: int)
         low, high = (step, high) if new > step else (low, step)
         step = new if low < new < high else (low + high) / 2
     return step
-
-
-@kernel
-def least_sum(dual: Floats, reduced: Floats, fewest: int, most: int) -> tuple[float, float]:
-    """L(u) from its reduced costs, and a price of the count at which it is reached."""
-    order = np.arange(reduced.size)
-    count = choose(reduced, fewest, most, order)
-    value, last_in, first_out = 0.0, -np.inf, np.inf
-    for client in range(dual.size):
-        value += dual[client] - _ROUNDING * abs(dual[client])
-    for k in range(count):
-        value, last_in = value + reduced[order[k]], max(last_in, reduced[order[k]])
-    for k in range(count, order.size):
-        first_out = min(first_out, reduced[order[k]])
-    low, high = max(-first_out, -np.inf if count == fewest else 0.0), -last_in
-    high = min(high, np.inf if count == most else 0.0)
-    return value, (low + high) / 2 if high - low < np.inf else min(max(0.0, low), high)
-
-
-@kernel
-def evaluate(
-    start: Ints, site: Ints, cost: Floats, fixed: Floats, fewest: int, most: int,
-    dual: Floats, reach: Ints, reduced: Floats,
-) -> tuple[float, float]:  # fmt: skip
-    """L(u) as by `least_sum`. It fills `reduced`, and brings `reach` up to date."""
-    for i in range(fixed.size):
-        reduced[i] = fixed[i]
-    price_sites(start, site, cost, dual, reach, reduced)
-    return least_sum(dual, reduced, fewest, most)
 
 
 @kernel

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ascent import choose
+from .bound import choose, evaluate
 from .jit import Bools, Floats, Ints, kernel
 from .lists import OPEN, shrink
-from .multipliers import LEAST_HEAT, anneal, evaluate
+from .multipliers import LEAST_HEAT, anneal
 
 
 class Node(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..formulations.formulation import Formulation, NearestService
 from ..problem.arrays import Floats
-from .branch_and_cut.root import Root
+from .branch_and_cut.listing import Listing
 
 HEURISTIC = "heuristic"
 
@@ -17,22 +17,22 @@ class LocalSearch:
     """Offers plans to the run. It uses no duals, and proves no bound."""
 
     def __init__(self, location: NearestService) -> None:
-        self.root, self.run = Root(location), location.run
-        self.problem = self.root.first_plan()[0]
-        if self.root.core is not None:  # there are no multipliers to sift with
-            self.root.core = None
-            self.problem = self.root.draw_past(-math.inf)
-            self.round(self.root.heuristics.best.astype(float))
+        self.listing, self.run = Listing(location), location.run
+        self.problem = self.listing.first_plan()[0]
+        if self.listing.core is not None:  # there are no multipliers to sift with
+            self.listing.core = None
+            self.problem = self.listing.draw_past(-math.inf)
+            self.round(self.listing.heuristics.best.astype(float))
         if self.run.best is None:
-            self.root.heuristics.repair(self.root.heuristics.best)
+            self.listing.heuristics.repair(self.listing.heuristics.best)
 
     def round(self, point: Floats) -> None:
         """Improve the plan of the sites that are most open at a point of the master."""
-        self.root.heuristics.round(self.problem, point[self.problem.sites])
+        self.listing.heuristics.round(self.problem, point[self.problem.sites])
 
     def restart(self, failures: int) -> None:
         """Search from shaken copies of the best plan, until so many in a row find no better."""
-        heuristics, problem, failed = self.root.heuristics, self.problem, 0
+        heuristics, problem, failed = self.listing.heuristics, self.problem, 0
         while failed < failures:
             self.run.check()
             before, best = heuristics.target, heuristics.best[problem.sites]

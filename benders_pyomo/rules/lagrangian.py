@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..highs.lp import Lp
 from ..highs.program import Program
-from ..kernels.ascent import ascend
+from ..kernels.volume import ascend
 from ..problem.arrays import Floats
 from ..problem.errors import Imprecise
 from ..subproblems.face import Face

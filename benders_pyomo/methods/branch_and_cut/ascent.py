@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.branching import decisions
-from ...kernels.multipliers import LEAST_HEAT, anneal, centre, evaluate
+from ...kernels.bound import decisions, evaluate
+from ...kernels.multipliers import LEAST_HEAT, anneal, centre
 from ...problem.arrays import Floats, Ints
 from ...problem.checkpoint import Check
 from .reduced import ReducedProblem

@@ -6,9 +6,8 @@ bound, closes most of them for good, and shows which should join the core.
 
 import numpy as np
 
-from ...kernels.branching import decisions
+from ...kernels.bound import decisions, least_sum
 from ...kernels.lists import CLOSED, OPEN
-from ...kernels.multipliers import least_sum
 from ...problem.arrays import Floats
 from .lists import offers
 from .root import Root
@@ -30,10 +29,11 @@ def sift(root: Root) -> None:
         missed = ascent.bound - bound
         if run.proven:
             return
-        if outside.size <= batch or missed < SIFTING.accuracy * (heuristics.target - bound):
+        few = outside.size <= SIFTING.few_outside * np.count_nonzero(root.listed)
+        if few or missed < SIFTING.accuracy * (heuristics.target - bound):
             break
         best = outside[np.argsort(reduced[outside], kind="stable")[: SIFTING.choice * batch]]
-        root.core[run.rng.choice(best, batch, replace=False)] = True
+        root.core[run.rng.permutation(best)[:batch]] = True
         root.redraw()
     root.core = None
     root.redraw()

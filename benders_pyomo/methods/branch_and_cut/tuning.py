@@ -53,6 +53,8 @@ class SiftingTuning:
     """They are drawn from so many times as many, since the very best all lie in one place."""
     accuracy: float = 0.1
     """Sifting ends once the other sites lower the bound by less than this part of the gap."""
+    few_outside: float = 4.0
+    """It also ends once the sites outside the core are only so many times those in it."""
     rounds: int = 25
     """Rounds at most."""
     room: float = 1.7
@@ -67,8 +69,12 @@ class RootTuning:
     """Sweeps in each round, between two searches for plans and reductions. The last repeats."""
     heat: float = 30.0
     """A round's first temperature, in such gaps."""
-    heat_range: tuple[float, float] = (2.0, 10.0)
-    """Its limits, in what an open site is worth. Prices that must all move need it this hot."""
+    most_heat: float = 10.0
+    """Its limit, in what an open site is worth."""
+    least_heat: tuple[float, float] = (2.0, 0.1)
+    """The least, in the first round and in the end. Prices that must all move need it hot."""
+    heat_decay: float = 0.7
+    """The factor by which that falls in each round."""
     cold: float = 0.5
     """A round's last temperature, in such gaps. Colder loses less of the bound, and learns less."""
     cooling_range: tuple[float, float] = (1e-3, 0.03)
@@ -151,6 +157,8 @@ class TreeChoiceTuning:
     """The same once the rows are seen to bind. More delays the LP."""
     tied_share: float = 0.2
     """Costs are a lattice if this part of the entries in use tie with the one before."""
+    short_lists: int = 12
+    """The LP is cheap enough to try if clients use no more entries than this on average."""
     work_before_lp: float = 3000
     """On a lattice, the work for each entry after which the LP gets one trial."""
     lp_nodes: int = 20

@@ -80,6 +80,7 @@ def _search_lagrangian(root: Root) -> bool:
                 LocationCutting(root), nodes=TREE_CHOICE.lp_nodes
             ):
                 break
+    run.log(run.phase)
     return True
 
 
@@ -94,6 +95,7 @@ def _search_under_rows(root: Root) -> bool:
         misled = root.heuristics.target <= root.run.cutoff
         if work > (TREE_CHOICE.rows_trial if misled else allowed):
             return False
+    root.run.log(root.run.phase)
     return True
 
 
@@ -109,9 +111,9 @@ def _suits_gomory_cuts(root: Root) -> bool:
     lists, dual = root.ascent.problem.lists, root.ascent.dual
     used = lists.cost <= np.repeat(dual, lists.lengths)
     tied = np.count_nonzero(used[1:] & (np.diff(lists.cost) == 0))
-    many = root.ascent.plan.sum() > TREE_CHOICE.many_sites
-    lattice = many and tied > TREE_CHOICE.tied_share * np.count_nonzero(used)
-    return bool(lattice and not _wide_gap(root) and _has_time_for_lp(root))
+    lattice = TREE_CHOICE.tied_share * used.sum() < tied
+    cheap = used.sum() <= TREE_CHOICE.short_lists * dual.size and _has_time_for_lp(root)
+    return bool(lattice and cheap and not _wide_gap(root))
 
 
 def _has_time_for_lp(root: Root) -> bool:

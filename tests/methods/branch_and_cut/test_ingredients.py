@@ -62,7 +62,7 @@ def test_regions_run_unless_they_are_left_out(spy):
 
 def test_a_lattice_gives_gomory_cuts_one_trial(monkeypatch):
     instance, optimum = grid(10)
-    for name, value in {"work_before_lp": 0, "many_sites": 10, "wide_gap": 1.0}.items():
+    for name, value in {"work_before_lp": 0, "wide_gap": 1.0}.items():
         monkeypatch.setattr(tuning.TREE_CHOICE, name, value)
     result = bp.solve(instance)
     assert_solves_to(result, optimum)

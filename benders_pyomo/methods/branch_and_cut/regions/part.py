@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....kernels.multipliers import evaluate
+from ....kernels.bound import evaluate
 from ....kernels.nodes import Node, leaf
 from ....problem.arrays import Bools, Floats, Ints
 from ....problem.neighbours import Neighbours
@@ -26,7 +26,7 @@ class Accuracy:
     margin: float
 
     def keeps_step(self, price: float) -> bool:
-        return not self.step or abs(price / self.step - round(price / self.step)) < 1e-12
+        return not self.step or abs(price / self.step - round(price / self.step)) < 1e-9
 
     def rounded_up(self, bound: Floats) -> Floats:
         return np.ceil((bound - self.noise) / self.step) * self.step if self.step else bound

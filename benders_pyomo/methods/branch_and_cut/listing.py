@@ -1,0 +1,136 @@
+"""The first lists and the first plan, and drawing lists again as the search needs them."""
+
+import numpy as np
+
+from ...formulations.formulation import NearestService
+from ...kernels.lists import CLOSED, OPEN
+from ...problem.arrays import Bools, Floats, Ints
+from .heuristics import Heuristics
+from .lists import GrowingLists, draw, offers
+from .reduced import ReducedProblem
+from .tuning import LISTS, ROOT, SIFTING
+
+
+class Listing:
+    """Holds the lists drawn and the sites decided so far.
+
+    It prices the row that the first plan breaks most, and ignores the other rows, which only
+    relaxes the problem. It bounds a user's other objective terms by a constant, if they have one.
+
+    Attributes:
+        drawn: The problem on the latest lists, with the decisions made before they were drawn.
+        core: Where lists of all sites would be too long, the sites that they hold.
+        bounds: Whether the other terms have such a constant, so that bounds hold.
+    """
+
+    growing: GrowingLists
+    drawn: ReducedProblem
+
+    def __init__(self, location: NearestService) -> None:
+        self.location, self.instance, self.run = location, location.instance, location.run
+        self.fixed, constant = location.site_costs()
+        self.bounds = bool(np.isfinite(constant))
+        self.constant = constant if self.bounds else 0.0
+        self.heuristics = Heuristics(location)
+        self.limits, self.state = location.limits, location.limits.state
+        self.core: Bools | None = None
+        self.prices_a_row = False
+
+    @property
+    def in_play(self) -> Bools:
+        """The sites that are not closed, and those of the best plan."""
+        return (self.state != CLOSED) | self.heuristics.best
+
+    @property
+    def listed(self) -> Bools:
+        """The sites that lists hold: those in play, or only the core of them."""
+        return self.in_play if self.core is None else self.in_play & self.core
+
+    def first_plan(self) -> tuple[ReducedProblem, Bools]:
+        """Draw the first lists, and find a plan on them by local search. This bounds nothing."""
+        run, (clients, sites) = self.run, self.instance.costs.shape
+        most = self.limits.most
+        per_open = sites / most if most < sites else LISTS.sites_per_open
+        length = min(int(LISTS.open_sites_reached * per_open) + LISTS.spare, sites)
+        if clients * sites <= LISTS.full_below:
+            length = sites
+        lengths, score = np.full(clients, length), run.rng.random(sites) / 2
+        if run.options.start is not None:
+            score += self.instance.plan(run.options.start)
+        problem, plan = self._first_plan(lengths, score)
+        if (row := self.limits.most_broken(plan.astype(float))) and row[0].any():
+            problem, plan = self._price_row(*row, problem, plan)
+            self.prices_a_row = True
+        return problem, plan
+
+    def draw_past(self, costs: Floats | float) -> ReducedProblem:
+        """Draw lists with room above these costs, and above those of the best plan."""
+        reached = np.maximum(costs, self.growing.paid(self.heuristics.best))
+        below = offers(self.instance, reached, self.listed, self.run)[1]
+        return self._draw((SIFTING.room * below).astype(int) + LISTS.spare)
+
+    def _first_plan(self, lengths: Ints, score: Floats) -> tuple[ReducedProblem, Bools]:
+        """Improve the highest-scoring plan, on lists that grow until they hold its assignment."""
+        while True:
+            problem = self._draw(self._thinned(lengths, score))
+            self.heuristics.improve(problem, problem.top(score[problem.sites]))
+            self.run.log("heuristic")
+            self.run.check()
+            paid = self.growing.paid(self.heuristics.best)
+            if not self.growing.short(paid).any():
+                return problem, self.heuristics.best
+            score = self.heuristics.best + score / 4
+            lengths = self.growing.longer(paid, self.listed)
+
+    def _thinned(self, lengths: Ints, score: Floats) -> Ints:
+        """If these lists would be too long, pick a random core of the sites, and shorten them."""
+        thinning = min(lengths.sum() / SIFTING.core_entries, lengths.mean() / SIFTING.least_length)
+        worthwhile = self.core is None and thinning >= SIFTING.least_thinning
+        if not worthwhile or not self.instance.allowed_costs.complete:
+            return lengths
+        core = (
+            (self.run.rng.random(score.size) * thinning < 1) | (score >= 1) | (self.state == OPEN)
+        )
+        if (core & self.in_play).sum() <= 2 * self.limits.fewest:
+            return lengths
+        self.core = core
+        return (lengths / thinning).astype(int) + LISTS.spare
+
+    def _price_row(
+        self, spent: Floats, budget: float, problem: ReducedProblem, plan: Bools
+    ) -> tuple[ReducedProblem, Bools]:
+        """Charge mu (spent @ z - budget) on top, with about the least mu whose plan keeps the row.
+
+        No plan that keeps it costs more for that, so bounds stay valid, and they get closer.
+        """
+        fixed, constant = self.fixed, self.constant
+        service = (self.heuristics.target - self.run.precision.floor) / max(plan.sum(), 1)
+        size = (np.abs(fixed).mean() or abs(service)) / np.abs(spent[spent != 0]).mean()
+        spent, budget = size * spent, size * (budget + 1e-11 * np.abs(spent).sum())
+        price, low, high = 0.0, 0.0, np.inf
+        for _ in range(ROOT.price_trials):
+            low, high = (price, high) if spent @ plan > budget else (low, price)
+            if low >= ROOT.price_accuracy * high:
+                break
+            factor, rise = ROOT.price_growth
+            price = factor * low + rise if high == np.inf else (low + high) / 2
+            self.fixed, self.constant = fixed + price * spent, constant - price * budget
+            problem, plan = self._first_plan(self.growing.lists.lengths, plan.astype(float))
+        return problem, plan
+
+    def _draw(self, lengths: Ints) -> ReducedProblem:
+        among = self.listed
+        if self.heuristics.best.any() or lengths.sum() > LISTS.unchecked_below:
+            drawn = draw(self.instance, lengths, among, self.run)
+        else:  # even the shortest time limit gets a plan
+            drawn = self.instance.neighbours(lengths, among)
+        self.growing = GrowingLists(self.instance, self.fixed, drawn)
+        lists, counts = self.growing.lists, (self.limits.fewest, self.limits.most)
+        whole = ReducedProblem.whole(lists, self.fixed, *counts, self.constant)
+        self.heuristics.use(whole, self.growing)
+        state = np.where(among, self.state, CLOSED).astype(np.int8)
+        if not state.any() and lists.lengths.all():
+            self.drawn = whole
+        else:
+            self.drawn = whole.restrict(state, lists.horizon, np.zeros(state.size), np.inf)[0]
+        return self.drawn
