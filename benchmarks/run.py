@@ -136,7 +136,7 @@ def _specs(suite: Suite, cases: list[Case], flags: Flags) -> list[dict[str, Any]
     groups: dict[tuple[tuple[str, ...], Any], list[dict[str, Any]]] = {}
     for case in cases:
         if solvers := tuple(n for n in names if case.p_median or n not in P_MEDIAN_ONLY):
-            limit = flags.time_limit or suite.time_limit or case.published_seconds
+            limit = flags.time_limit or suite.limit(case)
             groups.setdefault((solvers, limit), []).append(case.entry | {"name": case.name})
     if not groups:
         raise bp.InputError("none of these methods applies to these instances")

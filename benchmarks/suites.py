@@ -66,13 +66,22 @@ Chooser = Callable[[Path], list[Case]]
 
 @dataclass(frozen=True)
 class Suite:
-    """Without a `time_limit`, each case has its published time."""
+    """The `time_limit` is in seconds, or is a function of a case's published time, if it has one."""
 
     about: str
     cases: Chooser
-    time_limit: float | None = 60
+    time_limit: float | Callable[[float | None], float] = 60
     peers: tuple[str, ...] = ()
     ours: dict[str, dict[str, Any]] = field(default_factory=lambda: {OURS: {}})
+
+    def limit(self, case: Case) -> float:
+        limit = self.time_limit
+        return limit(case.published_seconds) if callable(limit) else limit
+
+
+def _a_tenth(published: float | None) -> float:
+    """From one minute to ten, and two where the paper gives no time."""
+    return 120 if published is None else min(max(published / 10, 60), 600)
 
 
 def published(*patterns: str) -> Chooser:
@@ -142,6 +151,15 @@ def _scaling(_: Path) -> list[Case]:
     return cases
 
 
+def _long_runs(data: Path) -> list[Case]:
+    """The cases of the other suites that we prove, but in over 10 s; and ga250a-3.
+
+    Its optimum is from Fischetti, Ljubic and Sinnl (2017), and is not in the table.
+    """
+    entry = {"files": data / "koerkel-ghosh/ga250a-3", "optimum": 257953}
+    return [*_LONG(data), Case("ga250a-3", entry, False, 257953)]
+
+
 def _invariance(data: Path) -> list[Case]:
     variants: dict[str, dict[str, float]] = {"": {}}
     variants |= {f" permuted {seed}": {"shuffle": seed} for seed in (1, 2)}
@@ -179,6 +197,7 @@ _WITH_A_TREE = published(
     *_tsp("pcb3038", 300),
     *_tsp("usa13509", 5000),
 )
+_LONG = published(*_tsp("usa13509", 700))
 _UP_TO_RL5934 = ("rl1304", "fl1400", "u1432", "d2103", "pcb3038", "rl5934")
 _THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
 
@@ -230,11 +249,12 @@ SUITES = {
     "pmedian-hard": Suite(
         f"TSPLIB up to usa13509, where the paper took over {EASY_SECONDS} s or left a gap",
         _points(*_UP_TO_RL5934, "usa13509", hard=True),
+        time_limit=_a_tenth,
     ),
     "large": Suite(
         "Up to 71,009 points, within the published times",
         published(*_tsp("usa13509", 25, 5000), *_tsp("sw24978", 10000), *_tsp("ch71009", 50000)),
-        time_limit=None,
+        time_limit=lambda published: published or 60,
     ),
     "scaling": Suite("Random points, at one size and at ten times that", _scaling, 120),
     "invariance": Suite("Permuted and scaled copies", _invariance),
@@ -275,11 +295,8 @@ SUITES = {
     ),
     "threads": Suite(
         "More than one thread",
-        published(
-            *_pmed(36, 38),
-            *("kratica-m/MQ1", "sobolev-gapa/1032*", "koerkel-ghosh/ga250c-1", "kratica-m/MR1"),
-            *_tsp("d2103", 20),
-        ),
+        _long_runs,
+        time_limit=120,
         ours={OURS if n == 1 else f"{n} threads": {"threads": n} for n in _THREADS},
     ),
 }

@@ -1,4 +1,4 @@
-"""The root of the tuned path: Lagrangian ascent from the first plan, and the reductions that follow."""
+"""The root of the tuned path: Lagrangian ascent, and the reductions that follow."""
 
 import numpy as np
 

@@ -65,6 +65,19 @@ def test_instances_with_a_gap_match_brute_force(without):
     assert nodes > 0
 
 
+def test_regions_forced_on_odd_instances_match_brute_force(monkeypatch):
+    """Any borders give a true bound, even through the middle of the gap."""
+    monkeypatch.setattr(tuning.REGIONS, "fewest_open", 0)
+    monkeypatch.setattr(tuning.REGIONS, "largest_share", 1.0)
+    used = 0
+    for seed in range(80):
+        instance = gappy_instance(seed)
+        result = bp.solve(instance, without="local-search")
+        assert_solves_to(result, enumerate_optimum(instance))
+        used += "regions" in set(result.trace.phase)
+    assert used >= 10
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_lists_that_start_far_too_short_grow_to_the_same_optimum(seed, monkeypatch, spy):
     rng = np.random.default_rng(seed)
