@@ -66,7 +66,7 @@ Chooser = Callable[[Path], list[Case]]
 
 @dataclass(frozen=True)
 class Suite:
-    """The `time_limit` is in seconds, or is a function of a case's published time, if it has one."""
+    """The `time_limit` is in seconds, or a function of a case's published time, if it has one."""
 
     about: str
     cases: Chooser
@@ -152,7 +152,7 @@ def _scaling(_: Path) -> list[Case]:
 
 
 def _long_runs(data: Path) -> list[Case]:
-    """The cases of the other suites that we prove, but in over 10 s; and ga250a-3.
+    """The cases of `pmedian-hard` that we prove, but in over 10 s; and ga250a-3.
 
     Its optimum is from Fischetti, Ljubic and Sinnl (2017), and is not in the table.
     """
@@ -197,7 +197,7 @@ _WITH_A_TREE = published(
     *_tsp("pcb3038", 300),
     *_tsp("usa13509", 5000),
 )
-_LONG = published(*_tsp("usa13509", 700))
+_LONG = published(*_tsp("d2103", 50), *_tsp("rl5934", 50), *_tsp("usa13509", 10, 25, 700))
 _UP_TO_RL5934 = ("rl1304", "fl1400", "u1432", "d2103", "pcb3038", "rl5934")
 _THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
 
@@ -294,7 +294,7 @@ SUITES = {
         ),
     ),
     "threads": Suite(
-        "More than one thread",
+        "More than one thread, on runs of over 10 s",
         _long_runs,
         time_limit=120,
         ours={OURS if n == 1 else f"{n} threads": {"threads": n} for n in _THREADS},

@@ -48,20 +48,20 @@ class Metric:
         return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
     def distance(self, squared: Floats) -> Floats:
-        """The rounded distance, from the squared length of the embedded straight line."""
-        length = np.sqrt(squared / 10 if self.kind == "att" else squared)
+        """The rounded distance, from the squared length of the embedded line, which it uses up."""
+        length = np.sqrt(squared / 10 if self.kind == "att" else squared, out=squared)
         if self.kind in _EARTH_RADIUS_KM:
             length = 2 * _EARTH_RADIUS_KM[self.kind] * np.arcsin(np.minimum(length / 2, 1))
-        return rounded(length, self.rounding)
+        return rounded(length, self.rounding, out=length)
 
 
-def rounded(values: Floats, rounding: str) -> Floats:
+def rounded(values: Floats, rounding: str, out: Floats | None = None) -> Floats:
     """The values under one of `ROUNDINGS`. Halves round up, as in TSPLIB."""
     if rounding == "none":
         return values
     if rounding == "ceil":
-        return np.ceil(values)
-    return np.floor(values + 0.5 if rounding == "nearest" else values)
+        return np.ceil(values, out=out)
+    return np.floor(values + 0.5 if rounding == "nearest" else values, out=out)
 
 
 class PointCosts(Costs):
@@ -112,9 +112,10 @@ class PointCosts(Costs):
             yield from ((part, reached) for part in batches(clients, reached.size))
 
     def _distances(self, clients: Ints, sites: Ints) -> Floats:
-        squared = np.zeros((clients.size, sites.shape[1]))
+        squared, apart = np.zeros((2, clients.size, sites.shape[1]))
         for client_axis, site_axis in zip(self.clients.T, self.sites.T, strict=True):
-            squared += (client_axis[clients, None] - site_axis[sites]) ** 2
+            np.subtract(client_axis[clients, None], site_axis[sites], out=apart)
+            squared += np.square(apart, out=apart)
         return self.metric.distance(squared)
 
     def _ranked(self, counts: Ints, sites: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:

@@ -5,8 +5,10 @@ import numpy as np
 from ...formulations.formulation import NearestService
 from ...kernels.lists import CLOSED, OPEN
 from ...problem.arrays import Bools, Floats, Ints
+from ...problem.checkpoint import no_check
+from ...problem.neighbours import Neighbours
 from .heuristics import Heuristics
-from .lists import GrowingLists, draw, offers
+from .lists import GrowingLists, draw_below
 from .reduced import ReducedProblem
 from .tuning import LISTS, ROOT, SIFTING
 
@@ -66,8 +68,10 @@ class Listing:
     def draw_past(self, costs: Floats | float) -> ReducedProblem:
         """Draw lists with room above these costs, and above those of the best plan."""
         reached = np.maximum(costs, self.growing.paid(self.heuristics.best))
-        below = offers(self.instance, reached, self.listed, self.run)[1]
-        return self._draw((SIFTING.room * below).astype(int) + LISTS.spare)
+        rise = reached - self.growing.lists.cheapest
+        room = SIFTING.last_room if self.core is None else SIFTING.room
+        limits = reached + room * (rise + (np.median(rise) or rise.max() or 1.0))
+        return self._use(draw_below(self.instance, limits, self.listed, self.run))
 
     def _first_plan(self, lengths: Ints, score: Floats) -> tuple[ReducedProblem, Bools]:
         """Improve the highest-scoring plan, on lists that grow until they hold its assignment."""
@@ -119,12 +123,12 @@ class Listing:
         return problem, plan
 
     def _draw(self, lengths: Ints) -> ReducedProblem:
-        among = self.listed
-        if self.heuristics.best.any() or lengths.sum() > LISTS.unchecked_below:
-            drawn = draw(self.instance, lengths, among, self.run)
-        else:  # even the shortest time limit gets a plan
-            drawn = self.instance.neighbours(lengths, among)
-        self.growing = GrowingLists(self.instance, self.fixed, drawn)
+        first = not self.heuristics.best.any() and lengths.sum() <= LISTS.unchecked_below
+        check = no_check if first else self.run.check  # even the shortest time limit gets a plan
+        return self._use(self.instance.neighbours(lengths, self.listed, check))
+
+    def _use(self, drawn: Neighbours) -> ReducedProblem:
+        among, self.growing = self.listed, GrowingLists(self.instance, self.fixed, drawn)
         lists, counts = self.growing.lists, (self.limits.fewest, self.limits.most)
         whole = ReducedProblem.whole(lists, self.fixed, *counts, self.constant)
         self.heuristics.use(whole, self.growing)

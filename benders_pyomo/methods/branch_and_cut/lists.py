@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ...kernels.blocks import lists_below, savings
 from ...kernels.box import dual_box, entries_below
 from ...problem.arrays import Bools, Floats, Ints
+from ...problem.costs import Costs
 from ...problem.instance import Instance
 from ...problem.neighbours import Neighbours
 from ...run.state import Run
@@ -45,40 +47,44 @@ class GrowingLists:
         return np.where(self.short(costs), LISTS.growth * lengths + LISTS.growth_spare, roomy)
 
 
-def draw(instance: Instance, lengths: Ints, among: Bools, run: Run) -> Neighbours:
-    """The instance's lists over these sites, which it must allow. Threads share long ones out."""
-    costs, sites = instance.allowed_costs, np.flatnonzero(among)
-    shares = min(int(lengths.sum()) // LISTS.share_entries, lengths.size)
-    if run.options.threads == 1 or shares < 2 or not costs.complete:
-        return instance.neighbours(lengths, among, run.check)
+def draw_below(instance: Instance, limits: Floats, among: Bools, run: Run) -> Neighbours:
+    """Lists of all of these sites that cost a client less than its limit, which is its horizon."""
+    costs, unit, batches = _batches(instance, limits, among)
 
-    def of(clients: Ints) -> Neighbours:
-        return costs.part(clients, sites).neighbours(lengths[clients], np.arange(sites.size))
+    def listed(batch: tuple[Ints, Ints]) -> tuple[Ints, Ints, Floats]:
+        return lists_below(costs.block(*batch), unit[batch[0]], batch[1])
 
-    parts = list(run.side_by_side(of, np.array_split(np.arange(lengths.size), shares)))
-    arrays = zip(*((part.lengths, sites[part.site], *part[2:]) for part in parts), strict=True)
-    return Neighbours.from_lengths(*map(np.concatenate, arrays)).weighted(instance.demand)
+    parts, lengths = list(run.side_by_side(listed, batches)), np.zeros(limits.size, np.int64)
+    for (clients, _), part in zip(batches, parts, strict=True):
+        lengths[clients] = part[0]
+    site, cost = np.empty(lengths.sum(), np.int32), np.empty(lengths.sum())
+    lists = Neighbours.from_lengths(lengths, site, cost, np.where(instance.demand > 0, unit, 0.0))
+    for (clients, _), (own, sites, values) in zip(batches, parts, strict=True):
+        place = np.repeat(lists.start[clients] - (own.cumsum() - own), own) + np.arange(sites.size)
+        site[place], cost[place] = sites, values
+    return lists.weighted(instance.demand)
 
 
-def offers(instance: Instance, dual: Floats, among: Bools, run: Run) -> tuple[Floats, Ints]:
-    """Each of these sites' sum of (u_j - c_ij)+, and how many of them each client has below u_j.
+def offers(instance: Instance, dual: Floats, among: Bools, run: Run) -> Floats:
+    """Each of these sites' sum of (u_j - c_ij)+ over the clients with demand, without lists."""
+    costs, unit, batches = _batches(instance, dual, among)
 
-    They come straight from the costs, with no lists. Clients without demand are left out.
-    """
+    def offer(batch: tuple[Ints, Ints]) -> Floats:
+        return savings(costs.block(*batch), unit[batch[0]], instance.demand[batch[0]])
+
+    offered = np.zeros(instance.n_sites)
+    for (_, sites), sums in zip(batches, run.side_by_side(offer, batches), strict=True):
+        offered[sites] += sums
+    return offered
+
+
+def _batches(
+    instance: Instance, limits: Floats, among: Bools
+) -> tuple[Costs, Floats, list[tuple[Ints, Ints]]]:
+    """The costs, the limits for a unit of demand, and blocks with all the pairs below those."""
     costs, demand = instance.allowed_costs, instance.demand
-    limits = np.divide(dual, demand, out=np.full(dual.size, -np.inf), where=demand > 0)
-
-    def measure(batch: tuple[Ints, Ints]) -> tuple[Floats, Ints]:
-        clients, sites = batch
-        saving = np.maximum(limits[clients, None] - costs.block(clients, sites), 0.0)
-        return np.einsum("j,ji->i", demand[clients], saving), np.count_nonzero(saving, axis=1)
-
-    offered, count = np.zeros(instance.n_sites), np.zeros(instance.n_clients, np.int64)
-    batches = list(costs.near(limits, np.flatnonzero(among)))
-    for (clients, sites), sums in zip(batches, run.side_by_side(measure, batches), strict=True):
-        offered[sites] += sums[0]
-        count[clients] = sums[1]
-    return offered, count
+    unit = np.divide(limits, demand, out=np.full(limits.size, -np.inf), where=demand > 0)
+    return costs, unit, list(costs.near(unit, np.flatnonzero(among)))
 
 
 def _ceilings(lists: Neighbours, fixed: Floats) -> Floats:

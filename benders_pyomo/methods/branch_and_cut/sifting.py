@@ -44,7 +44,7 @@ def _price_all(root: Root) -> tuple[float, Floats]:
     run, limits = root.run, root.limits
     dual = np.where(root.instance.demand > 0, root.dual, 0.0)
     free, opened = np.flatnonzero(root.state == 0), root.state == OPEN
-    reduced = root.fixed - offers(root.instance, dual, root.state != CLOSED, run)[0]
+    reduced = root.fixed - offers(root.instance, dual, root.state != CLOSED, run)
     counts = (
         max(limits.fewest - int(opened.sum()), 0),
         min(limits.most - int(opened.sum()), free.size),

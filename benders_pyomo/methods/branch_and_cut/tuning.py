@@ -19,8 +19,6 @@ class ListsTuning:
     """Pairs up to which lists are drawn in full, which never need to grow."""
     unchecked_below: int = 3_000_000
     """Entries up to which the first lists are drawn whatever the time limit, to have a plan."""
-    share_entries: int = 200_000
-    """Entries that a thread draws at a time."""
     sites_per_open: int = 16
     """The guess at candidates per open site, where no count says how many open."""
     open_sites_reached: int = 4
@@ -57,8 +55,10 @@ class SiftingTuning:
     """It also ends once the sites outside the core are only so many times those in it."""
     rounds: int = 25
     """Rounds at most."""
-    room: float = 1.7
-    """New lists have this many times the entries in use, to spare the next redraw."""
+    room: float = 0.15
+    """How far new lists pass a client's multiplier, as a part of its own and the median one."""
+    last_room: float = 0.4
+    """The same for the lists after sifting, where a plan beyond them makes the search restart."""
 
 
 @dataclass
@@ -187,7 +187,7 @@ class LagrangianTreeTuning:
     """The same near a set cover."""
     first_quota: float = 5e5
     """Work for a task in a tree's first round. It doubles in each."""
-    quota: float = 3e7
+    quota: float = 2e7
     """Its limit. More makes threads wait less, and shares plans later."""
     hands: int = 2
     """Tasks for each thread in a round. More evens out their times, and takes worse nodes."""

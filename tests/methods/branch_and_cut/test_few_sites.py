@@ -5,7 +5,7 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.methods.branch_and_cut import sifting, trees, tuning
-from benders_pyomo.methods.branch_and_cut.lists import draw, offers
+from benders_pyomo.methods.branch_and_cut.lists import draw_below, offers
 from benders_pyomo.problem.options import Options
 from benders_pyomo.run.state import Run
 from tests.methods.branch_and_cut.places import milp_optimum
@@ -42,18 +42,12 @@ def test_pricing_from_points_misses_no_pair(metric, rounding):
     instance = bp.Instance.from_points(points, demand=demand, metric=metric, rounding=rounding, p=4)
     costs, among = instance.matrix(), rng.random(400) < 0.7
     dual = np.quantile(costs, 0.1, axis=1) * rng.random(400) + 0.01 * demand
-    offered, count = offers(instance, dual, among, Run(Options(threads=2)))
-    savings = np.maximum(dual[:, None] - costs, 0) * among
-    assert offered == pytest.approx(savings.sum(axis=0))
-    assert (count == np.count_nonzero(savings, axis=1)).all()
-
-
-def test_threads_draw_the_same_lists(monkeypatch):
-    monkeypatch.setattr(tuning.LISTS, "share_entries", 500)
-    instance, rng = crowd(0, p=5), np.random.default_rng(0)
-    lengths, among = rng.integers(1, 30, 300), rng.random(300) < 0.7
-    one, two = (draw(instance, lengths, among, Run(Options(threads=n))) for n in (1, 2))
-    assert all(map(np.array_equal, one, two))
+    run, savings = Run(Options(threads=2)), np.maximum(dual[:, None] - costs, 0) * among
+    assert offers(instance, dual, among, run) == pytest.approx(savings.sum(axis=0))
+    lists = draw_below(instance, dual, among, run)
+    assert (lists.lengths == np.count_nonzero(savings, axis=1)).all()
+    assert (lists.cost == costs[lists.client, lists.site]).all()
+    assert (np.diff(lists.cost)[np.diff(lists.client) == 0] >= 0).all()
 
 
 def test_branching_on_areas_finds_the_optimum(monkeypatch, spy):
