@@ -103,15 +103,14 @@ class Root(Listing):
             run.raise_reduced_bound(ascent.bound)
 
     def polish(self) -> None:
-        """Round the fractional plan with more noise, again and again while that finds better."""
-        failures = 0
+        """Round the fractional plan a few times with more noise. The trees search on from there."""
         if self.run.best is None:
             self.heuristics.repair(self.heuristics.best)
-        while failures < HEURISTICS.polish_failures and not self.run.proven:
-            self.run.check()
-            before = self.heuristics.target
-            self.heuristics.round(self.ascent.problem, self.ascent.plan, HEURISTICS.polish_noise)
-            failures = 0 if self.heuristics.target < before else failures + 1
+        for _ in range(HEURISTICS.polish_rounds):
+            if not self.run.proven:
+                self.run.check()
+                ascent = self.ascent
+                self.heuristics.round(ascent.problem, ascent.plan, HEURISTICS.polish_noise)
         self.reduce()
 
     def reduce(self) -> None:

@@ -113,8 +113,8 @@ class HeuristicsTuning:
     """How far scores are shaken before rounding. More gives more varied and worse starts."""
     polish_noise: float = 1.0
     """The same once the ascent has ended, when only variety can help."""
-    polish_failures: int = 2
-    """Roundings in a row without a better plan after which the tree starts."""
+    polish_rounds: int = 3
+    """Such roundings. With thousands of open sites each gains a little, so their number is set."""
     repair_nodes: int = 20
     """Nodes of the MILP that moves a plan inside a user's rows."""
     repair_gap: float = 0.2

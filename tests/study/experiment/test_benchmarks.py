@@ -1,15 +1,18 @@
 """The benchmark suites choose their instances, check each answer, and mark what is cut short."""
 
 import csv
+import shutil
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
+from scipy.spatial import KDTree
 
 import benders_pyomo as bp
-from benchmarks import decomposition, run, timing
+from benchmarks import best_plans, decomposition, run, timing
 from benchmarks.builders import disguised
 from benchmarks.data import PUBLISHED, optima_path, published_rows
 from benchmarks.left_out import describe_coverage
@@ -156,7 +159,10 @@ def test_the_shipped_table_agrees_with_the_public_one_and_gives_the_same_suites(
 
     shipped = published_rows(tmp_path)
     assert all(row["source"] for row in shipped)
-    assert set(map(facts, shipped)) <= set(map(facts, published_rows(DATA)))
+    refuted = {
+        fact[:3] for fact in set(map(facts, shipped)) - set(map(facts, published_rows(DATA)))
+    }
+    assert refuted == {("tsplib/d2103.tsp", "p-median", "50")}  # by a plan in best_plans.csv
     for suite in SUITES.values():
         assert {c.name for c in suite.cases(tmp_path)} == {c.name for c in suite.cases(DATA)}
 
@@ -167,6 +173,36 @@ def test_the_hard_suite_holds_the_papers_hard_cases_up_to_usa13509(tmp_path):
         rows = [row for row in csv.DictReader(file) if int(row["points"]) <= 13509]
     listed = {f"{row['instance']} p={row['p']}": float(row["best_value"]) for row in rows}
     assert {case.name: case.value for case in SUITES["pmedian-hard"].cases(tmp_path)} == listed
+
+
+@needs_data
+@pytest.mark.parametrize(
+    "row", best_plans.kept_plans(), ids=lambda row: f"{row['file']}:{row['p']}"
+)
+def test_each_kept_plan_costs_what_it_says_and_beats_the_published_value(row, tmp_path):
+    """The cost comes from the file's coordinates alone, without the package."""
+    lines = (DATA / row["file"]).read_text().split("NODE_COORD_SECTION")[1].split("EOF")[0]
+    number, x, y = np.array(lines.split(), float).reshape(-1, 3).T
+    points, sites = np.c_[x, y], np.isin(number, np.array(row["sites"].split(), float))
+    cost = np.floor(KDTree(points[sites]).query(points)[0]).sum()
+    [known] = (
+        r for r in published_rows(tmp_path) if (r["file"], r["p"]) == (row["file"], row["p"])
+    )
+    assert sites.sum() == int(row["p"])
+    assert int(row["bound"]) <= cost == int(row["value"]) < float(known["value"])
+
+
+@needs_data
+def test_a_better_plan_is_kept_and_a_worse_one_is_not(tmp_path):
+    (tmp_path / "tsplib").mkdir()
+    shutil.copy(DATA / "tsplib/berlin52.tsp", tmp_path / "tsplib")
+    header, out = "file,problem,p,value,published_seconds\n", tmp_path / "plans.csv"
+    (tmp_path / "optima.csv").write_text(header + "tsplib/berlin52.tsp,p-median,5,99999,\n")
+    for seconds in (0, 60, 0):
+        with pytest.raises(typer.Exit):
+            best_plans.main(["berlin52:5"], tmp_path, seconds, 1, out)
+    [row] = best_plans.kept_plans(out)
+    assert row["value"] == row["bound"] and len(row["sites"].split()) == 5
 
 
 def test_a_folders_own_table_comes_before_the_shipped_one(tmp_path):
