@@ -197,7 +197,7 @@ _WITH_A_TREE = published(
     *_tsp("pcb3038", 300),
     *_tsp("usa13509", 5000),
 )
-_LONG = published(*_tsp("d2103", 50, 100), *_tsp("rl5934", 50), *_tsp("usa13509", 700))
+_LONG = published(*_tsp("d2103", 50), *_tsp("rl5934", 50), *_tsp("usa13509", 600, 700, 900))
 _UP_TO_RL5934 = ("rl1304", "fl1400", "u1432", "d2103", "pcb3038", "rl5934")
 _THREADS = sorted({1, 2, min(os.cpu_count() or 1, 8)})
 
