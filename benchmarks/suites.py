@@ -154,7 +154,7 @@ def _scaling(_: Path) -> list[Case]:
 def _long_runs(data: Path) -> list[Case]:
     """The cases of `pmedian-hard` that we prove, but in over 10 s; and ga250a-3.
 
-    Its optimum is from Fischetti, Ljubic and Sinnl (2017), and is not in the table.
+    Its optimum is from Fischetti, Ljubic and Sinnl (preprint, 2015), and is not in the table.
     """
     entry = {"files": data / "koerkel-ghosh/ga250a-3", "optimum": 257953}
     return [*_LONG(data), Case("ga250a-3", entry, False, 257953)]
