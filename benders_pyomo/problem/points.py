@@ -112,7 +112,8 @@ class PointCosts(Costs):
             yield from ((part, reached) for part in batches(clients, reached.size))
 
     def _distances(self, clients: Ints, sites: Ints) -> Floats:
-        squared, apart = np.zeros((2, clients.size, sites.shape[1]))
+        squared = np.zeros((clients.size, sites.shape[1]))
+        apart = np.empty_like(squared)
         for client_axis, site_axis in zip(self.clients.T, self.sites.T, strict=True):
             np.subtract(client_axis[clients, None], site_axis[sites], out=apart)
             squared += np.square(apart, out=apart)

@@ -13,6 +13,13 @@ from ...problem.arrays import Bools, Floats, Ints
 from .tuning import GUESSING, HEURISTICS
 
 
+def plan_of(leaf: Node, root: Node) -> Bools:
+    """A leaf as a plan of its root's sites."""
+    plan = np.zeros(root.sites.size, bool)
+    plan[leaf.opened] = True
+    return plan
+
+
 class Guesser:
     """Finds plans of one problem, and mixes them with its `best` one, which the owner keeps."""
 
@@ -24,8 +31,7 @@ class Guesser:
         rng, size = np.random.default_rng(seed), root.sites.size
         noise = 1 + GUESSING.noise * rng.random(size)
         bottom, work = plunge(node, noise, gap, GUESSING.opening, GUESSING.effort)
-        plan, terms = np.zeros(size, bool), (root.fixed, root.fewest, root.most)
-        plan[bottom.opened] = True
+        plan, terms = plan_of(bottom, root), (root.fixed, root.fewest, root.most)
         if "local-search" not in self.without:
             epsilon = 1e-12 * (np.abs(root.horizon).sum() + np.abs(root.fixed).sum())
             order, most = rng.permutation(size), HEURISTICS.search_work

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...kernels.nodes import Node, bounded, restricted
 from .crew import advance
-from .guessing import Guesser
+from .guessing import Guesser, plan_of
 from .root import Root
-from .trees import Experience, Tree, new_node, plan_of
+from .trees import Experience, Tree, new_node
 from .tuning import LAGRANGIAN_TREE as TUNING
 
 

@@ -125,16 +125,14 @@ class Root(Listing):
 
     def lengthen(self, costs: Floats) -> None:
         """Draw lists that reach past these costs, and carry the ascent over to them."""
-        self._ascend_on(
-            self._draw(self.growing.longer(costs, self.listed)),
-            self.dual,
-            self.plan,
-            self.ascent.price,
-        )
+        self._carry_over(self._draw(self.growing.longer(costs, self.listed)))
 
     def redraw(self) -> None:
         """Draw lists over other sites than before, and carry the ascent over to them."""
-        self._ascend_on(self.draw_past(self.dual), self.dual, self.plan, self.ascent.price)
+        self._carry_over(self.draw_past(self.dual))
+
+    def _carry_over(self, problem: ReducedProblem) -> None:
+        self._ascend_on(problem, self.dual, self.plan, self.ascent.price)
 
     def _ascend_on(self, problem: ReducedProblem, dual: Floats, plan: Floats, price: float) -> None:
         self.ascent = Ascent(problem, dual[problem.clients], plan[problem.sites], price)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.dive import dive
 from ...kernels.nodes import Node, bounded
-from ...problem.arrays import Bools, Floats
+from ...problem.arrays import Floats
 from ...problem.neighbours import Neighbours
 from .guessing import Guesser
 from .tuning import GUESSING
@@ -21,13 +21,6 @@ def new_node(lists: Neighbours, fixed: Floats, dual: Floats, plan: Floats) -> No
         *lists, fixed, 0, fixed.size, 0.0, sites, sites[:0],
         dual, fixed, plan, 0.0, -np.inf, -np.inf, 0,
     )  # fmt: skip
-
-
-def plan_of(leaf: Node, root: Node) -> Bools:
-    """A leaf as a plan of its root's sites."""
-    plan = np.zeros(root.sites.size, bool)
-    plan[leaf.opened] = True
-    return plan
 
 
 class Experience:
@@ -96,10 +89,7 @@ class Tree:
         full = sum(node.site.size + TUNING.node_entries for node in nodes) > memory
         nodes.sort(key=lambda node: -node.sites.size if full else -node.bound)
         hands = max(1, min(hands, len(nodes)))
-        return [
-            Task(self, nodes[hand::hands], self.experience.gains.copy(), int(rng.integers(2**32)))
-            for hand in range(hands)
-        ]
+        return [Task(self, nodes[hand::hands], int(rng.integers(2**32))) for hand in range(hands)]
 
     def gather(self, tasks: "list[Task]") -> None:
         """End a round."""
@@ -120,14 +110,9 @@ class Task:
     Afterwards `stack` has the nodes still open, and `gains` what it adds to the history.
     """
 
-    def __init__(self, tree: Tree, stack: list[Node], gains: Floats, seed: int) -> None:
-        self.tree, self.root, self.stack, self.gains, self.seed = (
-            tree,
-            tree.root,
-            stack,
-            gains,
-            seed,
-        )
+    def __init__(self, tree: Tree, stack: list[Node], seed: int) -> None:
+        self.tree, self.stack, self.seed = tree, stack, seed
+        self.root, self.gains = tree.root, tree.experience.gains.copy()
         self.found: list[Node] = []
         self.nodes = self.work = self.guessed = 0
 

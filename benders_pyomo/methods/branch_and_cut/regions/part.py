@@ -8,7 +8,8 @@ from ....kernels.bound import evaluate
 from ....kernels.nodes import Node, leaf
 from ....problem.arrays import Bools, Floats, Ints
 from ....problem.neighbours import Neighbours
-from ..trees import Experience, Tree, plan_of
+from ..guessing import plan_of
+from ..trees import Experience, Tree
 
 
 @dataclass(frozen=True)
