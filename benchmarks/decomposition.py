@@ -157,8 +157,9 @@ def _table(runs: pd.DataFrame) -> str:
 
 
 def _ratios(runs: pd.DataFrame) -> str:
-    """Each solver's time over the first one's. An unfinished run counts as the time it took."""
+    """Each solver's time over the first one's. No run counts for more than its limit."""
     first, *others = dict.fromkeys(runs["configuration"])
+    runs = runs.assign(seconds=runs["seconds"].clip(upper=runs["time_limit"]))
     seconds, lines = runs.pivot(index="instance", columns="configuration", values="seconds"), []
     for other in others:
         if not (ratio := (seconds[other] / seconds[first]).dropna()).empty:

@@ -259,3 +259,9 @@ def test_a_race_that_cut_a_peer_off_has_no_profile(tmp_path):
     for last, drawn in (("optimal", True), ("cut_off", False)):
         run._draw_profile(runs.assign(status=["optimal", "optimal", last]), path)
         assert path.exists() == drawn
+
+
+def test_a_peer_that_ran_past_its_limit_counts_as_the_limit():
+    runs = pd.DataFrame({"configuration": [OURS, "SCIP"], "status": ["optimal", "hung"]})
+    runs = runs.assign(instance="x", seconds=[10.0, 150.0], time_limit=120.0)
+    assert decomposition._ratios(runs).startswith("SCIP takes >12 times as long")
