@@ -40,6 +40,24 @@ class InputFlags:
         bool, Option("--capacitated", help="Use the capacities in the file or the sites table.")
     ] = False
     capacity: Annotated[float | None, _flag("X", "Give every site this capacity.")] = None
+    single_source: Annotated[
+        bool, Option("--single-source", help="Use capacities, with each client at one site.")
+    ] = False
+    objective: Annotated[
+        str | None,
+        _flag(
+            "NAME",
+            "cost (the default); coverage, the most demand --within; center, the shortest worst "
+            "trip; or fewest, the fewest or cheapest sites that cover everyone --within.",
+        ),
+    ] = None
+    within: Annotated[
+        float | None, _flag("R", "A client is covered at this unweighted cost or less.")
+    ] = None
+    share: Annotated[
+        float | None, _flag("S", "For fewest: cover this share of the demand, such as 0.95.")
+    ] = None
+    unit: Annotated[str | None, _flag("NAME", "The unit of the costs, such as minutes.")] = None
     rounding: Annotated[
         str | None, _flag("NAME", "none, floor, nearest or ceil. By default, the format's own.")
     ] = None

@@ -64,16 +64,16 @@ class PlanSpace:
     rows: Rows
 
     @classmethod
-    def of_instance(cls, instance: Instance) -> "PlanSpace":
-        """The plans that keep to the instance's constraints and serve every client."""
-        sites = instance.n_sites
+    def of_instance(cls, instance: Instance, served: Instance | None = None) -> "PlanSpace":
+        """The plans that keep to an instance's constraints and serve its clients, or another's."""
+        sites, served = instance.n_sites, served or instance
         rows = Rows.none(sites)
         if instance.budget is not None:
             slack = 1e-12 * np.abs(instance.fixed_costs)
             rows = Rows.one(instance.fixed_costs - slack, instance.budget)
-        if instance.allowed_costs.pair_count < instance.n_clients * sites:
-            _check_size(instance.n_clients, sites)
-            covers = np.unique(np.isfinite(instance.matrix()), axis=0)
+        if served.allowed_costs.forbids:
+            _check_size(served.n_clients, sites)
+            covers = np.unique(np.isfinite(served.matrix()), axis=0)
             rows = rows.join(Rows(0.0 - covers, np.full(len(covers), -0.5)))
         lower, upper = instance.plan(instance.keep_open), ~instance.plan(instance.keep_closed)
         return cls._reduced(lower, upper, instance.fewest_sites, instance.most_sites, rows)

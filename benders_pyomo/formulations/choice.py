@@ -2,14 +2,18 @@
 
 from ..problem.errors import InputError
 from ..problem.instance import Instance
+from ..problem.objectives import CENTER, COST, COVERAGE, FEWEST
 from ..run.state import Run
+from .center import Center
+from .covering import Coverage, Fewest, Share
 from .formulation import Formulation
 from .location import Location
+from .siting import Siting
 
 
 def formulate(problem: object, run: Run) -> Formulation:
     if isinstance(problem, Instance) and problem.capacities is None:
-        return Location(problem, run)
+        return _without_capacities(problem)(problem, run)
     if isinstance(problem, Instance):
         from .capacitated import Capacitated
 
@@ -19,3 +23,9 @@ def formulate(problem: object, run: Run) -> Formulation:
     if isinstance(problem, ModelProblem):
         return (Decomposition if problem.oracle is None else OracleDecomposition)(problem, run)
     raise InputError(f"solve takes an Instance, not {type(problem).__name__}; try bp.read(path)")
+
+
+def _without_capacities(instance: Instance) -> type[Siting]:
+    everyone = instance.share is None or (instance.share == 1 and instance.max_cost is None)
+    kinds: dict[str, type[Siting]] = {COST: Location, COVERAGE: Coverage, CENTER: Center}
+    return (kinds | {FEWEST: Fewest if everyone else Share})[instance.objective]

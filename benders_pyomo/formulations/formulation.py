@@ -40,6 +40,7 @@ class Answer:
         default_factory=lambda: pd.DataFrame(columns=list(ASSIGNMENT_COLUMNS))
     )
     variables: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 class BinaryPlans(NamedTuple):
@@ -62,14 +63,19 @@ class Outlook(NamedTuple):
     obstacle: str | None = None
 
 
-class NearestService(Protocol):
-    """A problem in which each client goes to its cheapest open site.
+class Plans(Protocol):
+    """A problem in which the open sites alone decide each client's service.
 
-    Lagrangian bounds, local search and the radius model all rest on that.
+    Attributes:
+        instance: The problem as the user gave it.
     """
 
     instance: Instance
     run: Run
+
+    @property
+    def equivalent(self) -> Instance:
+        """The problem of total cost, on the same sites, that the subproblem is made of."""
 
     @property
     def master(self) -> "Master": ...
@@ -77,6 +83,19 @@ class NearestService(Protocol):
     @property
     def limits(self) -> PlanLimits:
         """What the master asks of a plan."""
+
+    def point_of(self, plan: Bools) -> Floats | None:
+        """The master's best point for a plan; None if it does not admit the plan."""
+
+    def offer(self, plan: Bools) -> float:
+        """Give the run a plan, and return its cost: infinite if the master does not admit it."""
+
+
+class NearestService(Plans, Protocol):
+    """A problem whose cost is that of `equivalent`: each client pays for its cheapest open site.
+
+    Lagrangian bounds and local search rest on that.
+    """
 
     def site_costs(self) -> tuple[Floats, float]:
         """The master's cost of each site, and a lower bound on the rest of its objective."""
@@ -87,12 +106,6 @@ class NearestService(Protocol):
     def admits(self, point: Floats) -> bool: ...
 
     def settle(self, point: Floats) -> float: ...
-
-    def build_radius(self) -> "Master":
-        """The undecomposed MILP over each client's distinct costs."""
-
-    def offer(self, plan: Bools) -> float:
-        """Give the run a plan, and return its cost: infinite if the master does not admit it."""
 
 
 class Formulation(ABC):
@@ -105,6 +118,7 @@ class Formulation(ABC):
         stabilise: Whether cuts at inner points repay what they cost.
         priced_by_lp: Whether a point's cost comes from an LP, and so holds only to its tolerance.
         has_whole: Whether there is an undecomposed MILP.
+        has_radius: Whether there is a sparse one too, over the distinct costs.
         has_duals: Whether the subproblem has duals for a rule to choose among.
     """
 
@@ -115,6 +129,7 @@ class Formulation(ABC):
     stabilise = True
     priced_by_lp = True
     has_whole = has_duals = True
+    has_radius = False
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -160,6 +175,10 @@ class Formulation(ABC):
     def build_whole(self) -> "Master":
         """The undecomposed MILP, whose leading columns are the columns of the master."""
 
+    def build_radius(self) -> "Master":
+        """The sparse MILP, likewise."""
+        raise NotImplementedError
+
     @abstractmethod
     def answer(self, point: Floats, service: Floats | None) -> Answer:
         """Describe a point of the master, with the subproblem's variables if they were kept."""
@@ -183,6 +202,26 @@ class Formulation(ABC):
     @property
     def nearest_service(self) -> NearestService | None:
         """The problem as sites and lists of costs, if it has that form."""
+        return None
+
+    @property
+    def set_cover(self) -> Plans | None:
+        """The problem, if it only asks for the cheapest sites that each client has one of."""
+        return None
+
+    @property
+    def partial_cover(self) -> Plans | None:
+        """The problem, if it asks for the fewest sites at which `equivalent` covers a share."""
+        return None
+
+    @property
+    def bottleneck(self) -> Plans | None:
+        """The problem, if a plan costs just the largest of its clients' costs in `equivalent`."""
+        return None
+
+    @property
+    def tied(self) -> Plans | None:
+        """The problem, if a low total cost is to choose among its optimal plans."""
         return None
 
     def outlook(self) -> Outlook | None:

@@ -10,11 +10,14 @@ from ..highs.objective import unit_for
 from ..highs.program import Program
 from ..problem.arrays import Floats
 from ..problem.errors import InputError, some
+from ..problem.grain import grain_of
 from ..problem.instance import Instance
+from ..problem.objectives import FEWEST, must_be_covered, must_serve_all
 from ..run.auxiliary import solve_within_limits
 from ..run.state import Run
 
-_MOST_SECONDS = 30.0
+MOST_SECONDS = 30.0
+_ANY = np.finfo(float).max  # every allowed pair costs at most this
 
 
 def check_budget(instance: Instance) -> None:
@@ -27,13 +30,31 @@ def check_budget(instance: Instance) -> None:
 
 def explain(instance: Instance, run: Run) -> str | None:
     """The first reason found, capacities and a user's model aside; None if there is none."""
+    reach = _Reach(instance)
     with run.catching_interrupts():
         return (
             _counts(instance)
-            or _stranded(instance)
-            or _too_few_sites(instance, run)
-            or _over_budget(instance, run)
+            or _stranded(instance, reach)
+            or _too_few_sites(instance, reach, run)
+            or _over_budget(instance, reach, run)
         )
+
+
+class _Reach:
+    """The clients that must have a site, and the setting that says within what cost."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.name, self.limit = "max_cost", instance.max_cost
+        self.clients = np.full(instance.n_clients, must_serve_all(instance))
+        covering = instance.objective == FEWEST and must_be_covered(instance).any()
+        if covering and (self.limit is None or instance.share is None):
+            assert instance.within is not None
+            self.clients = must_be_covered(instance)
+            if self.limit is None or instance.within <= self.limit:
+                self.name, self.limit = "radius", instance.within
+
+    def __str__(self) -> str:
+        return "" if self.limit is None else f" within a cost of {self.limit:.12g}"
 
 
 def _counts(instance: Instance) -> str | None:
@@ -56,32 +77,29 @@ def _limit(instance: Instance, name: str) -> str:
     return f"{'p' if value == instance.p else name} = {value}"
 
 
-def _within(instance: Instance) -> str:
-    return "" if instance.max_cost is None else f" within a cost of {instance.max_cost:.12g}"
-
-
-def _stranded(instance: Instance) -> str | None:
+def _stranded(instance: Instance, reach: _Reach) -> str | None:
     usable = np.flatnonzero(~instance.plan(instance.keep_closed))
-    stranded = np.flatnonzero(np.isinf(instance.allowed_costs.nearest(usable)[1]))
+    least = np.where(reach.clients, instance.costs.nearest(usable)[1], -np.inf)
+    stranded = np.flatnonzero(least > (_ANY if reach.limit is None else min(reach.limit, _ANY)))
     if stranded.size == 0:
         return None
     who = "1 client reaches" if stranded.size == 1 else f"{stranded.size:,} clients reach"
     site = "no site that may open" if instance.keep_closed else "no site"
-    reason = f"{who} {site}{_within(instance)}: {some(instance.clients[j] for j in stranded)}"
-    if np.isfinite(needed := instance.costs.nearest(usable)[1].max()):
-        reason += f". The smallest max_cost that reaches everyone is {needed:.12g}"
+    reason = f"{who} {site}{reach}: {some(instance.clients[j] for j in stranded)}"
+    if np.isfinite(needed := least.max()):
+        reason += f". The smallest {reach.name} that reaches everyone is {needed:.12g}"
     return reason
 
 
-def _too_few_sites(instance: Instance, run: Run) -> str | None:
+def _too_few_sites(instance: Instance, reach: _Reach, run: Run) -> str | None:
     if instance.most_sites == instance.n_sites:
         return None
-    found = _cheapest_cover(instance, np.ones(instance.n_sites), 1, instance.n_sites, run)
+    found = _cheapest_cover(instance, reach, np.ones(instance.n_sites), 1, instance.n_sites, run)
     enough = None if found.x is None else round(found.x.sum())
     if enough is not None and enough <= instance.most_sites:
         return None
     limit = _limit(instance, "max_sites")
-    reason = f"{limit} is too few for every client to reach a site{_within(instance)}"
+    reason = f"{limit} is too few for every client to reach a site{reach}"
     if found.status == "optimal":
         return f"{reason}; the smallest {limit.split()[0]} that would do is {enough}"
     if found.bound > instance.most_sites + 1e-6:
@@ -91,12 +109,14 @@ def _too_few_sites(instance: Instance, run: Run) -> str | None:
     return reason + (f", and {enough} would do" if enough else "")
 
 
-def _over_budget(instance: Instance, run: Run) -> str | None:
+def _over_budget(instance: Instance, reach: _Reach, run: Run) -> str | None:
     if instance.budget is None:
         return None
     costs = instance.fixed_costs
-    unit = unit_for(0.0, float(instance.grain or 0), np.abs(costs).max())
-    found = _cheapest_cover(instance, costs / unit, instance.fewest_sites, instance.most_sites, run)
+    unit = unit_for(0.0, float(grain_of(costs) or 0), np.abs(costs).max())
+    found = _cheapest_cover(
+        instance, reach, costs / unit, instance.fewest_sites, instance.most_sites, run
+    )
     if found.x is None or (needed := costs @ np.rint(found.x)) <= instance.budget:
         return None
     reason = f"the budget of {instance.budget:.12g} is too small"
@@ -106,10 +126,10 @@ def _over_budget(instance: Instance, run: Run) -> str | None:
 
 
 def _cheapest_cover(
-    instance: Instance, costs: Floats, fewest: int, most: int, run: Run
+    instance: Instance, reach: _Reach, costs: Floats, fewest: int, most: int, run: Run
 ) -> MipSolution:
     """The cheapest plan, with its number of sites in a range, that every client can reach."""
-    covers = _covers(instance)
+    covers = _covers(instance, reach)
     program = Program(
         cost=costs,
         matrix=sparse.vstack([covers, np.ones((1, costs.size))], format="csr"),
@@ -119,12 +139,19 @@ def _cheapest_cover(
         upper=(~instance.plan(instance.keep_closed)).astype(float),
         integer=np.ones(costs.size, bool),
     )
-    return solve_within_limits(program, run, _MOST_SECONDS)
+    return solve_within_limits(program, run, MOST_SECONDS)
 
 
-def _covers(instance: Instance) -> sparse.csr_array:
-    """A row for each client with a 1 at each site that it may use; no rows if none is forbidden."""
-    if instance.allowed_costs.pair_count == instance.n_clients * instance.n_sites:
-        return sparse.csr_array((0, instance.n_sites))
-    start, site, _, _ = instance.neighbours()
-    return sparse.csr_array((np.ones(site.size), site, start), instance.costs.shape)
+def _covers(instance: Instance, reach: _Reach) -> sparse.csr_array:
+    """A row for each client that must have a site, with a 1 at each one that would do."""
+    rows = [sparse.csr_array((0, instance.n_sites))]
+    if reach.clients.any() and (reach.limit is not None or instance.costs.forbids):
+        limit = _ANY if reach.limit is None else min(reach.limit, _ANY)
+        for clients, lengths, sites in instance.costs.pairs_within(
+            limit, np.arange(instance.n_sites)
+        ):
+            entries = np.ones(sites.size), sites, np.append(0, lengths.cumsum())
+            rows.append(
+                sparse.csr_array(entries, (clients.size, instance.n_sites))[reach.clients[clients]]
+            )
+    return sparse.vstack(rows, format="csr")

@@ -10,6 +10,7 @@ from ..problem.checks import Labels
 from ..problem.costs import Costs, DenseCosts, SparseCosts
 from ..problem.errors import InputError
 from ..problem.instance import Instance
+from ..problem.objectives import COST, FEWEST
 from .settings import Settings
 
 _PER_LABEL = {
@@ -100,6 +101,11 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
         max_cost=settings.max_cost,
         capacities=capacities,
         loads=None if capacities is None else draft.loads,
+        single_source=settings.single_source,
+        objective=settings.objective or COST,
+        within=settings.within,
+        share=settings.share,
+        unit=settings.unit or "",
         client_points=draft.client_points,
         site_points=draft.site_points,
         geographic=draft.geographic,
@@ -112,6 +118,9 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
 def _final_p(draft: Draft, settings: Settings) -> int | None:
     if settings.p is not None or draft.p is None:
         return settings.p
+    if settings.objective == FEWEST:
+        draft.facts.append(f"the file's p = {draft.p} is not used")
+        return None
     if settings.min_sites is not None or settings.max_sites is not None:
         draft.facts.append(f"the file's p = {draft.p} gives way to the limits on sites")
         return None

@@ -69,6 +69,11 @@ def read(
         rounding: `none`, `floor`, `nearest` or `ceil`. By default, the format's own.
         capacitated: Whether to use the capacities in the file or the sites table.
         capacity: The capacity of every site. It implies `capacitated`.
+        single_source: Whether each client must go to one site. It implies `capacitated`.
+        objective: `cost` (the default), `coverage`, `center` or `fewest`; see `Instance`.
+        within: A client is covered by a site at this unweighted cost or less.
+        share: For `fewest`, the share of the demand to cover, in place of every client.
+        unit: What costs are measured in, such as "minutes", for reports.
         demand: A table of the clients, joined by label: a path, a DataFrame, or a Series or dict
             of demand.
         sites: A table of the sites, joined by label: a path, a DataFrame, or a Series or dict of

@@ -15,7 +15,7 @@ from ..problem.result import ASSIGNMENT_COLUMNS, STATUSES, Result
 from .json_values import decode, decode_table, encode, encode_table
 from .unsaved import UnsavedCosts, metric_of, stranded_clients
 
-FORMAT, VERSION = "benders-pyomo result", 2
+FORMAT, VERSION = "benders-pyomo result", 3
 
 _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("status", "method", "message"), (str,)),
@@ -27,6 +27,12 @@ _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     "maximize": (bool,),
 }
 _INSTANCE_FIELDS = [field.name for field in fields(Instance) if field.name != "costs"]
+# Each is written only where it differs from its default.
+_SINCE_VERSION_3 = {
+    field.name: field.default
+    for field in fields(Instance)
+    if field.name in ("single_source", "objective", "within", "share", "unit")
+}
 
 
 def to_json(result: Result, digests: dict[str, str]) -> bytes:
@@ -51,7 +57,13 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
 
 def _oldest_version(result: Result) -> int:
     """The first version that holds all of a result, so that older releases open what they can."""
+    if result.instance is not None and len(_unused(result.instance)) < len(_SINCE_VERSION_3):
+        return 3
     return 2 if result.warnings or result.status == "precision_limit" else 1
+
+
+def _unused(instance: Instance) -> list[str]:
+    return [name for name, usual in _SINCE_VERSION_3.items() if getattr(instance, name) == usual]
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -93,7 +105,8 @@ def read_result(path: Path) -> Result:
 def _encode_instance(result: Result) -> dict[str, Any] | None:
     if result.instance is None:
         return None
-    values = {name: getattr(result.instance, name) for name in _INSTANCE_FIELDS}
+    unused = _unused(result.instance)
+    values = {n: getattr(result.instance, n) for n in _INSTANCE_FIELDS if n not in unused}
     if not values["warnings"]:  # version 1 has no such key
         del values["warnings"]
     values["metric"] = metric_of(result)

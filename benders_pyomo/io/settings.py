@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import pandas as pd
 
 from ..problem.errors import InputError, unknown
+from ..problem.objectives import OBJECTIVES
 from ..problem.points import ROUNDINGS
 
 BENCHMARK_FORMATS = (
@@ -33,6 +34,7 @@ COLUMN_KEYWORDS = tuple(
 
 _CHOICES = {
     "format": (*BENCHMARK_FORMATS, *TABLE_FORMATS),
+    "objective": OBJECTIVES,
     "rounding": ROUNDINGS,
     "layout": ("wide", "long", "points"),
     "labels": ("both", "rows", "columns", "none"),
@@ -61,6 +63,11 @@ class ReadKeywords(TypedDict, total=False):
     budget: float | None
     capacitated: bool
     capacity: float | None
+    single_source: bool
+    objective: str | None
+    within: float | None
+    share: float | None
+    unit: str | None
     demand: SideTable | None
     sites: SideTable | None
     format: str | None
@@ -110,6 +117,11 @@ class Settings:
     budget: float | None = None
     capacitated: bool = False
     capacity: float | None = None
+    single_source: bool = False
+    objective: str | None = None
+    within: float | None = None
+    share: float | None = None
+    unit: str | None = None
     demand: Any = None
     sites: Any = None
     format: str | None = None
@@ -166,7 +178,7 @@ class Settings:
         for name in (*several, "master_vars"):
             object.__setattr__(self, name, _several(getattr(self, name)))
         object.__setattr__(self, "scale", _factors(self.scale))
-        if self.capacity is not None:
+        if self.capacity is not None or self.single_source:
             object.__setattr__(self, "capacitated", True)
         if self.encoding is not None:
             try:

@@ -17,8 +17,9 @@ from pyomo.core import (
 )
 
 from ..problem.arrays import Floats
-from ..problem.checkpoint import Check, no_check
+from ..problem.checkpoint import Check
 from ..problem.instance import Instance
+from ..problem.objectives import sign_of, site_prices
 from .extension import Extension, apply_extension
 from .master import Master, compile_model, linear_sum
 
@@ -26,10 +27,11 @@ _BUDGET_ROW_SIZE = 256
 
 
 def location_master(
-    instance: Instance, extend: Extension | None = None, check: Check = no_check
+    instance: Instance, served: Instance, extend: Extension | None, check: Check
 ) -> Master:
-    """`model.z[label]` opens a site, and `model.objective` holds the fixed costs.
+    """`model.z[label]` opens a site, and `model.objective` holds the sites' prices.
 
+    Each client of `served` needs a site that it may use.
     `extend(model)` or `extend(model, instance)` may add variables, rows and objective terms.
     """
     model = ConcreteModel(instance.name or "location")
@@ -42,14 +44,15 @@ def location_master(
     for label in instance.keep_closed:
         model.z[label].setub(0)
 
-    fixed = quicksum(cost * z[i] for i, cost in enumerate(instance.fixed_costs.tolist()) if cost)
-    sense = maximize if instance.maximize else minimize
-    model.objective = Objective(expr=-fixed if instance.maximize else fixed, sense=sense)
+    paid = quicksum(cost * z[i] for i, cost in enumerate(site_prices(instance).tolist()) if cost)
+    maximised = sign_of(instance) < 0
+    sense = maximize if maximised else minimize
+    model.objective = Objective(expr=-paid if maximised else paid, sense=sense)
     model.site_count = Constraint(expr=(instance.fewest_sites, quicksum(z), instance.most_sites))
     if instance.budget is not None and instance.budget < np.inf:
         _add_budget(model, instance.fixed_costs, instance.budget)
     model.client_cover = ConstraintList()
-    for sites in _covers(instance):
+    for sites in _covers(served):
         check()
         model.client_cover.add(quicksum(z[i] for i in sites) >= 1)
 
@@ -72,7 +75,7 @@ def _add_budget(model: Any, costs: Floats, budget: float) -> None:
 
 def _covers(instance: Instance) -> list[tuple[int, ...]]:
     """The distinct sets of sites to which forbidden pairs confine a client."""
-    if instance.allowed_costs.pair_count == instance.n_clients * instance.n_sites:
+    if not instance.allowed_costs.forbids:
         return []
     lists = instance.neighbours()
     sets = (tuple(sorted(sites.tolist())) for sites in np.split(lists.site, lists.start[1:-1]))

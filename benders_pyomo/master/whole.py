@@ -1,6 +1,6 @@
 """The undecomposed MILPs of a location problem: the master, and the clients' variables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,7 @@ def textbook_model(instance: Instance, build_master: Callable[[], Master], check
     """Minimise f z + c x subject to sum_i x_ij = 1 and 0 <= x_ij <= z_i."""
     pairs = instance.allowed_costs.pair_count
     refuse_if_too_large("direct", pairs + instance.n_sites, 3 * pairs)
-    return _with_clients(build_master(), instance.neighbours(), _assign, check)
+    return _with_clients(build_master(), instance.neighbours(), assign, check)
 
 
 def radius_model(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
@@ -59,20 +59,39 @@ def radius_model(instance: Instance, build_master: Callable[[], Master], check: 
 
 
 def _with_clients(master: Master, lists: Neighbours, add: AddClient, check: Check) -> Master:
-    block = new_block(master.model, "service")
-    block.x, block.rows = VarList(bounds=(0, None)), ConstraintList()
+    block = service_block(master)
     block.cost = Objective(range(lists.horizon.size))
     with PauseGC():
-        for client in range(lists.horizon.size):
-            check()
-            entries = slice(lists.start[client], lists.start[client + 1])
-            z = [master.linking[site] for site in lists.site[entries].tolist()]
-            block.cost[client] = add(block, z, lists.cost[entries])
-        compiled = compile_model(master.model, master.compiled.variables, check)
+        for client, (z, costs) in enumerate(each_client(master, lists, check)):
+            block.cost[client] = add(block, z, costs)
+        return compiled_whole(master, check)
+
+
+def service_block(master: Master) -> Any:
+    """A new block of the master's model, for the clients' variables `x` and their `rows`."""
+    block = new_block(master.model, "service")
+    block.x, block.rows = VarList(bounds=(0, None)), ConstraintList()
+    return block
+
+
+def each_client(
+    master: Master, lists: Neighbours, check: Check
+) -> Iterator[tuple[list[Any], Floats]]:
+    """The z of each client's sites, and their costs."""
+    for client in range(lists.horizon.size):
+        check()
+        entries = slice(lists.start[client], lists.start[client + 1])
+        yield [master.linking[site] for site in lists.site[entries].tolist()], lists.cost[entries]
+
+
+def compiled_whole(master: Master, check: Check) -> Master:
+    """The master with all that its model has gained."""
+    compiled = compile_model(master.model, master.compiled.variables, check)
     return Master(master.model, master.linking, compiled)
 
 
-def _assign(block: Any, z: list[Any], costs: Floats) -> Any:
+def assign(block: Any, z: list[Any], costs: Floats) -> Any:
+    """Give a client a share at each of its sites, and return their cost."""
     x = [block.x.add() for _ in z]
     block.rows.add(linear_sum(np.ones(len(x)), x) == 1)
     for share, is_open in zip(x, z, strict=True):

@@ -6,5 +6,4 @@ from .direct import solve_whole
 
 
 def search(formulation: Formulation, run: Run) -> None:
-    assert formulation.nearest_service is not None
-    solve_whole(formulation, formulation.nearest_service.build_radius, run)
+    solve_whole(formulation, formulation.build_radius, run)

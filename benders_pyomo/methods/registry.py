@@ -19,13 +19,13 @@ class Method:
         module: Where its function `search` is. It is imported on use, as some need Pyomo.
         rules: Its default dual rules; None if it uses no duals.
         heuristics: Whether it looks for good plans, and repairs a start that breaks a constraint.
-        needs_nearest_service: Whether it takes only a formulation with that form.
+        needs_radius: Whether it takes only a formulation that has the sparse MILP.
     """
 
     module: str
     rules: RuleChoice | None = None
     heuristics: bool = False
-    needs_nearest_service: bool = False
+    needs_radius: bool = False
 
     def load(self) -> Search:
         return import_module(f"{__package__}.{self.module}").search
@@ -37,7 +37,7 @@ METHODS = {
     "classical": Method("classical", RuleChoice("centroid", "pareto")),
     "record": Method("record", RuleChoice("foresight", "pareto")),
     "direct": Method("direct"),
-    "radius": Method("radius", needs_nearest_service=True),
+    "radius": Method("radius", needs_radius=True),
 }
 
 DEFAULT_RULES = {name: method.rules for name, method in METHODS.items() if method.rules}

@@ -10,6 +10,7 @@ from ..formulations.choice import formulate
 from ..formulations.formulation import Answer, Formulation
 from ..problem.errors import Imprecise, InputError, TooLarge
 from ..problem.instance import Instance
+from ..problem.objectives import sign_of
 from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result, finite
 from ..problem.signatures import with_keywords_of
@@ -17,6 +18,7 @@ from ..run.state import Run, Stop
 from .fallback import direct_from_the_start, hand_over, search_with_fallback
 from .registry import METHODS, Method, Search
 from .start import find_start, takes_own_start
+from .ties import break_ties
 
 if TYPE_CHECKING:
     from ..formulations.model import ModelProblem
@@ -55,7 +57,8 @@ def solve(instance: "Instance | ModelProblem", **options: Unpack[SolveKeywords])
         start: Labels of the open sites in a plan to start from, or "heuristic" for one from local
             search. For a general model, values of variables by name.
         without: Ingredients of `branch-and-cut` or `two-phase` to leave out, to measure them.
-            `fallback` keeps a general model from being handed over to the direct solve.
+            `fallback` keeps a general model from being handed over to the direct solve, and
+            `tie-break` keeps the first optimal plan found under any method.
         observer: Called with each `Progress`. Returning True stops the run.
 
     Returns:
@@ -70,10 +73,13 @@ def solve(instance: "Instance | ModelProblem", **options: Unpack[SolveKeywords])
     settings = Options.from_keywords(options)
     method = METHODS[settings.method]
     search = method.load()
-    run = Run(settings, sign=-1 if getattr(instance, "maximize", False) else 1)
+    run = Run(settings, sign=sign_of(instance))
     with run.kernels.running(), closing(formulate(instance, run)) as formulation:
         _fit(formulation, method, settings)
-        return _result(_search(search, formulation, method), formulation, run)
+        status = _search(search, formulation, method)
+        if status == "optimal" and formulation.tied is not None:
+            formulation.notes += break_ties(formulation.tied)
+        return _result(status, formulation, run)
 
 
 def _fit(formulation: Formulation, method: Method, options: Options) -> None:
@@ -83,7 +89,7 @@ def _fit(formulation: Formulation, method: Method, options: Options) -> None:
         raise InputError(
             f"the method {options.method!r} needs the undecomposed model, and an oracle gives none"
         )
-    if method.needs_nearest_service and formulation.nearest_service is None:
+    if method.needs_radius and not formulation.has_radius:
         raise InputError(
             f"the method {options.method!r} is for uncapacitated location: it cannot express "
             "capacities or a general model. Try 'direct'."
@@ -201,7 +207,7 @@ def _result(status: str, formulation: Formulation, run: Run) -> Result:
         method=run.options.method,
         dual_rule=formulation.rule_name,
         maximize=run.sign < 0,
-        notes=formulation.notes,
+        notes=formulation.notes + answer.notes,
         warnings=run.warnings,
         instance=formulation.instance,
     )

@@ -15,9 +15,14 @@ _CHUNK_ENTRIES = 1_000_000
 
 
 class Costs(ABC):
-    """The cost of serving one unit of each client's demand from each site."""
+    """The cost of serving one unit of each client's demand from each site.
+
+    Attributes:
+        beyond: The cost of a pair that is not listed. Only the solver's own costs make it finite.
+    """
 
     shape: tuple[int, int]
+    beyond: float = np.inf
 
     @abstractmethod
     def block(self, clients: Ints, sites: Ints) -> Floats:
@@ -39,12 +44,17 @@ class Costs(ABC):
     @property
     @abstractmethod
     def pair_count(self) -> int:
-        """How many pairs are allowed."""
+        """How many pairs are listed."""
 
     @property
     def complete(self) -> bool:
-        """Whether every pair is allowed."""
+        """Whether every pair is listed."""
         return self.pair_count == self.shape[0] * self.shape[1]
+
+    @property
+    def forbids(self) -> bool:
+        """Whether some pair is forbidden."""
+        return self.beyond == np.inf and not self.complete
 
     def neighbours(self, lengths: Ints, sites: Ints, check: Check = no_check) -> Neighbours:
         """For each client j, at least its `lengths[j]` cheapest allowed sites among `sites`."""
@@ -80,6 +90,15 @@ class Costs(ABC):
     def near(self, limits: Floats, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
         """Batches of clients, with those of `sites` that may cost one of them below its limit."""
         return ((clients, sites) for clients in batches(np.arange(self.shape[0]), sites.size))
+
+    def pairs_within(self, limit: float, sites: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """Batches of clients, how many of the ascending `sites` each has within a limit, and those.
+
+        Every client comes once, and its sites come in ascending order.
+        """
+        for clients, near in self.near(np.full(self.shape[0], limit), sites):
+            inside = self.block(clients, near) <= limit
+            yield clients, inside.sum(axis=1), np.broadcast_to(near, inside.shape)[inside]
 
     def _ranked(self, counts: Ints, sites: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Batches of clients, with the positions in `sites` and costs of their cheapest few."""
@@ -130,35 +149,39 @@ class DenseCosts(Costs):
 
 
 class SparseCosts(Costs):
-    """The allowed pairs only, each given once."""
+    """Some pairs, each given once. The others cost `beyond`, which is more than any of those."""
 
-    def __init__(self, client: Ints, site: Ints, cost: Floats, shape: tuple[int, int]) -> None:
+    def __init__(
+        self, client: Ints, site: Ints, cost: Floats, shape: tuple[int, int], beyond: float = np.inf
+    ) -> None:
         order = np.lexsort((site, cost, client))
         order = order[np.isfinite(cost[order])]
-        self.shape = shape
+        self.shape, self.beyond = shape, beyond
         self.lists = Neighbours.from_lengths(
             np.bincount(client[order], minlength=shape[0]),
             site[order],
             cost[order].astype(float),
-            np.full(shape[0], np.inf),
+            np.full(shape[0], beyond),
         )
 
     def block(self, clients: Ints, sites: Ints) -> Floats:
         row, column, cost = self._pairs(clients, sites)
-        matrix = np.full((clients.size, sites.size), np.inf)
+        matrix = np.full((clients.size, sites.size), self.beyond)
         matrix[row, column] = cost
         return matrix
 
     def part(self, clients: Ints, sites: Ints) -> Costs:
-        return SparseCosts(*self._pairs(clients, sites), (clients.size, sites.size))
+        return SparseCosts(*self._pairs(clients, sites), (clients.size, sites.size), self.beyond)
 
     def within(self, limit: float) -> Costs:
+        if limit >= self.beyond:
+            return self
         lists = self.lists.select(self.lists.cost <= limit)
         return SparseCosts(lists.client, lists.site, lists.cost, self.shape)
 
     @cached_property
     def grain(self) -> Grain:
-        return grain_of(self.lists.cost)
+        return grain_of(np.append(self.lists.cost, self.beyond))
 
     @property
     def pair_count(self) -> int:
@@ -171,6 +194,15 @@ class SparseCosts(Costs):
         lists = self._among(sites)
         return np.append(lists.site, 0)[lists.start[:-1]], lists.cheapest
 
+    def pairs_within(self, limit: float, sites: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+        lists = self._among(sites)
+        lists = lists.select(lists.cost <= limit)
+        yield (
+            np.arange(self.shape[0]),
+            lists.lengths,
+            lists.site[np.lexsort((lists.site, lists.client))],
+        )
+
     def _among(self, sites: Ints) -> Neighbours:
         wanted = np.zeros(self.shape[1], bool)
         wanted[sites] = True
@@ -178,8 +210,10 @@ class SparseCosts(Costs):
 
     def _pairs(self, clients: Ints, sites: Ints) -> tuple[Ints, Ints, Floats]:
         """The allowed pairs, by their positions in `clients` and `sites`, and their costs."""
-        row, column = np.full(self.shape[0], -1), np.full(self.shape[1], -1)
-        row[clients], column[sites] = np.arange(clients.size), np.arange(sites.size)
-        row, column = row[self.lists.client], column[self.lists.site]
-        inside = (row >= 0) & (column >= 0)
-        return row[inside], column[inside], self.lists.cost[inside]
+        lists, number = self.lists, np.full(self.shape[1], -1)
+        number[sites], lengths = np.arange(sites.size), lists.lengths[clients]
+        row = np.repeat(np.arange(clients.size), lengths)
+        entry = np.arange(row.size) + (lists.start[clients] - lengths.cumsum() + lengths)[row]
+        column = number[lists.site[entry]]
+        inside = column >= 0
+        return row[inside], column[inside], lists.cost[entry[inside]]

@@ -20,6 +20,7 @@ from .errors import InputError, unknown
 from .grain import Grain, common_grain, grain_of
 from .keywords import MatrixKeywords, PointKeywords, ReplaceKeywords
 from .neighbours import Neighbours
+from .objectives import CENTER, COST, COVERAGE, check_objective
 from .points import Metric, PointCosts
 from .rounding import within_budget
 
@@ -47,8 +48,15 @@ class Instance:
         keep_open: Labels of the sites that must be open.
         keep_closed: Labels of the sites that must be closed.
         max_cost: No client may be served above this unweighted cost.
-        capacities: The load that each site can take. Setting it allows split service.
+        capacities: The load that each site can take. A client may then be split between sites.
         loads: The capacity that each client uses up. By default, its demand.
+        single_source: Whether capacities must leave each client at one site.
+        objective: `cost`, the total cost; `coverage`, the most demand within `within`; `center`,
+            the least largest unweighted cost; or `fewest`, the fewest sites that cover every
+            client, or the cheapest if there are fixed costs.
+        within: A client is covered by a site at this unweighted cost or less.
+        share: For `fewest`, the share of the demand to cover, in place of every client.
+        unit: What costs are measured in, such as "minutes", for reports.
         client_points: The clients' coordinates, for maps.
         site_points: The sites' coordinates, for maps.
         geographic: Whether coordinates are (latitude, longitude).
@@ -72,6 +80,11 @@ class Instance:
     max_cost: float | None = None
     capacities: Floats | None = None
     loads: Floats | None = None
+    single_source: bool = False
+    objective: str = COST
+    within: float | None = None
+    share: float | None = None
+    unit: str = ""
     client_points: Floats | None = None
     site_points: Floats | None = None
     geographic: bool = False
@@ -167,11 +180,7 @@ class Instance:
         def put(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        if self.p is None and self.max_sites is None and self.fixed_costs is None:
-            raise InputError(
-                "p is missing: give the number of sites to open (-p, p=), "
-                "or fixed costs (--fixed-cost, fixed_costs=)"
-            )
+        self._check_restraint()
         put("clients", checks.as_labels(self.clients, self.n_clients, "client"))
         put("sites", checks.as_labels(self.sites, self.n_sites, "site"))
         demand = 1 if self.demand is None else self.demand
@@ -184,7 +193,7 @@ class Instance:
             put("loads", checks.as_column(self.loads, self.clients, "load", "client"))
         for name in ("p", "min_sites", "max_sites"):
             put(name, checks.as_count(getattr(self, name), name, self.n_sites))
-        for name in ("budget", "max_cost"):
+        for name in ("budget", "max_cost", "within"):
             put(name, checks.as_limit(getattr(self, name), name))
         for name in ("keep_open", "keep_closed"):
             put(name, self.labels(self.plan(getattr(self, name))))
@@ -194,6 +203,21 @@ class Instance:
             raise InputError("max_cost limits costs, but this instance maximises profits")
         if both := [label for label in self.keep_open if label in self.keep_closed]:
             raise InputError(f"site {both[0]} cannot be kept both open and closed")
+        if self.single_source and self.capacities is None:
+            raise InputError("single_source needs capacities; without them no client is ever split")
+        if not isinstance(self.unit, str):
+            raise InputError(f"unit is {self.unit!r}; it must be a word, such as 'minutes'")
+        check_objective(self)
+
+    def _check_restraint(self) -> None:
+        """Something has to keep a plan from opening every site."""
+        if self.p is not None or self.max_sites is not None:
+            return
+        missing = "p is missing: give the number of sites to open (-p, p=), or"
+        if self.objective in (COVERAGE, CENTER) and self.budget is None:
+            raise InputError(f"{missing} a budget for their fixed costs (--budget, budget=)")
+        if self.objective == COST and self.fixed_costs is None:
+            raise InputError(f"{missing} fixed costs (--fixed-cost, fixed_costs=)")
 
     def __repr__(self) -> str:
         name = f"{self.name}: " if self.name else ""

@@ -25,6 +25,11 @@ class PointKeywords(TypedDict, total=False):
     max_cost: float | None
     capacities: PerLabel
     loads: PerLabel
+    single_source: bool
+    objective: str
+    within: float | None
+    share: float | None
+    unit: str
     client_points: ArrayLike | None
     geographic: bool
     name: str

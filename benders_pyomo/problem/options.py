@@ -14,7 +14,7 @@ METHODS = (*BENDERS_METHODS, "direct", "radius")
 SUBPROBLEMS = ("closed-form", "highs")
 ORDERS = ("lexicographic", "any", "random", "best-bound")
 CUT_KINDS = ("single", "multi", "no-good")
-FALLBACK = "fallback"
+FALLBACK, TIE_BREAK = "fallback", "tie-break"
 INGREDIENTS = (
     *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree", "regions"),
     *("stabilisation", "gomory", "ageing", FALLBACK),
@@ -26,7 +26,10 @@ INGREDIENTS_OF = {
         *("ageing", "multiples", "every-plan", "warm-start", "batching", "lazy-cuts", FALLBACK),
     ),
 }
-_ALL_INGREDIENTS = list(dict.fromkeys(name for own in INGREDIENTS_OF.values() for name in own))
+_ALL_INGREDIENTS = [
+    *dict.fromkeys(name for own in INGREDIENTS_OF.values() for name in own),
+    TIE_BREAK,
+]
 
 # The methods on which an option has an effect. The other options have one on every method.
 USED_BY = {
@@ -165,7 +168,9 @@ class Options:
     def _ignores(self, name: str) -> str | None:
         """What leaves an option unused, and what would use it; None if it is used."""
         method = f"the method {self.method!r}"
-        if name == "without" and self.method in BENDERS_METHODS and self.without == (FALLBACK,):
+        shared = {TIE_BREAK, FALLBACK} if self.method in BENDERS_METHODS else {TIE_BREAK}
+        own = set(self.without) - shared
+        if name == "without" and not own:
             return None
         if self.method not in USED_BY[name]:
             return f"{method}; it applies to: {', '.join(USED_BY[name])}"
@@ -175,7 +180,7 @@ class Options:
             and self.order not in SOLVER_ORDERS
         ):
             return f"{method} in {self.order} order; it applies to: {', '.join(SOLVER_ORDERS)}"
-        if name == "without" and (alien := set(self.without) - set(INGREDIENTS_OF[self.method])):
+        if name == "without" and (alien := own - set(INGREDIENTS_OF[self.method])):
             return f"{method}, which has no ingredient {', '.join(sorted(alien))}"
         if self.cuts == "no-good" and name in ("dual_rule", "tighten"):
             return "no-good cuts, which use neither duals nor the record"

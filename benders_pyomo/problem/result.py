@@ -9,6 +9,7 @@ import pandas as pd
 
 from .errors import counted, some
 from .instance import Instance
+from .objectives import COST, meaning_of
 
 STATUSES = (
     "optimal",
@@ -72,7 +73,8 @@ class Result:
         bound: No plan is better than this; None if nothing is proven.
         open_sites: The labels of the sites that the plan opens.
         assignment: Who serves whom: `client`, `site`, unweighted `cost`, `demand`, and the
-            `share` of that demand, which is 1 unless capacities split it.
+            `share` of that demand, which is 1 unless capacities split it. Under `coverage` and
+            `fewest`, a client that can reach no open site has no row.
         trace: One row per step of the search.
         iterations: How many times a subproblem was solved for its cuts.
         cuts: How many cuts were added.
@@ -131,6 +133,18 @@ class Result:
         """Whether the method handed the model over to the direct solve. `notes` say why."""
         return "phase" in self.trace and bool((self.trace["phase"] == "fallback").any())
 
+    @property
+    def covered_share(self) -> float | None:
+        """The share of the demand that is served within the instance's `within`, if it has one."""
+        instance, rows = self.instance, self.assignment
+        if instance is None or instance.within is None or self.objective is None:
+            return None
+        shares = rows["share"].where(rows["cost"] <= instance.within, 0.0).to_numpy(float)
+        if not instance.demand.any():
+            return float(shares.sum() / instance.n_clients)
+        covered = math.fsum((shares * rows["demand"].to_numpy(float)).tolist())
+        return min(covered / math.fsum(instance.demand.tolist()), 1.0)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that ``benders solve --json`` prints."""
         names = (
@@ -139,7 +153,8 @@ class Result:
             *("maximize", "message", "variables", "fallback"),
         )
         remarks = {"notes": list(self.notes), "warnings": list(self.warnings)}
-        return {name: getattr(self, name) for name in names} | remarks
+        asked = ("covered_share",) if self.instance and self.instance.within is not None else ()
+        return {name: getattr(self, name) for name in (*names, *asked)} | remarks
 
     def __repr__(self) -> str:
         status = f"{self.status}: {self.message}" if self.message else self.status
@@ -150,6 +165,8 @@ class Result:
             rows["upper bound" if self.maximize else "lower bound"] = f"{self.bound:.15g}"
         if self.gap is not None:
             rows["gap"] = f"{self.gap:.4%}"
+        if self.instance is not None and self.objective is not None:
+            rows |= _meaning(self.instance, self.covered_share)
         if self.open_sites:
             rows["open sites"] = f"{len(self.open_sites):,}: {some(self.open_sites, 30)}"
         rows["method"] = describe_method(self)
@@ -158,6 +175,15 @@ class Result:
         rows["work"] = ", ".join([*work, f"{self.seconds:.3f} s"])
         lines = [("status", status), *(("warning", text) for text in self.warnings), *rows.items()]
         return "\n".join(f"{name:<12} {text}" for name, text in lines)
+
+
+def _meaning(instance: Instance, share: float | None) -> dict[str, str]:
+    rows = {} if instance.objective == COST else {"measures": f"the {meaning_of(instance)}"}
+    if share is not None:
+        shown = math.floor(share * 1e4 + 1e-9) / 1e4  # 100% must mean all of it
+        whom = "demand" if instance.demand.any() else "clients"
+        rows["covered"] = f"{shown:.2%} of the {whom} within {instance.within:.12g} {instance.unit}"
+    return {name: text.rstrip() for name, text in rows.items()}
 
 
 def describe_method(result: Result) -> str:

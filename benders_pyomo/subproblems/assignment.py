@@ -68,7 +68,7 @@ class Assignment:
         """The rule's u at a point, and what each client pays there."""
         point = np.clip(point, 0.0, 1.0)
         if self.grows:
-            self._lengthen(point)
+            self.lengthen(point)
         box = self.find_box(self.lists, point)
         record = context.record
         if self.grows and (point == np.rint(point)).all() and self.instance.admits(point > 0):
@@ -100,8 +100,11 @@ class Assignment:
         matrix = sparse.csr_array((-np.ones(site.size), site, start), self.instance.costs.shape)
         return Cuts(np.full(horizon.size, FEASIBILITY), np.ones(horizon.size), matrix)
 
-    def _lengthen(self, point: Floats) -> None:
-        while np.isfinite(self.lists.horizon).any():
+    def lengthen(self, point: Floats) -> None:
+        """Draw lists that hold every client's box at a point."""
+        while (
+            self.instance.allowed_costs.beyond == np.inf and np.isfinite(self.lists.horizon).any()
+        ):
             high = dual_box(*self.lists, point)[1]
             short = (high >= self.lists.horizon) & (self.instance.demand > 0)
             if not short.any():

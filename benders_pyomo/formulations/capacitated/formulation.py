@@ -21,7 +21,7 @@ from ...subproblems.transport import CapacitatedAssignment, Transport
 from ...subproblems.transport_lp import transport_shards
 from ..formulation import Answer, Formulation, GivenRule
 from ..infeasibility import check_budget, explain
-from ..location import Location, precision_of
+from ..location import Location
 from .infeasibility import explain_capacities
 from .local_search import first_plan, improve
 
@@ -93,7 +93,7 @@ class Capacitated(Formulation):
         if np.isinf(cheapest).any() or fewest > min(instance.most_sites, usable.sum()):
             raise Stop("infeasible")
         master = None if self.location.extend is None else self.master.source.program
-        precision = precision_of(instance, cheapest, master, discrete=False)
+        precision = self.location.precision(cheapest, master, discrete=False)
         run.precision = replace(
             precision, least=smallest(transport.lists.cost, instance.fixed_costs)
         )

@@ -2,7 +2,7 @@
 
 Any formulation gets the LP tree (`general`). One whose clients go to their nearest open site gets
 the tuned path (`uncapacitated`), which first runs local search, Lagrangian bounds and reductions.
-The settings of both are in `tuning`.
+Set covers and the center get a series of such searches (`covering`). The settings are in `tuning`.
 """
 
 from ...formulations.formulation import Formulation
@@ -10,6 +10,7 @@ from ...run.state import Run
 from ...subproblems.protocol import Cuts
 from ..binary import measure_depth_if_asked
 from ..master_file import check_master_path, write_master
+from .covering import search_by_covering
 from .general import search_general
 from .uncapacitated import search_location
 
@@ -20,6 +21,9 @@ def search(formulation: Formulation, run: Run) -> None:
     measure_depth_if_asked(formulation)
     history: list[Cuts] | None = None if path is None else []
     try:
+        studied = path is not None or run.options.depth
+        if not studied and search_by_covering(formulation):
+            return
         if formulation.nearest_service is not None:
             search_location(formulation.nearest_service, run, history)
         else:

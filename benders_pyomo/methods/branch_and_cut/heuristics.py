@@ -39,7 +39,7 @@ class Heuristics:
     def __init__(self, location: NearestService) -> None:
         self.location, self.run = location, location.run
         self.target = np.inf
-        self.best = np.zeros(location.instance.n_sites, bool)
+        self.best = np.zeros(location.equivalent.n_sites, bool)
 
     def use(self, whole: ReducedProblem, growing: GrowingLists) -> None:
         """Go on with other lists."""

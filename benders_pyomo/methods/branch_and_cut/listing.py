@@ -29,7 +29,7 @@ class Listing:
     drawn: ReducedProblem
 
     def __init__(self, location: NearestService) -> None:
-        self.location, self.instance, self.run = location, location.instance, location.run
+        self.location, self.instance, self.run = location, location.equivalent, location.run
         self.fixed, constant = location.site_costs()
         self.bounds = bool(np.isfinite(constant))
         self.constant = constant if self.bounds else 0.0
@@ -59,6 +59,8 @@ class Listing:
         lengths, score = np.full(clients, length), run.rng.random(sites) / 2
         if run.options.start is not None:
             score += self.instance.plan(run.options.start)
+        elif run.best is not None:
+            score += run.best[:sites]
         problem, plan = self._first_plan(lengths, score)
         if (row := self.limits.most_broken(plan.astype(float))) and row[0].any():
             problem, plan = self._price_row(*row, problem, plan)

@@ -16,12 +16,14 @@ class GrowingLists:
     """Lists with a finite horizon for every client, which makes them a relaxation of the instance.
 
     A list that is cut short keeps its true horizon. A complete one gets a ceiling: a cost so high
-    that any plan that serves every client is cheaper than paying it.
+    that any plan that serves every client is cheaper than paying it. Where the instance has a
+    cost for the pairs that it does not list, that is the horizon, and no list is short.
     """
 
     def __init__(self, instance: Instance, fixed: Floats, lists: Neighbours) -> None:
         self.drawn = lists
-        self.truncated = np.isfinite(lists.horizon) & (instance.demand > 0)
+        exact = np.isfinite(instance.allowed_costs.beyond)
+        self.truncated = np.isfinite(lists.horizon) & (instance.demand > 0) & ~exact
         self.lists = lists._replace(horizon=np.minimum(lists.horizon, _ceilings(lists, fixed)))
 
     def paid(self, plan: Bools | Floats) -> Floats:

@@ -237,6 +237,34 @@ class RegionsTuning:
     """Rounds between two rows of the trace."""
 
 
+@dataclass
+class CoveringTuning:
+    """Set covers, and the center's search over radii. A pass visits all the sets' entries once."""
+
+    shrinking: float = 0.95
+    """Reductions go on while a round leaves less than this part of the entries."""
+    passes: float = 300
+    """The local search's try at a cover. More leaves fewer for a tree to find, and fails slower."""
+    passes_per_node: float = 20
+    """Its further work for each node of the tree, in case there is a cover after all."""
+    call_work: int = 10_000_000
+    """Work per call of its kernel. More has less overhead, and notices a limit later."""
+    others: float = 0.1
+    """Clients that join the tests at random in a round, as a part of those that are in them."""
+    least_others: int = 10
+    """And at least so many. More takes fewer rounds, on larger sets."""
+    all_entries: int = 2_000_000
+    """Entries up to which a tree gets every client."""
+    all_clients: int = 20_000
+    """Clients up to which it does."""
+    brief: int = 300
+    """Nodes for the first refutation. If they are too few, easier radii give a bound first."""
+    bound_steps: int = 5
+    """Steps of that bisection."""
+    stride: float = 4.0
+    """After a tree has found a plan, the local search tries for this many times its gain."""
+
+
 @dataclass(frozen=True)
 class CutLoop:
     """When separation at a node gives up, and how long its cuts stay."""
@@ -324,5 +352,6 @@ GUESSING = GuessingTuning()
 TREE_CHOICE = TreeChoiceTuning()
 LAGRANGIAN_TREE = LagrangianTreeTuning()
 REGIONS = RegionsTuning()
+COVERING = CoveringTuning()
 LP_TREE = LpTreeTuning()
 GOMORY = GomoryTuning()

@@ -1,0 +1,52 @@
+"""The p-center problem (Hakimi): the least largest cost of any client."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ..problem.arrays import Floats
+from ..problem.grain import Grain
+from ..problem.instance import Instance
+from ..problem.objectives import COST
+from ..subproblems.assignment import Assignment
+from ..subproblems.worst_client import WorstClient
+from .formulation import Outlook, Plans
+from .siting import Siting
+
+if TYPE_CHECKING:
+    from ..master.master import Master
+
+
+class Center(Siting):
+    """The subproblem is one block, whose cut is that of the client who pays the most."""
+
+    @cached_property
+    def equivalent(self) -> Instance:
+        return self.instance.replace(objective=COST, demand=1, fixed_costs=0, budget=None)
+
+    def service_terms(self, cheapest: Floats) -> tuple[Floats, Grain]:
+        return cheapest.max(keepdims=True), self.equivalent.allowed_costs.grain
+
+    @property
+    def bottleneck(self) -> Plans | None:
+        program = None if self.extend is None else self.master.program
+        return self if program is None or not (program.cost.any() or program.offset) else None
+
+    def outlook(self) -> Outlook | None:
+        return Outlook(blocks=1) if self.bottleneck is None else None
+
+    def build_subproblem(self) -> WorstClient:
+        return WorstClient(Assignment(self.equivalent, self.rule, self.find_box))
+
+    def build_whole(self) -> "Master":
+        from ..master.center import textbook_center
+
+        return self.in_masters_units(
+            textbook_center(self.equivalent, self.written_master, self.run.check)
+        )
+
+    def build_radius(self) -> "Master":
+        from ..master.center import radius_center
+
+        return self.in_masters_units(
+            radius_center(self.equivalent, self.written_master, self.run.check)
+        )

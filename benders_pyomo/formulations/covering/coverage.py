@@ -1,0 +1,64 @@
+"""Maximal covering (Church and ReVelle): the most demand within a radius."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...problem.instance import Instance
+from ..limits import PlanLimits
+from ..location import Location
+from .sets import CoverSets, as_profits
+
+if TYPE_CHECKING:
+    from ...master.master import Master
+
+
+class Coverage(Location):
+    """It is a p-median problem, so the box, the rules and depth carry over."""
+
+    @cached_property
+    def equivalent(self) -> Instance:
+        return as_profits(self.instance, self.usable, self.run.check)
+
+    @cached_property
+    def limits(self) -> PlanLimits:
+        """The search leaves dominated sites out. The master, and so depth, keeps them."""
+        limits, instance = super().limits, self.instance
+        if self.extend is not None or "fixing" in self.run.options.without:
+            return limits
+        return without_dominated(limits, self.equivalent, instance)
+
+    def build_whole(self) -> "Master":
+        from ...master.covering import covering_model
+
+        return self.in_masters_units(
+            covering_model(self.instance, self.written_master, self.run.check)
+        )
+
+    def build_radius(self) -> "Master":
+        from ...master.covering import covering_model
+
+        return self.in_masters_units(
+            covering_model(self.instance, self.written_master, self.run.check, self.equivalent)
+        )
+
+
+def without_dominated(limits: PlanLimits, profits: Instance, instance: Instance) -> PlanLimits:
+    """The limits with dominated sites closed, where some optimal plan is sure to keep to that.
+
+    A dominated site gives way to the one that dominates it. If that is open already, any other
+    takes its place, which a budget may not allow, or none does, which the count may not allow.
+    """
+    prices = np.zeros(instance.n_sites) if instance.budget is None else instance.fixed_costs
+    if instance.max_cost is not None or (prices.any() and limits.fewest > 1) or prices.min() < 0:
+        return limits
+    rows = limits.rows
+    prices = np.where(rows.upper > 0, prices, np.inf)
+    dominated = CoverSets.listed_in(profits).dominated(prices)
+    dominated[prices.argmin()] = False  # it may cover nobody, and be all that the budget allows
+    upper = np.where(dominated & (rows.lower == 0), 0.0, rows.upper)
+    if upper.sum() < max(limits.fewest, 1):
+        return limits
+    return replace(limits, rows=rows.bounded(rows.lower, upper))

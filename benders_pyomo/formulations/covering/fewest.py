@@ -1,0 +1,43 @@
+"""Set covering (Toregas, Swain, ReVelle and Bergman): the cheapest sites that cover everyone."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...problem.instance import Instance
+from ...problem.objectives import site_prices
+from ..formulation import Plans
+from ..location import Location
+from .sets import CoverSets, merged_sets, on_same_sites
+
+if TYPE_CHECKING:
+    from ...master.master import Master
+
+
+class Fewest(Location):
+    """Pairs beyond the radius are forbidden and the others are free, so the master holds it all."""
+
+    @cached_property
+    def equivalent(self) -> Instance:
+        instance = self.instance
+        sets, demand = merged_sets(instance, self.usable, self.run.check)
+        if instance.share is not None:
+            anywhere = CoverSets(np.array([0, sets.n_sites]), np.arange(sets.n_sites), sets.n_sites)
+            sets = sets.part(demand > 0) if demand.any() else anywhere
+        costs = sets.as_costs(0.0, np.inf)
+        return on_same_sites(instance, costs, np.ones(sets.n_clients), site_prices(instance))
+
+    @property
+    def set_cover(self) -> Plans | None:
+        """Counts can be made up with any sites, as long as all have one price."""
+        instance, prices = self.instance, site_prices(self.instance)
+        counted = instance.fewest_sites > 1 or instance.most_sites < instance.n_sites
+        simple = self.extend is None and instance.budget is None and prices.min() > 0
+        return self if simple and not (counted and np.ptp(prices)) else None
+
+    def build_whole(self) -> "Master":
+        return self.master
+
+    def build_radius(self) -> "Master":
+        return self.master

@@ -1,0 +1,55 @@
+"""Why a share of the demand cannot be covered, in the planner's terms."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from ...highs.program import Program
+from ...problem.checkpoint import no_check
+from ...problem.instance import Instance
+from ...problem.objectives import needed_demand
+from ...run.auxiliary import solve_within_limits
+from ...run.state import Run
+from ..infeasibility import MOST_SECONDS
+from .sets import merged_sets
+
+
+def explain_share(instance: Instance, run: Run) -> str | None:
+    """What the sites can cover at most; None if that is enough, or is not found in time."""
+    usable, total = ~instance.plan(instance.keep_closed), instance.demand.sum()
+    sets, demand = merged_sets(instance, usable, no_check)
+
+    def shortfall(covered: float) -> str:
+        shown = math.floor(1e4 * covered / total + 1e-9) / 100
+        return (
+            f"{shown:g}% of the demand within {instance.within:.12g}, "
+            f"and the share asked for is {100 * (instance.share or 1):.12g}%"
+        )
+
+    if (covered := demand @ sets.covered(usable)) < needed_demand(instance):
+        sites = "the sites that may open" if instance.keep_closed else "all the sites together"
+        return f"{sites} cover only {shortfall(covered)}"
+    limits = {"p": instance.p, "max_sites": instance.max_sites, "budget": instance.budget}
+    named = [f"{name} = {value:.12g}" for name, value in limits.items() if value is not None]
+    if not named or total == 0:
+        return None
+    clients, sites_and_clients = sets.n_clients, instance.n_sites + sets.n_clients
+    spent = sparse.csr_array(np.array([np.ones(instance.n_sites), instance.fixed_costs]))
+    budget = np.inf if instance.budget is None else instance.budget
+    program = Program(
+        cost=np.append(np.zeros(instance.n_sites), -demand / demand.mean()),
+        matrix=sparse.hstack([sets.matrix, -sparse.eye_array(clients)], format="csr"),
+        row_lower=np.zeros(clients),
+        row_upper=np.full(clients, np.inf),
+        lower=np.append(instance.plan(instance.keep_open), np.zeros(clients)),
+        upper=np.append(usable, np.ones(clients)),
+        integer=np.arange(sites_and_clients) < instance.n_sites,
+    ).with_rows(
+        spent, np.array([instance.fewest_sites, -np.inf]), np.array([instance.most_sites, budget])
+    )
+    with run.catching_interrupts():
+        found = solve_within_limits(program, run, MOST_SECONDS)
+    if not (most := -found.bound * demand.mean()) < needed_demand(instance) or found.x is None:
+        return None
+    return f"with {' and '.join(named)}, a plan covers at most {shortfall(most)}"

@@ -1,0 +1,87 @@
+"""The least total cost among the plans that tie under another objective, as a location problem."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..problem.arrays import Bools, Floats
+from ..problem.costs import DenseCosts
+from ..problem.instance import Instance
+from ..problem.objectives import (
+    CENTER,
+    COST,
+    COVERAGE,
+    FEWEST,
+    must_be_covered,
+    must_serve_all,
+    site_prices,
+)
+from ..run.state import Run
+from .formulation import Plans
+from .limits import PlanLimits
+from .location import Location
+
+if TYPE_CHECKING:
+    from ..master.master import Master
+
+
+class Ties(Location):
+    """Only plans that `ties` accepts count. The costs and the rows lead the search to those."""
+
+    def __init__(self, plans: Plans, best: Bools, ties: Callable[[Bools], bool], run: Run) -> None:
+        super().__init__(_as_total_cost(plans.instance, best), run)
+        self.ties, self.rows = ties, plans.limits.rows if plans.run.options.model else None
+
+    @cached_property
+    def limits(self) -> PlanLimits:
+        return super().limits if self.rows is None else PlanLimits.of_rows(self.master.program)
+
+    def build_master(self) -> "Master":
+        from ..master.conditioning import with_program
+
+        master = super().build_master()
+        if self.rows is None:
+            return master
+        program = master.program.with_rows_of([self.rows])
+        lower = np.maximum(program.lower, self.rows.lower)
+        return with_program(
+            master, program.bounded(lower, np.minimum(program.upper, self.rows.upper))
+        )
+
+    def offer(self, plan: Bools) -> float:
+        return super().offer(plan) if self.ties(plan) else np.inf
+
+
+def _as_total_cost(instance: Instance, best: Bools) -> Instance:
+    """A client that reaches no open site pays more than any trip, where that is allowed at all."""
+    table = instance.allowed_costs.block(np.arange(instance.n_clients), np.arange(instance.n_sites))
+    allowed, changes = np.isfinite(table), {"demand": 1.0, "max_cost": None, "share": None}
+    far = 2 * np.abs(table[allowed]).max(initial=0.0) + 1
+    costs = np.where(allowed, table, far) * instance.demand[:, None]
+    if instance.objective == CENTER:
+        allowed &= table <= table[:, best].min(axis=1).max()
+    elif instance.objective == COVERAGE:
+        costs += (
+            _penalty(instance, costs, best) * instance.demand[:, None] * (table > instance.within)
+        )
+    if not must_serve_all(instance):
+        allowed[:] = True
+    if instance.objective == FEWEST:
+        allowed &= (table <= instance.within) | ~must_be_covered(instance)[:, None]
+        prices = site_prices(instance)
+        alike = prices.min() == prices.max() > 0
+        changes |= {"max_sites": best.sum()} if alike else {"budget": math.fsum(prices[best])}
+    forbidding = DenseCosts(np.where(allowed, costs, np.inf))
+    return instance.replace(costs=forbidding, objective=COST, **changes)
+
+
+def _penalty(instance: Instance, costs: Floats, best: Bools) -> float:
+    """What an uncovered unit of demand must cost, for no saving to pay for one more client."""
+    saving = (costs[:, best].min(axis=1) - costs.min(axis=1)).sum() + np.abs(
+        instance.fixed_costs
+    ).sum()
+    lightest = instance.demand[instance.demand > 0].min(initial=np.inf)
+    return 2.0 ** np.ceil(np.log2(max(saving / lightest, 1e-300)))

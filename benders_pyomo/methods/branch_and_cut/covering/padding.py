@@ -1,0 +1,21 @@
+"""Making up a plan's count with sites that shorten the longest trips."""
+
+import numpy as np
+
+from ....formulations.formulation import Plans
+from ....problem.arrays import Bools
+
+
+def padded(plans: Plans, plan: Bools, count: int) -> Bools:
+    """The plan with at least this many sites, each the nearest to the worst-served client."""
+    instance, plan = plans.instance, plan.copy()
+    if plan.sum() >= count:
+        return plan
+    costs, clients = instance.allowed_costs, np.arange(instance.n_clients)
+    paid, usable = costs.nearest(np.flatnonzero(plan))[1], ~instance.plan(instance.keep_closed)
+    while plan.sum() < count:
+        closed, worst = np.flatnonzero(usable & ~plan), paid.argmax(keepdims=True)
+        site = closed[costs.block(worst, closed).argmin(axis=1)]
+        plan[site], paid = True, np.minimum(paid, costs.block(clients, site)[:, 0])
+        paid[worst] = -np.inf
+    return plan

@@ -1,0 +1,184 @@
+"""The center: a search over radii, with a covering test at each.
+
+The tests see only some of the clients, and a plan that passes brings in those that it leaves out
+(Contardo, Iori and Kramer). Near the optimum a refutation is dear. So the local search first takes
+the radius as low as it can, and only the radius just below has to be refuted.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....formulations.covering.sets import CoverSets
+from ....formulations.formulation import Plans
+from ....problem.arrays import Bools, Ints
+from ....problem.costs import batches
+from ....problem.errors import Imprecise
+from ....rules.registry import NamedRule
+from ....run.auxiliary import solve_exactly
+from ..tuning import COVERING as TUNING
+from .padding import padded
+from .set_cover import SetCover
+
+_ANY = np.finfo(float).max  # the radius within which every allowed pair lies
+
+
+class RadiusSearch:
+    """Attributes:
+    tested: The clients that the tests see.
+    row, site, cost: Their pairs up to the best plan's radius.
+    plan: The latest plan that covered them, from which the next test starts.
+    """
+
+    def __init__(self, plans: Plans, rule: NamedRule) -> None:
+        self.plans, self.rule, self.run, self.limits = plans, rule, plans.run, plans.limits
+        instance = plans.equivalent
+        self.costs, self.kept = instance.allowed_costs, instance.plan(instance.keep_open)
+        self.usable = np.flatnonzero(~instance.plan(instance.keep_closed))
+        self.tested = np.zeros(instance.n_clients, bool)
+        self.row, self.site, self.cost = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        self.plain = self.limits.plain and self.run.options.model is None
+        self.plan, self.rows = self.kept, 0
+
+    def search(self) -> None:
+        run = self.run
+        if run.best is not None:
+            self.plan = run.best[: self.kept.size] > 0.5
+        self.plan = padded(self.plans, self.plan, self.limits.most)
+        self.plans.offer(self.plan)
+        run.log("covering")
+        self._take_in(self.plan, -np.inf)
+        if run.best is None and not self._test(_ANY, np.inf):
+            return
+        hopeless, brief = run.lower, True
+        while not run.proven:
+            self._descend(hopeless)
+            before = run.upper
+            if (
+                not run.proven
+                and self._test(self._below, TUNING.brief if brief else np.inf) is None
+            ):
+                self._raise_bound()
+                brief = False
+            hopeless = run.upper - TUNING.stride * (before - run.upper)
+
+    @property
+    def _below(self) -> float:
+        """The largest radius that would be an improvement."""
+        return min(self.run.cutoff, np.nextafter(self.run.upper, -np.inf))
+
+    def _descend(self, hopeless: float) -> None:
+        """Bisect with the local search alone, down to where it has failed."""
+        run = self.run
+        while not run.proven and "local-search" not in run.options.without:
+            radii = self._radii(max(hopeless, np.nextafter(run.lower, -np.inf)), self._below)
+            if not radii.size:
+                return
+            if not self._test(radius := radii[(radii.size - 1) // 2], None):
+                hopeless = radius
+
+    def _raise_bound(self) -> None:
+        """Bisect with the root's bound alone, so that a limit finds a gap that means something."""
+        run, high = self.run, self._below
+        for _ in range(TUNING.bound_steps):
+            radius = (run.lower + min(high, self._below)) / 2
+            if not run.proven and self._test(radius, 0) is not False:
+                high = radius
+
+    def _radii(self, low: float, high: float) -> np.ndarray:
+        """The distinct costs of the tested clients above one radius, and up to another."""
+        return np.unique(self.cost[(self.cost > low) & (self.cost <= high)])
+
+    def _test(self, radius: float, nodes: float | None) -> bool | None:
+        """True if a plan covers everyone, False if none can, and None if that stays open.
+
+        The local search goes first, and then a tree of so many nodes, if any.
+        """
+        run = self.run
+        while True:
+            run.check()
+            if nodes is not None:
+                self._take_all_if_few(radius)
+            inside = self.cost <= radius
+            shape = self.rows, self.kept.size
+            sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
+            found = self._cover(sets, nodes) if np.diff(sets.start).all() else False
+            if found is None:
+                return None
+            if isinstance(found, bool):
+                run.raise_bound(self.cost[~inside].min(initial=run.upper))
+                run.log("covering", radius=min(radius, run.upper), clients=self.rows)
+                return False
+            before, self.plan = run.upper, found
+            self.plans.offer(found)
+            if run.upper < before:
+                run.log("covering", radius=min(radius, run.upper), clients=self.rows)
+            if run.upper <= radius:
+                return True
+            self._take_in(found, radius)
+
+    def _cover(self, sets: CoverSets, nodes: float | None) -> Bools | bool | None:
+        """A plan that covers these clients; False if there is none, and None if that is open."""
+        if not self.plain:
+            return self._cover_under_rows(sets)
+        run, most = self.run, self.limits.most
+        cover, last = (
+            SetCover(sets, np.ones(sets.n_sites), self.kept, run),
+            run.nodes + (nodes or 0),
+        )
+        cover.start_at(self.plan)
+        found: Bools | bool | None = None
+        if "local-search" not in run.options.without:
+            found = cover.guess(most, TUNING.passes)
+
+        def enough(plan: Bools | None, bound: float) -> bool:
+            nonlocal found
+            if plan is not None and plan.sum() <= most:
+                found = plan
+            elif bound > most + 0.5:
+                found = False
+            return found is not None or run.nodes > last
+
+        if found is None and nodes is not None:
+            cover.search(self.rule, enough, lambda: most)
+        return padded(self.plans, found, most) if isinstance(found, np.ndarray) else found
+
+    def _cover_under_rows(self, sets: CoverSets) -> Bools | bool:
+        """A budget or a user's rows leave the test to a MILP on the master."""
+        rows, master = sets.without_implied().matrix, self.plans.master.program
+        program = master.with_rows(rows, np.ones(rows.shape[0]), np.full(rows.shape[0], np.inf))
+        x = solve_exactly(replace(program, cost=np.zeros(program.cost.size)), self.run)
+        return False if x is None else x[: sets.n_sites] > 0.5
+
+    def _take_in(self, plan: Bools, radius: float) -> None:
+        """Test the furthest clients of each site that lie beyond the radius, and some at random."""
+        site, paid = self.costs.nearest(np.flatnonzero(plan))
+        missed = np.flatnonzero((paid > radius) & ~self.tested)
+        if not missed.size:  # the master has let a plan through that the instance does not admit
+            raise Imprecise
+        furthest = np.full(plan.size, -np.inf)
+        np.maximum.at(furthest, site[missed], paid[missed])
+        worst = missed[paid[missed] == furthest[site[missed]]]
+        worst = worst[np.unique(site[worst], return_index=True)[1]]
+        others = min(missed.size, int(TUNING.others * self.rows) + TUNING.least_others)
+        self._add(np.union1d(worst, self.run.rng.choice(missed, others, replace=False)))
+
+    def _take_all_if_few(self, radius: float) -> None:
+        """A proof is easier with every client, unless they make the sets too large."""
+        entries = np.count_nonzero(self.cost <= radius) / self.rows * self.tested.size
+        if entries <= TUNING.all_entries and self.tested.size <= TUNING.all_clients:
+            self._add(np.flatnonzero(~self.tested))
+
+    def _add(self, clients: Ints) -> None:
+        reach = min(self.run.upper, _ANY)
+        parts = [[values[self.cost <= reach]] for values in (self.row, self.site, self.cost)]
+        for batch in batches(clients, self.usable.size):
+            self.run.check()
+            block = self.costs.block(batch, self.usable)
+            row, column = np.nonzero(block <= reach)
+            new = self.rows + row, self.usable[column], block[row, column]
+            for part, values in zip(parts, new, strict=True):
+                part.append(values)
+            self.rows += batch.size
+        self.row, self.site, self.cost = map(np.concatenate, parts)
+        self.tested[clients] = True

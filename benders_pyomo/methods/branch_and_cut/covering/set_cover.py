@@ -1,0 +1,136 @@
+"""Set covering: reductions, a weighting local search, and the tuned path for the proof."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ....formulations.choice import formulate
+from ....formulations.covering.sets import CoverSets
+from ....formulations.formulation import Plans
+from ....kernels.covering import seek_cover
+from ....problem.arrays import Bools, Floats
+from ....problem.instance import Instance
+from ....rules.registry import NamedRule
+from ....run.inner import InnerRun
+from ....run.state import Run
+from ..inner import search_inner
+from ..tuning import COVERING as TUNING
+from .padding import padded
+
+
+class SetCover:
+    """What is left to cover, by sites at positive prices. Plans in and out are over all the sites.
+
+    Attributes:
+        sets, sites: The clients that no other implies, and the sites that no other dominates.
+        plan, weight: The state of the local search.
+        guessed: Its work so far.
+    """
+
+    def __init__(self, sets: CoverSets, prices: Floats, kept: Bools, run: Run) -> None:
+        self.kept, self.run, self.paid = kept, run, float(prices[kept].sum())
+        self.sites, sets = np.arange(sets.n_sites), sets.part(~sets.covered(kept))
+        while True:
+            before, useful = sets.site.size, ~sets.dominated(prices[self.sites])
+            self.sites, sets = self.sites[useful], sets.part(sites=useful).without_implied()
+            run.check()
+            if sets.site.size >= TUNING.shrinking * before:
+                break
+        self.sets, self.prices, self.guessed = sets, prices[self.sites], 0.0
+        self.plan, self.weight = np.zeros(self.sites.size, bool), np.ones(sets.n_clients, np.int64)
+
+    def start_at(self, plan: Bools) -> None:
+        self.plan = plan[self.sites]
+
+    def guess(self, count: int, passes: float) -> Bools | None:
+        """A cover with at most this many sites, if so many passes over the sets find one."""
+        sets, run, most = self.sets, self.run, count - int(self.kept.sum())
+        if most < 1 or not sets.n_clients:
+            return None if most < 0 or sets.n_clients else self.kept
+        left = passes * sets.site.size
+        while left > 0:
+            work, seed = min(left, TUNING.call_work), int(run.rng.integers(2**31))
+            left, self.guessed = left - work, self.guessed + work
+            state = most, self.plan, self.weight, float(work), seed
+            if seek_cover(sets.start, sets.site, *sets.by_site, *state):
+                return self._full(self.plan)
+            run.check()
+        return None
+
+    def search(
+        self,
+        rule: NamedRule,
+        enough: Callable[[Bools | None, float], bool],
+        count: Callable[[], int],
+    ) -> None:
+        """Tell `enough` of each cover and bound, until it is true or they meet.
+
+        A client may pay the price of its cheapest site to go uncovered, which changes no optimum,
+        and keeps its multiplier in scale. If all prices are equal, the local search looks for a
+        cover of `count` sites meanwhile.
+        """
+        sets, inner = self.sets, InnerRun(self.run)
+        if not sets.n_clients:
+            enough(self.kept, self.paid)
+            return
+        cheapest = np.minimum.reduceat(self.prices[sets.site], sets.start[:-1])
+        instance = Instance(costs=sets.as_costs(0.0, 1.0), demand=cheapest, fixed_costs=self.prices)
+        formulation, first_node, guessed = formulate(instance, inner), inner.nodes, self.guessed
+        told: Floats | None = None
+
+        def report() -> bool:
+            nonlocal told
+            due = TUNING.passes_per_node * (inner.nodes - first_node) * sets.site.size
+            due -= self.guessed - guessed
+            if due > TUNING.call_work and not np.ptp(self.prices) and not inner.proven:
+                found = self.guess(count(), due / sets.site.size)
+                if found is not None and formulation.nearest_service is not None:
+                    formulation.nearest_service.offer(found[self.sites])
+            new, told = None if inner.best is told else inner.best, inner.best
+            cover = None if new is None else self._full(self._completed(new > 0.5))
+            return enough(cover, self.paid + inner.lower)
+
+        search_inner(formulation, rule, self._completed(self.plan), report)
+
+    def _completed(self, plan: Bools) -> Bools:
+        """The plan with the cheapest site of each client that is still uncovered."""
+        plan, (start, site) = plan.copy(), (self.sets.start, self.sets.site)
+        for client in np.flatnonzero(~self.sets.covered(plan)):
+            own = site[start[client] : start[client + 1]]
+            plan[own[self.prices[own].argmin()]] |= not plan[own].any()
+        return plan
+
+    def _full(self, plan: Bools) -> Bools:
+        full = self.kept.copy()
+        full[self.sites[plan]] = True
+        return full
+
+
+def search_cover(plans: Plans, rule: NamedRule) -> None:
+    """The cheapest cover. Counts are allowed only where all prices are equal."""
+    run, limits, problem = plans.run, plans.limits, plans.equivalent
+    prices, kept = problem.fixed_costs, problem.plan(problem.keep_open)
+    cover = SetCover(CoverSets.listed_in(problem), prices, kept, run)
+    smallest = problem.n_sites + 1
+
+    def enough(plan: Bools | None, bound: float) -> bool:
+        nonlocal smallest
+        before = run.lower, run.upper
+        if plan is not None:
+            smallest = min(smallest, int(plan.sum()))
+            plans.offer(padded(plans, plan, limits.fewest))
+        run.raise_bound(bound)
+        if run.upper < before[1] or run.lower - before[0] >= prices.min():
+            run.log("covering")
+        return run.proven or bound > prices.max() * (limits.most + 0.5)
+
+    run.raise_bound(np.sort(prices)[: limits.fewest].sum())
+    if run.best is not None:
+        cover.start_at(run.best > 0.5)
+    while not np.ptp(prices) and "local-search" not in run.options.without:
+        found = cover.guess(smallest - 1, TUNING.passes)
+        if found is None or enough(found, -np.inf):
+            break
+    if not run.proven:
+        cover.search(rule, enough, lambda: smallest - 1)
+    run.log("covering")

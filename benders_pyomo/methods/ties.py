@@ -1,0 +1,157 @@
+"""Choosing, among the optimal plans of coverage, the center or a cover, one of low total cost.
+
+This changes neither the objective nor its proof. Every plan is priced again before it is taken.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..formulations.formulation import Plans
+from ..formulations.ties import Ties
+from ..problem.arrays import Bools, Floats, Ints
+from ..problem.costs import batches
+from ..problem.errors import Imprecise
+from ..problem.objectives import CENTER, FEWEST, site_prices
+from ..problem.options import TIE_BREAK
+from ..rules.registry import CHEAPEST, find_rule
+from ..run.inner import InnerRun
+from ..run.state import Stop
+from .branch_and_cut.covering.padding import padded
+from .branch_and_cut.inner import search_inner
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What each constant trades.
+
+    Attributes:
+        rounds: How often each site may move. Later rounds gain little.
+        exact_pairs: Up to so many pairs, an exact search follows.
+        exact_seconds: Its time. Tight covers can make it far harder than the first problem.
+    """
+
+    rounds: int = 6
+    exact_pairs: int = 50_000
+    exact_seconds: float = 0.5
+
+
+TUNING = Tuning()
+
+_LEAST = "Of the equally good plans, this one has the least total cost."
+_LOW = "Of the equally good plans, this one has a low total cost, but perhaps not the least."
+
+
+def break_ties(plans: Plans) -> tuple[str, ...]:
+    """Leave the chosen plan in the run, and return a note on it."""
+    run, instance, least = plans.run, plans.instance, False
+    if TIE_BREAK in run.options.without or len(instance.keep_open) >= plans.limits.most:
+        return ()
+    work = run.iterations, run.cuts, run.nodes
+    with run.catching_interrupts(), suppress(Stop, Imprecise):
+        run.phase = TIE_BREAK
+        if instance.objective != FEWEST and not instance.fixed_costs.any():
+            usable = instance.n_sites - len(instance.keep_closed)
+            _take(plans, padded(plans, _best(plans), min(plans.limits.most, usable)))
+        for _ in range(TUNING.rounds):
+            if (moved := _recentred(plans)) is None or not _take(plans, moved):
+                break
+        if instance.n_clients * instance.n_sites <= TUNING.exact_pairs:
+            least = _search(plans) and run.options.model is None
+    run.iterations, run.cuts, run.nodes = work
+    return (_LEAST if least else _LOW,)
+
+
+def _best(plans: Plans) -> Bools:
+    assert plans.run.best is not None
+    return plans.run.best[: plans.instance.n_sites] > 0.5
+
+
+def _ties(plans: Plans, plan: Bools) -> bool:
+    """Whether a plan is as good as the best, but for the order of a sum."""
+    return plans.offer(plan) <= plans.run.upper + 1e-15 * abs(plans.run.upper)
+
+
+def _take(plans: Plans, plan: Bools) -> bool:
+    run, ties = plans.run, _ties(plans, plan)
+    if ties:
+        run.best, run.lower = plans.point_of(plan), min(run.lower, run.upper)
+    return ties
+
+
+def _search(plans: Plans) -> bool:
+    """Search for the least total cost, and say whether that is proven."""
+    run, best = plans.run, _best(plans)
+    defaults = {"method": "branch-and-cut", "subproblem": None, "max_iterations": None}
+    inner, end = InnerRun(run, without=("regions",), **defaults), run.seconds + TUNING.exact_seconds
+    try:
+        formulation = Ties(plans, best, lambda plan: _ties(plans, plan), inner)
+        search_inner(formulation, find_rule(CHEAPEST.box), best, lambda: run.seconds > end)
+    finally:
+        if inner.best is not None:
+            with run.unstoppable():
+                _take(plans, inner.best > 0.5)
+    return inner.proven
+
+
+def _recentred(plans: Plans) -> Bools | None:
+    """Move each site to the cheapest place for its clients that keeps all the covered ones covered.
+
+    None if no site moves.
+    """
+    instance, plan = plans.instance, _best(plans)
+    costs, everyone, moved = instance.allowed_costs, np.arange(instance.n_clients), False
+    server, paid = costs.nearest(np.flatnonzero(plan))
+    radius = paid.max() if instance.objective == CENTER else instance.within
+    covers, usable = np.zeros(everyone.size, int), ~instance.plan(instance.keep_closed)
+    for clients in batches(everyone, int(plan.sum())):
+        covers[clients] = (costs.block(clients, np.flatnonzero(plan)) <= radius).sum(axis=1)
+    for old in np.flatnonzero(plan & ~instance.plan(instance.keep_open)):
+        plans.run.check()
+        before = costs.block(everyone, np.array([old]))[:, 0] <= radius
+        sites = np.flatnonzero(usable & ~plan)
+        sites = _covering(plans, np.flatnonzero(before & (covers == 1)), sites, radius)
+        clients = np.flatnonzero((server == old) & np.isfinite(paid))
+        totals = _totals(plans, clients, np.append(sites, old))
+        better = totals[:-1] < totals[-1] - 1e-12 * abs(totals[-1])
+        for new in sites[better][np.argsort(totals[:-1][better], kind="stable")]:
+            trial = plan.copy()
+            trial[[old, new]] = False, True
+            if _own_cost(plans, trial) <= _own_cost(plans, plan):
+                covers += (costs.block(everyone, np.array([new]))[:, 0] <= radius).astype(
+                    int
+                ) - before
+                plan, moved = trial, True
+                break
+    return plan if moved else None
+
+
+def _covering(plans: Plans, clients: Ints, sites: Ints, radius: float) -> Ints:
+    """Those of the sites that cover all these clients. A few clients rule most of them out."""
+    costs = plans.instance.allowed_costs
+    for some in (clients[:: clients.size // 8 + 1], clients):
+        for batch in batches(some, sites.size):
+            sites = sites[(costs.block(batch, sites) <= radius).all(axis=0)]
+    return sites
+
+
+def _totals(plans: Plans, clients: Ints, sites: Ints) -> Floats:
+    """What it would cost to serve these clients from each of the sites."""
+    instance = plans.instance
+    totals = instance.fixed_costs[sites]
+    for batch in batches(clients, sites.size):
+        block = instance.allowed_costs.block(batch, sites)
+        allowed = np.isfinite(block)
+        totals += instance.demand[batch] @ np.where(allowed, block, 0.0)
+        totals[~allowed.all(axis=0)] = np.inf
+    return totals
+
+
+def _own_cost(plans: Plans, plan: Bools) -> float:
+    """The master's part of the objective; infinite if it does not admit the plan."""
+    if (point := plans.point_of(plan)) is None:
+        return np.inf
+    if plans.run.options.model is None:
+        return float(site_prices(plans.instance) @ point)
+    return plans.master.program.value(point)
