@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...formulations.formulation import NearestService
+from ...kernels.covering import seek_cover
 from ...kernels.crossover import crossover
 from ...kernels.swap import local_search
 from ...problem.arrays import Bools, Floats
@@ -13,7 +14,7 @@ from ...problem.errors import Imprecise
 from ...run.auxiliary import solve_within_limits
 from .lists import GrowingLists
 from .reduced import ReducedProblem
-from .tuning import HEURISTICS
+from .tuning import COVERING, HEURISTICS
 
 
 class StartOver(Exception):
@@ -63,6 +64,21 @@ class Heuristics:
         """Improve the plan of the highest-scoring sites, as many as the scores add up to."""
         shaken = score * (1 + noise * self.run.rng.uniform(-1, 1, score.size)) if noise else score
         self.improve(problem, problem.top(shaken, round(score.sum())))
+
+    def cover(self, problem: ReducedProblem) -> None:
+        """Look for a plan that has a site in every client's list, where no bound can guide."""
+        plan, lists = self.best[problem.sites], problem.lists
+        if "local-search" in self.run.options.without or not (problem.most and lists.site.size):
+            return
+        weight, left = (
+            np.ones(lists.horizon.size, np.int64),
+            HEURISTICS.cover_passes * lists.site.size,
+        )
+        while left > 0 and not self.run.stop_reason():
+            work, seed = min(left, COVERING.call_work), int(self.run.rng.integers(2**31))
+            state = int(problem.most), plan, weight, float(work), seed
+            left = 0 if seek_cover(*lists[:2], *problem.arrays[4:6], *state) else left - work
+        self.improve(problem, problem.top(plan.astype(float)))
 
     def repair(self, point: Bools | Floats) -> None:
         """Offer a plan near a point that keeps all the master's rows, from a short MILP search."""

@@ -21,7 +21,7 @@ def search_tree(root: Root) -> Iterator[float]:
         constant=float(problem.constant), price=ascent.price, bound=ascent.bound
     )
     guesser = Guesser(top, heuristics.best[problem.sites], run.options.without)
-    experience = Experience(guesser, ascent.worth)
+    experience = Experience(guesser, ascent.worth, root.flat)
     ranges = [(int(problem.fewest), int(problem.most))]
     if counts := covering_counts(root):
         ranges, experience.rule = [(count, count) for count in counts], TUNING.covering
@@ -50,11 +50,11 @@ def covering_counts(root: Root) -> range:
     """If the problem is nearly a set cover, the counts of sites that the cutoff can pay for.
 
     It is one if a site costs more than all service above its floor. Its LP is then far weaker
-    without a count, so each gets a tree.
+    without a count, so each gets a tree. That does not pay where a client may go without a site.
     """
     run, heuristics, problem = root.run, root.heuristics, root.ascent.problem
     service = heuristics.target - root.fixed[heuristics.best].sum() - run.precision.floor
-    if problem.fewest >= problem.most or problem.fixed.min() <= max(service, 0):
+    if root.flat or problem.fewest >= problem.most or problem.fixed.min() <= max(service, 0):
         return range(0)
     room = run.cutoff - problem.constant - problem.lists.cheapest.sum()
     return range(problem.fewest, int(min(problem.most, room / problem.fixed.min() + 1)) + 1)
@@ -69,4 +69,4 @@ def _under_rows(root: Root, tree: Tree, node: Node) -> Node | None:
     if state is None or not state.any():
         return None if state is None else node
     node = restricted(node, state, np.zeros(state.size), gap, node.site[:0])
-    return bounded(node, tree.cutoff, tree.heat(1.0), TUNING.effort)[0]
+    return bounded(node, tree.cutoff, tree.heat(1.0), tree.experience.effort)[0]

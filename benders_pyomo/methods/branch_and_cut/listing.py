@@ -22,6 +22,7 @@ class Listing:
     Attributes:
         drawn: The problem on the latest lists, with the decisions made before they were drawn.
         core: Where lists of all sites would be too long, the sites that they hold.
+        flat: Whether a client pays one cost at any of its sites, and another without them.
         bounds: Whether the other terms have such a constant, so that bounds hold.
     """
 
@@ -36,7 +37,7 @@ class Listing:
         self.heuristics = Heuristics(location)
         self.limits, self.state = location.limits, location.limits.state
         self.core: Bools | None = None
-        self.prices_a_row = False
+        self.prices_a_row, self.flat = False, self.instance.allowed_costs.beyond < np.inf
 
     @property
     def in_play(self) -> Bools:

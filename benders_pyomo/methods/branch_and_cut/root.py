@@ -106,10 +106,13 @@ class Root(Listing):
         """Round the fractional plan a few times with more noise. The trees search on from there."""
         if self.run.best is None:
             self.heuristics.repair(self.heuristics.best)
+        ascent, floor = self.ascent, self.run.precision.floor
+        all_covered = ascent.bound - floor < HEURISTICS.full_cover * (self.run.upper - floor)
+        if self.flat and all_covered and not self.run.proven and not self.fixed.any():
+            self.heuristics.cover(ascent.problem)
         for _ in range(HEURISTICS.polish_rounds):
             if not self.run.proven:
                 self.run.check()
-                ascent = self.ascent
                 self.heuristics.round(ascent.problem, ascent.plan, HEURISTICS.polish_noise)
         self.reduce()
 

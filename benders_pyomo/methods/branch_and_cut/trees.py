@@ -29,10 +29,13 @@ class Experience:
     Attributes:
         worth: What an open site saves its clients, which is the scale of all prices.
         rule, gains: How to branch, and the history of that.
+        effort: How to bound a node.
     """
 
-    def __init__(self, guesser: Guesser, worth: float) -> None:
-        self.guesser, self.worth, self.rule = guesser, worth, TUNING.branching
+    def __init__(self, guesser: Guesser, worth: float, flat: bool = False) -> None:
+        self.guesser, self.worth = guesser, worth
+        self.rule = TUNING.flat_branching if flat else TUNING.branching
+        self.effort = TUNING.flat_effort if flat else TUNING.effort
         self.gains = np.zeros((guesser.best.size + 1, 3))
 
 
@@ -145,7 +148,7 @@ class Task:
                 continue
             left, nodes, work = dive(
                 node, tree.upper, tree.cutoff, allowed, heat,
-                self.gains, TUNING.effort, tree.experience.rule,
+                self.gains, tree.experience.effort, tree.experience.rule,
             )  # fmt: skip
             self.nodes, self.work = self.nodes + nodes, self.work + work + TUNING.call_work
             stack += [node for node in left if node.sites.size]

@@ -115,6 +115,10 @@ class HeuristicsTuning:
     """The same once the ascent has ended, when only variety can help."""
     polish_rounds: int = 3
     """Such roundings. With thousands of open sites each gains a little, so their number is set."""
+    full_cover: float = 1e-3
+    """A cover of everyone is sought if the bound is within this part of the gap of allowing one."""
+    cover_passes: int = 300
+    """Passes over the lists for that search."""
     repair_nodes: int = 20
     """Nodes of the MILP that moves a plan inside a user's rows."""
     repair_gap: float = 0.2
@@ -185,6 +189,10 @@ class LagrangianTreeTuning:
     """Larger areas lift the bound more when closed, and less when asked for."""
     covering: Branching = Branching(alike=1.0, heaviest=1.0, probes=1, covering=True)
     """The same near a set cover."""
+    flat_effort: Effort = Effort(10, 4, hot=4.0, cold=0.5, cooling=0.6, hope=1.0, calm=0.001)
+    """The ascent where a client's sites all cost the same. Its z is then spread thinly."""
+    flat_branching: Branching = Branching(alike=0.8, heaviest=0.85, probes=16)
+    """The branching there."""
     first_quota: float = 5e5
     """Work for a task in a tree's first round. It doubles in each."""
     quota: float = 2e7
@@ -245,7 +253,7 @@ class CoveringTuning:
     """Reductions go on while a round leaves less than this part of the entries."""
     passes: float = 300
     """The local search's try at a cover. More leaves fewer for a tree to find, and fails slower."""
-    passes_per_node: float = 20
+    passes_per_node: float = 3
     """Its further work for each node of the tree, in case there is a cover after all."""
     call_work: int = 10_000_000
     """Work per call of its kernel. More has less overhead, and notices a limit later."""

@@ -1,5 +1,7 @@
 """The fewest sites that cover a share: a bisection on their number, by maximal covering."""
 
+from typing import Any
+
 import numpy as np
 
 from ....formulations.choice import formulate
@@ -9,6 +11,7 @@ from ....problem.errors import Imprecise
 from ....problem.objectives import needed_demand, site_prices
 from ....rules.registry import NamedRule
 from ....run.inner import InnerRun
+from ....run.precision import RELATIVE_TOLERANCE
 from ....run.state import Stop
 from ..inner import search_inner
 from .padding import padded
@@ -31,29 +34,25 @@ def search_counts(plans: Plans, rule: NamedRule) -> None:
 
 def _is_enough(plans: Plans, rule: NamedRule, count: int) -> bool:
     """Offer a plan of at most so many sites, or prove that there is none."""
-    profits, inner, goal = plans.equivalent, InnerRun(plans.run), -needed_demand(plans.instance)
+    profits, needed = plans.equivalent, needed_demand(plans.instance)
+    goal = -needed + RELATIVE_TOLERANCE * profits.demand.sum()  # with room for a bound's error
     useful = without_dominated(plans.limits, profits, plans.instance).rows.upper > 0
-    size = min(count, int(useful.sum()))
-    counts = {"p": size, "min_sites": None, "max_sites": None}
+    counts: Any = {"p": min(count, int(useful.sum())), "min_sites": None, "max_sites": None}
+    inner, found, tried = InnerRun(plans.run, goal), False, None
     formulation = formulate(profits.replace(keep_closed=profits.labels(~useful), **counts), inner)
-    found, tried = False, None
-
-    def refuted() -> bool:
-        return inner.lower > goal + (0.0 if inner.precision.grain else inner.precision.noise(goal))
 
     def enough() -> bool:
         nonlocal found, tried
-        if inner.best is not tried and inner.best is not None and not found:
+        if inner.best is not None and inner.best is not tried and inner.upper <= goal:
             tried, plan = inner.best, padded(plans, inner.best > 0.5, plans.limits.fewest)
-            found = inner.upper <= goal + inner.precision.noise(goal) and plans.offer(plan) < np.inf
-        return found or refuted()
+            found |= plans.offer(plan) < np.inf
+        return found
 
     try:
         search_inner(formulation, rule, None, enough)
     except Stop as stop:
         if stop.status != "infeasible":
             raise
-        return False
-    if not found and inner.best is not None and not refuted():
-        raise Imprecise
+    if not found and inner.upper <= goal:
+        raise Imprecise  # the best plan misses the share by less than the search can tell
     return found

@@ -18,7 +18,7 @@ from ....rules.registry import NamedRule
 from ....run.auxiliary import solve_exactly
 from ..tuning import COVERING as TUNING
 from .padding import padded
-from .set_cover import SetCover
+from .set_cover import SPARE, SetCover
 
 _ANY = np.finfo(float).max  # the radius within which every allowed pair lies
 
@@ -140,7 +140,7 @@ class RadiusSearch:
             return found is not None or run.nodes > last
 
         if found is None and nodes is not None:
-            cover.search(self.rule, enough, lambda: most)
+            cover.search(self.rule, enough, most + SPARE)
         return padded(self.plans, found, most) if isinstance(found, np.ndarray) else found
 
     def _cover_under_rows(self, sets: CoverSets) -> Bools | bool:

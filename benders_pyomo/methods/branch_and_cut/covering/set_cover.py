@@ -17,6 +17,8 @@ from ..inner import search_inner
 from ..tuning import COVERING as TUNING
 from .padding import padded
 
+SPARE = 1e-3  # a bound must pass a count by this much to rule it out
+
 
 class SetCover:
     """What is left to cover, by sites at positive prices. Plans in and out are over all the sites.
@@ -58,18 +60,16 @@ class SetCover:
         return None
 
     def search(
-        self,
-        rule: NamedRule,
-        enough: Callable[[Bools | None, float], bool],
-        count: Callable[[], int],
+        self, rule: NamedRule, enough: Callable[[Bools | None, float], bool], most: float = np.inf
     ) -> None:
-        """Tell `enough` of each cover and bound, until it is true or they meet.
+        """Tell `enough` of each cover and bound, until it is true or they meet. Covers that cost
+        more than `most` are not looked for.
 
         A client may pay the price of its cheapest site to go uncovered, which changes no optimum,
         and keeps its multiplier in scale. If all prices are equal, the local search looks for a
-        cover of `count` sites meanwhile.
+        better cover meanwhile.
         """
-        sets, inner = self.sets, InnerRun(self.run)
+        sets, inner = self.sets, InnerRun(self.run, most - self.paid)
         if not sets.n_clients:
             enough(self.kept, self.paid)
             return
@@ -83,7 +83,8 @@ class SetCover:
             due = TUNING.passes_per_node * (inner.nodes - first_node) * sets.site.size
             due -= self.guessed - guessed
             if due > TUNING.call_work and not np.ptp(self.prices) and not inner.proven:
-                found = self.guess(count(), due / sets.site.size)
+                count = int(inner.cutoff / self.prices[0]) + int(self.kept.sum())
+                found = self.guess(count, due / sets.site.size)
                 if found is not None and formulation.nearest_service is not None:
                     formulation.nearest_service.offer(found[self.sites])
             new, told = None if inner.best is told else inner.best, inner.best
@@ -132,5 +133,5 @@ def search_cover(plans: Plans, rule: NamedRule) -> None:
         if found is None or enough(found, -np.inf):
             break
     if not run.proven:
-        cover.search(rule, enough, lambda: smallest - 1)
+        cover.search(rule, enough, prices.max() * (limits.most + SPARE))
     run.log("covering")

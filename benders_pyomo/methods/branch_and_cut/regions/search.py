@@ -71,7 +71,8 @@ class RegionSearch:
 
     def __init__(self, root: Root, lp: Ascent, accuracy: Accuracy) -> None:
         self.run, self.heuristics, self.problem, self.lp = root.run, root.heuristics, lp.problem, lp
-        self.accuracy, self.splitting = accuracy, Splitting(lp, accuracy, self.run.options.without)
+        self.accuracy = accuracy
+        self.splitting = Splitting(lp, accuracy, self.run.options.without, root.flat)
         self.borders = Borders(lp, self.splitting.horizon)
         self.regions: list[Region] = []
         self.scale = abs(lp.price) or lp.worth

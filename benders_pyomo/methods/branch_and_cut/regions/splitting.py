@@ -32,7 +32,10 @@ class Splitting:
         dual: The multipliers. Both are multiples of the step of cost, so that each part has it too.
     """
 
-    def __init__(self, lp: Ascent, accuracy: Accuracy, without: tuple[str, ...]) -> None:
+    def __init__(
+        self, lp: Ascent, accuracy: Accuracy, without: tuple[str, ...], flat: bool = False
+    ) -> None:
+        self.flat = flat
         self.lp, self.accuracy, self.without, self.worth = lp, accuracy, without, lp.worth
         lists, step = lp.problem.lists, accuracy.step
         dear = np.maximum(lp.problem.fixed + lp.price + REGIONS.generosity * abs(lp.price), 0.0)
@@ -76,7 +79,7 @@ class Splitting:
             share = 1.0 if self.accuracy.step else sites.size / (4 * lp.plan.size)
             accuracy = replace(self.accuracy, margin=share * self.accuracy.margin)
             guesser = Guesser(root, root.plan > 0.5, self.without)
-            alike.append(part := Part(root, accuracy, Experience(guesser, self.worth)))
+            alike.append(part := Part(root, accuracy, Experience(guesser, self.worth, self.flat)))
         for plan in plans:
             part.offer(plan[sites])
         return Region(sites, part, float(self.dual[clients].sum()))
