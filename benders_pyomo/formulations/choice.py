@@ -15,9 +15,9 @@ def formulate(problem: object, run: Run) -> Formulation:
     if isinstance(problem, Instance) and problem.capacities is None:
         return _without_capacities(problem)(problem, run)
     if isinstance(problem, Instance):
-        from .capacitated import Capacitated
+        from .capacitated import Capacitated, SingleSource
 
-        return Capacitated(problem, run)
+        return (SingleSource if problem.single_source else Capacitated)(problem, run)
     from .model import Decomposition, ModelProblem, OracleDecomposition  # which imports Pyomo
 
     if isinstance(problem, ModelProblem):

@@ -13,7 +13,7 @@ from ..depth.space import PlanSpace
 from ..highs.checked_lp import CheckedLp
 from ..highs.objective import rounded, without_dust
 from ..highs.program import Program
-from ..problem.arrays import Bools, Floats
+from ..problem.arrays import Bools, Floats, Ints
 from ..problem.instance import Instance
 from ..problem.neighbours import Neighbours
 from ..problem.result import ASSIGNMENT_COLUMNS
@@ -22,6 +22,7 @@ from ..run.precision import cancelling
 from ..run.state import Run
 from ..subproblems.assignment import Assignment
 from ..subproblems.protocol import Cuts, Subproblem
+from ..subproblems.transport import Transport
 from .limits import PlanLimits
 
 if TYPE_CHECKING:  # importing Pyomo takes a second, and many solves need none of it
@@ -106,6 +107,26 @@ class NearestService(Plans, Protocol):
     def admits(self, point: Floats) -> bool: ...
 
     def settle(self, point: Floats) -> float: ...
+
+
+class WholeService(Protocol):
+    """A problem in which each client takes up capacity at one site."""
+
+    run: Run
+    rule: NamedRule
+
+    @property
+    def transport(self) -> Transport: ...
+
+    @property
+    def location(self) -> NearestService:
+        """The same sites and master, without the capacities."""
+
+    def cost_of(self, point: Floats, service: float) -> float:
+        """The objective at a point of the master, with this cost of service."""
+
+    def offer_servers(self, plan: Bools, server: Ints) -> bool:
+        """Give the run a plan with each client's site, and say whether that is feasible."""
 
 
 class Formulation(ABC):
@@ -217,6 +238,11 @@ class Formulation(ABC):
     @property
     def bottleneck(self) -> Plans | None:
         """The problem, if a plan costs just the largest of its clients' costs in `equivalent`."""
+        return None
+
+    @property
+    def whole_service(self) -> WholeService | None:
+        """The problem as whole clients that are packed into sites, if it has that form."""
         return None
 
     @property

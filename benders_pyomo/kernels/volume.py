@@ -1,4 +1,4 @@
-"""The volume algorithm: Lagrangian ascent by subgradients, for the rule `lagrangian`."""
+"""The volume algorithm: Lagrangian ascent by subgradients."""
 
 import numpy as np
 
@@ -9,6 +9,35 @@ from .jit import Floats, Ints, kernel
 _STEP_GROWTH, _LARGEST_STEP = 1.1, 2.0
 _STEP_SHRINKAGE = 0.66  # a smaller factor settles sooner, on a weaker bound
 _LEAST_SHARE = 10  # a new subgradient has at least `memory` over this weight, or the mean stalls
+
+
+@kernel
+def mixed(
+    direction: Floats, slope: Floats, weight: Floats, memory: float
+) -> tuple[float, float, float]:
+    """Mix a subgradient into the direction, with the share that gives the shortest mean.
+
+    Returns that share, the product of the two, and the mean's squared length: 0 at an optimum.
+    """
+    old = cross = new = 0.0
+    for client in range(slope.size):
+        old += weight[client] * direction[client] ** 2
+        cross += weight[client] * direction[client] * slope[client]
+        new += weight[client] * slope[client] ** 2
+    share = (old - cross) / max(old - 2 * cross + new, 1e-300)
+    share = 1.0 if old == 0 or new == 0 else min(max(share, memory / _LEAST_SHARE), memory)
+    for client in range(slope.size):
+        direction[client] += share * (slope[client] - direction[client])
+    norm = (1 - share) ** 2 * old + 2 * share * (1 - share) * cross + share**2 * new
+    return share, cross, max(norm, 1e-9 * new)
+
+
+@kernel
+def next_step(step: float, failures: int, patience: int, aligned: bool) -> float:
+    """It grows after a gain along the direction, and shrinks after each `patience` failures."""
+    if failures == 0:
+        return min(_STEP_GROWTH * step, _LARGEST_STEP) if aligned else step
+    return _STEP_SHRINKAGE * step if failures % patience == 0 else step
 
 
 @kernel
@@ -43,35 +72,24 @@ def ascend(
                 served = np.uint32(client_of[entry])
                 slope[served] -= cost_of[entry] < trial[served]
 
-        old = cross = new = 0.0
         for client in range(dual.size):
             if trial[client] >= horizon[client]:
                 slope[client] = min(slope[client], 0.0)
-            old += weight[client] * direction[client] ** 2
-            cross += weight[client] * direction[client] * slope[client]
-            new += weight[client] * slope[client] ** 2
-        share = (old - cross) / max(old - 2 * cross + new, 1e-300)  # gives the shortest mean
-        share = 1.0 if old == 0 or new == 0 else min(max(share, memory / _LEAST_SHARE), memory)
+        share, cross, norm = mixed(direction, slope, weight, memory)
         for i in range(fixed.size):
             mean_plan[i] *= 1 - share
         for k in range(count):
             mean_plan[order[k]] += share
 
-        if value > best or new == 0:
-            best, failures = value, 0
+        failures = 0 if value > best or norm == 0 else failures + 1
+        step = next_step(step, failures, patience, iteration > 0 and cross >= 0)
+        if failures == 0:
+            best = value
             for client in range(dual.size):
                 dual[client] = trial[client]
-            if iteration and cross >= 0:
-                step = min(_STEP_GROWTH * step, _LARGEST_STEP)
-        else:
-            failures += 1
-            if failures == patience:
-                step, failures = _STEP_SHRINKAGE * step, 0
-        if best > cutoff or new == 0:
+        if best > cutoff or norm == 0:
             break
-        norm = (1 - share) ** 2 * old + 2 * share * (1 - share) * cross + share**2 * new
-        length = step * (target - best) / max(norm, 1e-9 * new)
+        length = step * (target - best) / norm
         for client in range(dual.size):
-            direction[client] += share * (slope[client] - direction[client])
             moved = dual[client] + length * weight[client] * direction[client]
             trial[client] = min(max(moved, cost[start[client]]), horizon[client])

@@ -1,12 +1,13 @@
 """The undecomposed MILPs of a location problem: the master, and the clients' variables."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import psutil
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import ConstraintList, Objective, VarList
+from pyomo.core import Binary, ConstraintList, Objective, VarList
 
 from ..problem.arrays import Floats
 from ..problem.checkpoint import Check
@@ -34,11 +35,14 @@ def refuse_if_too_large(name: str, variables: int, nonzeros: int) -> None:
         )
 
 
-def textbook_model(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
-    """Minimise f z + c x subject to sum_i x_ij = 1 and 0 <= x_ij <= z_i."""
+def textbook_model(
+    instance: Instance, build_master: Callable[[], Master], check: Check, *, binary: bool = False
+) -> Master:
+    """Minimise f z + c x subject to sum_i x_ij = 1 and 0 <= x_ij <= z_i. The x may be `binary`."""
     pairs = instance.allowed_costs.pair_count
     refuse_if_too_large("direct", pairs + instance.n_sites, 3 * pairs)
-    return _with_clients(build_master(), instance.neighbours(), assign, check)
+    add = partial(assign, binary=binary)
+    return _with_clients(build_master(), instance.neighbours(), add, check)
 
 
 def radius_model(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
@@ -90,12 +94,14 @@ def compiled_whole(master: Master, check: Check) -> Master:
     return Master(master.model, master.linking, compiled)
 
 
-def assign(block: Any, z: list[Any], costs: Floats) -> Any:
+def assign(block: Any, z: list[Any], costs: Floats, binary: bool = False) -> Any:
     """Give a client a share at each of its sites, and return their cost."""
     x = [block.x.add() for _ in z]
     block.rows.add(linear_sum(np.ones(len(x)), x) == 1)
     for share, is_open in zip(x, z, strict=True):
         block.rows.add(share <= is_open)
+        if binary:
+            share.domain = Binary
     return linear_sum(costs, x)
 
 

@@ -148,13 +148,16 @@ class CapacitatedAssignment:
         if flow.stuck is not None:
             cut = transport.feasibility_cut(flow.stuck, point)
             return Separation(np.array([np.inf]), cut, np.inf if cut.at(point)[0] > 0 else -np.inf)
-        lists = transport.lists
+        cut = transport.optimality_cut(self.duals(point, flow, context), point)
+        return Separation(np.array([flow.cost]), cut, float(cut.at(point)[0]), flow.checked)
+
+    def duals(self, point: Floats, flow: Flow, context: Context) -> Floats:
+        """The rule's u at the prices of a point's flow."""
+        transport, lists = self.transport, self.transport.lists
         if flow.price.any():
             lists = lists._replace(site=lists.site.copy(), cost=lists.cost.copy())
             shift_lists(lists.start, lists.site, lists.cost, transport.load, flow.price)
-        dual = Assignment(transport.instance, self.rule, lists=lists).duals(point, context)[0]
-        cut = transport.optimality_cut(dual, point)
-        return Separation(np.array([flow.cost]), cut, float(cut.at(point)[0]), flow.checked)
+        return Assignment(transport.instance, self.rule, lists=lists).duals(point, context)[0]
 
 
 def _one_cut(block: int, constant: float, coefficients: Floats) -> Cuts:

@@ -1,5 +1,6 @@
 """Capacitated facility location with split service."""
 
 from .formulation import Capacitated
+from .single_source import SingleSource
 
-__all__ = ["Capacitated"]
+__all__ = ["Capacitated", "SingleSource"]

@@ -34,6 +34,7 @@ class Capacitated(Formulation):
 
     instance: Instance
     stabilise = False  # it saves iterations, but flows at inner points take longer still
+    whole_clients = False
 
     def __init__(self, instance: Instance, run: Run) -> None:
         super().__init__(run)
@@ -62,10 +63,13 @@ class Capacitated(Formulation):
         return with_total_capacity(self.location.written_master(), self.transport)
 
     def build_whole(self) -> "Master":
+        return self.undecomposed(binary=False)
+
+    def undecomposed(self, *, binary: bool) -> "Master":
         from ...master.capacity import with_site_capacities
         from ...master.whole import textbook_model
 
-        whole = textbook_model(self.instance, self._written_master, self.run.check)
+        whole = textbook_model(self.instance, self._written_master, self.run.check, binary=binary)
         return self.location.in_masters_units(
             with_site_capacities(whole, self.transport), self.master
         )
@@ -93,7 +97,10 @@ class Capacitated(Formulation):
         if np.isinf(cheapest).any() or fewest > min(instance.most_sites, usable.sum()):
             raise Stop("infeasible")
         master = None if self.location.extend is None else self.master.source.program
-        precision = self.location.precision(cheapest, master, discrete=False)
+        fractional = master is not None and bool(master.cost[~master.integer].any())
+        precision = self.location.precision(
+            cheapest, master, discrete=self.whole_clients and not fractional
+        )
         run.precision = replace(
             precision, least=smallest(transport.lists.cost, instance.fixed_costs)
         )
@@ -122,7 +129,7 @@ class Capacitated(Formulation):
         if point is not None and by_lp:
             self.settle(point)
         elif point is not None and (flow := self.transport.solve(plan.astype(float))).checked:
-            self.run.offer(self._cost(point, flow.cost), point)
+            self.run.offer(self.cost_of(point, flow.cost), point)
 
     def improve(self, plan: Bools) -> None:
         """Offer each plan that local search finds from this one."""
@@ -153,7 +160,7 @@ class Capacitated(Formulation):
             }
         )
         return Answer(
-            cost=self._cost(point, paid),
+            cost=self.cost_of(point, paid),
             open_sites=list(instance.labels(plan)),
             assignment=assignment,
             variables=self.master.further_values(point) if point.size > plan.size else {},
@@ -168,9 +175,10 @@ class Capacitated(Formulation):
             "the model function's constraints": self.location.extend is not None,
         }
         within = " and ".join(name for name, applies in limits.items() if applies)
-        return f"no plan within {within or 'the constraints'} has the capacity to serve everyone"
+        how = "each client from one site" if self.whole_clients else "everyone"
+        return f"no plan within {within or 'the constraints'} has the capacity to serve {how}"
 
-    def _cost(self, point: Floats, service: float) -> float:
+    def cost_of(self, point: Floats, service: float) -> float:
         if self.location.extend is None:
             return math.fsum([*self.instance.fixed_costs[point > 0.5], service])
         return self.master.program.value(point) + service

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...problem.errors import some
+from ...problem.errors import counted, some
 from ...subproblems.transport import OVERLOAD_TOLERANCE, Transport
 
 
@@ -33,3 +33,21 @@ def explain_capacities(transport: Transport) -> str | None:
             f"at least {transport.fewest_sites} sites are needed"
         )
     return None
+
+
+def explain_whole_clients(transport: Transport) -> str | None:
+    """The clients that fit in none of their sites; None if there are none."""
+    instance, allowed = transport.instance, transport.allowed
+    assert instance.capacities is not None
+    largest = np.where(allowed, instance.capacities[:, None], -np.inf).max(axis=0)
+    heavy = np.flatnonzero(
+        allowed.any(axis=0) & (transport.load > largest * (1 + OVERLOAD_TOLERANCE))
+    )
+    if not heavy.size:
+        return None
+    worst = heavy[transport.load[heavy].argmax()]
+    return (
+        f"no single site can take {counted(heavy.size, 'client')}: "
+        f"{some(instance.clients[j] for j in heavy)}. {instance.clients[worst]} has a load of "
+        f"{transport.load[worst]:.12g}, and its largest site a capacity of {largest[worst]:.12g}"
+    )

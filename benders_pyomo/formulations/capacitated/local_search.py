@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ...problem.arrays import Bools, Floats
+from ...kernels.sourcing import seek_assignment
+from ...problem.arrays import Bools, Floats, Ints
 from ...problem.checkpoint import Check
 from ...subproblems.transport import OVERLOAD_TOLERANCE, Flow, Transport
 
 _TRIALS = 200  # the moves tried at a plan before it counts as a local optimum
+_ROUNDS = 100  # the changes of the prices of overload, in a search for whole clients' sites
 
 
 def first_plan(transport: Transport) -> Bools:
@@ -48,6 +50,21 @@ def improve(transport: Transport, plan: Bools, check: Check) -> Iterator[Bools]:
                 break
         else:
             return
+
+
+def guess_servers(transport: Transport, plan: Bools) -> Ints | None:
+    """A site for each client, by local search from split service; None if it finds none."""
+    flow = transport.solve(plan.astype(float))
+    if flow.stuck is not None:
+        return None
+    server, load = flow.share.argmax(axis=0), transport.load
+    spent = (
+        flow.cost - transport.lists.cheapest.sum() + np.abs(transport.instance.fixed_costs) @ plan
+    )
+    price = flow.price.max() or (spent or 1.0) / (load.sum() or 1.0)
+    cost, capacity = transport.cost[flow.sites], transport.capacity[flow.sites]
+    found = seek_assignment(cost, load, capacity, server, float(price), _ROUNDS) < np.inf
+    return flow.sites[server] if found else None
 
 
 def _neighbours(

@@ -12,6 +12,7 @@ from ..binary import measure_depth_if_asked
 from ..master_file import check_master_path, write_master
 from .covering import search_by_covering
 from .general import search_general
+from .packing import PackingTree
 from .uncapacitated import search_location
 
 
@@ -24,7 +25,9 @@ def search(formulation: Formulation, run: Run) -> None:
         studied = path is not None or run.options.depth
         if not studied and search_by_covering(formulation):
             return
-        if formulation.nearest_service is not None:
+        if not studied and formulation.whole_service is not None:
+            PackingTree(formulation.whole_service).search()
+        elif formulation.nearest_service is not None:
             search_location(formulation.nearest_service, run, history)
         else:
             search_general(formulation, run, history)

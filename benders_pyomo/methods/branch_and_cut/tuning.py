@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ...kernels.branching import Branching
 from ...kernels.nodes import Effort
+from ...kernels.packing import Pace
 
 
 @dataclass
@@ -274,6 +275,42 @@ class CoveringTuning:
 
 
 @dataclass(frozen=True)
+class Turns:
+    """How hard a node of single sourcing is worked on."""
+
+    pace: Pace
+    """That of the ascent in each turn."""
+    most: int
+    """Turns at most."""
+    least_gain: float
+    """The part of the gap that a turn must close, to be followed by another."""
+    rounds: int
+    """Changes of the prices of overload, in a search for an assignment."""
+
+
+@dataclass
+class PackingTuning:
+    """The tree of single sourcing. A turn is an ascent, a guess, and the fixing that they allow."""
+
+    root: Turns = Turns(Pace(step=0.1, memory=0.1, patience=20, iterations=300), 20, 0.01, 200)
+    """The root's, on which all nodes build."""
+    node: Turns = Turns(Pace(step=0.1, memory=0.1, patience=10, iterations=60), 3, 0.2, 40)
+    """A node's. More gives fewer nodes, and dearer ones."""
+    least_scale: float = 0.1
+    """A multiplier moves in proportion to its client's load, plus this part of the mean one."""
+    hope: float = 0.02
+    """Without a solution, the ascent aims this part of the widest spread of costs higher."""
+    guess_every: int = 10
+    """Nodes between two searches for an assignment."""
+    first_price: float = 0.05
+    """That search's first price of overload, as a part of what a unit of load costs."""
+    least_doubt: float = 0.05
+    """A site this far from 0 and 1 is branched on before any client."""
+    log_every: int = 200
+    """Nodes between two rows of the trace."""
+
+
+@dataclass(frozen=True)
 class CutLoop:
     """When separation at a node gives up, and how long its cuts stay."""
 
@@ -361,5 +398,6 @@ TREE_CHOICE = TreeChoiceTuning()
 LAGRANGIAN_TREE = LagrangianTreeTuning()
 REGIONS = RegionsTuning()
 COVERING = CoveringTuning()
+PACKING = PackingTuning()
 LP_TREE = LpTreeTuning()
 GOMORY = GomoryTuning()

@@ -1,0 +1,104 @@
+"""Capacitated location with each client at one site."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...problem.arrays import Bools, Floats, Ints
+from ...problem.errors import Imprecise
+from ...run.auxiliary import solve_exactly
+from ...run.state import Stop
+from ...subproblems.protocol import Subproblem
+from ...subproblems.single_source import (
+    SingleSourceAssignment,
+    WholeClients,
+    as_shares,
+    fits,
+    service_cost,
+)
+from ..formulation import Outlook, WholeService
+from .formulation import Capacitated
+from .infeasibility import explain_whole_clients
+from .local_search import first_plan, guess_servers, improve
+
+if TYPE_CHECKING:
+    from ...master.master import Master
+
+
+class SingleSource(Capacitated):
+    """A solution is a plan and a site for each client. Split service relaxes it."""
+
+    whole_clients = True
+
+    @cached_property
+    def assigner(self) -> WholeClients:
+        return WholeClients(self.transport, lambda program: solve_exactly(program, self.run))
+
+    @property
+    def integer_blocks(self) -> bool:
+        return True
+
+    @property
+    def whole_service(self) -> WholeService | None:
+        bounded = np.isfinite(self.location.site_costs()[1])
+        return self if bounded and not self.location.needs_lp(self.rule) else None
+
+    def outlook(self) -> Outlook | None:
+        """The knapsacks' bound does not know a budget or a user's rows."""
+        return None if self.location.limits.plain else Outlook(blocks=1)
+
+    def build_subproblem(self) -> Subproblem:
+        return SingleSourceAssignment(super().build_subproblem(), self.assigner)
+
+    def build_whole(self) -> "Master":
+        return self.undecomposed(binary=True)
+
+    def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
+        if explain_whole_clients(self.transport):
+            raise Stop("infeasible")
+        super().prepare(heuristics=False, decomposing=decomposing)
+        if heuristics:
+            self.offer(self.split_plan())
+
+    def split_plan(self) -> Bools:
+        """A plan that is good for split service."""
+        plan = first_plan(self.transport)
+        if "local-search" in self.run.options.without:
+            return plan
+        return [plan, *improve(self.transport, plan, self.run.check)][-1]
+
+    def offer(self, plan: Bools, *, by_lp: bool = False) -> None:
+        """The assignment comes from local search, and may not be the plan's best."""
+        if (server := guess_servers(self.transport, plan)) is not None:
+            self.offer_servers(plan, server)
+
+    def offer_servers(self, plan: Bools, server: Ints) -> bool:
+        """Give the run a solution, and say whether it is feasible."""
+        transport, point = self.transport, self.location.point_of(plan)
+        if point is None or not plan[server].all() or not fits(transport, server):
+            return False
+        cost = self.cost_of(point, service_cost(transport, server))
+        self.run.offer(cost, point, as_shares(transport, server))
+        return cost < np.inf
+
+    def offer_solution(self, x: Floats) -> bool:
+        lists = self.transport.lists
+        chosen = x[-lists.site.size :] > 0.5
+        if not np.array_equal(lists.client[chosen], np.arange(self.instance.n_clients)):
+            return False
+        return self.offer_servers(x[: self.instance.n_sites] > 0.5, lists.site[chosen])
+
+    def settle(self, point: Floats) -> float:
+        plan = point[: self.instance.n_sites] > 0.5
+        server = None if self.location.point_of(plan) is None else self.assigner.servers(plan)
+        if server is not None and not self.offer_servers(plan, server):
+            raise Imprecise
+        return np.inf
+
+    def settle_solution(self, x: Floats) -> float:
+        self.offer_solution(x)
+        return np.inf
+
+    def explain_infeasibility(self) -> str:
+        return explain_whole_clients(self.transport) or super().explain_infeasibility()

@@ -1,0 +1,102 @@
+"""A node's decisions, and the problem that they leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....formulations.formulation import WholeService
+from ....kernels.lists import CLOSED, FREE, OPEN
+from ....kernels.packing import Packing
+from ....kernels.sourcing import packing_of, propagate
+from ....problem.arrays import Bools, Floats, Ints
+from ....problem.rounding import SOLUTION_ERROR
+
+
+@dataclass
+class Node:
+    """Tables have a row for each site.
+
+    Attributes:
+        allowed: The pairs that are still in play.
+        state: Whether each site is open, closed or free.
+        dual: The multipliers with the best bound, or at first the parent's.
+    """
+
+    bound: float
+    allowed: Bools
+    state: Ints
+    dual: Floats
+
+    def copy(self) -> "Node":
+        return Node(self.bound, self.allowed.copy(), self.state.copy(), self.dual.copy())
+
+
+class Sourcing:
+    """The problem's numbers, as the search sees them.
+
+    Attributes:
+        constant: A bound on the master's objective beside the sites' costs.
+        capacity: With room for the rounding error of any sum of loads, so that it only relaxes.
+        spread: How much more than the cheapest any solution can cost, but for that constant.
+    """
+
+    def __init__(self, problem: WholeService) -> None:
+        self.problem, self.limits, transport = problem, problem.location.limits, problem.transport
+        self.fixed, self.constant = problem.location.site_costs()
+        self.cost, self.load, lists = transport.cost, transport.load, transport.lists
+        whole = (self.load == np.rint(self.load)).all() and self.load.sum() < 2**53
+        self.capacity = transport.capacity * (1 + SOLUTION_ERROR)
+        if whole:
+            self.capacity = np.floor(self.capacity)
+        else:
+            self.capacity += SOLUTION_ERROR * self.load.sum()
+        spread = (lists.cost[lists.start[1:] - 1] - lists.cheapest).sum() + np.abs(self.fixed).sum()
+        self.spread = float(spread or abs(lists.cheapest.sum()) or 1.0)
+        self.ceiling = float(self.constant + lists.cheapest.sum() + 2 * self.spread)
+
+    @property
+    def cutoff(self) -> float:
+        """The run's, or until there is a solution, a cost that none can have."""
+        cutoff = float(self.problem.run.cutoff)
+        return cutoff if self.limits.further else min(cutoff, self.ceiling)
+
+    def remainder(self, node: Node) -> tuple[Packing, Ints] | None:
+        """Draw the consequences of a node's decisions, in place. None if it has no solution.
+
+        Also returns each client's site, or -1 if it still has a choice.
+        """
+        limits, state, load = self.limits, node.state, self.load
+        server, room = np.empty(load.size, np.int64), np.empty(state.size)
+        if not limits.plain:
+            if (implied := limits.implied(server[:0], np.arange(state.size), state)) is None:
+                return None
+            state[:] = implied
+        if np.count_nonzero(state == OPEN) == limits.most:
+            state[state == FREE] = CLOSED
+        if not propagate(load, self.capacity, node.allowed, state, server, room):
+            return None
+        counts = int(limits.fewest), int(limits.most)
+        packing = packing_of(
+            self.cost, load, self.fixed, *counts, node.allowed, state, server, room
+        )
+        constant = packing.constant + self._own_cost(state)
+        packing = _with_enough_room(packing._replace(constant=float(constant)))
+        return None if packing.fewest > packing.most or constant == np.inf else (packing, server)
+
+    def _own_cost(self, state: Ints) -> float:
+        """A bound on the master's other terms, which is exact once the sites are decided."""
+        if self.limits.plain or (state == FREE).any():
+            return self.constant
+        if (point := self.problem.location.point_of(state == OPEN)) is None:
+            return np.inf
+        return self.problem.cost_of(point, 0.0) - self.fixed @ (state == OPEN)
+
+
+def _with_enough_room(packing: Packing) -> Packing:
+    """Ask for enough sites to hold the load: by their number, or if they differ, by their room."""
+    rooms = np.sort(packing.room[packing.free])[::-1]
+    held = np.append(packing.room[packing.state == OPEN].sum(), rooms).cumsum()
+    spare = held - packing.load[packing.waiting].sum()
+    if packing.most == rooms.size > 0 and packing.fewest <= 1 and rooms[0] > rooms[-1]:
+        packing = packing._replace(spare=float(spare[-1]))
+    return packing._replace(fewest=max(packing.fewest, int((spare < 0).sum())))

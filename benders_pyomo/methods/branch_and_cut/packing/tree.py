@@ -1,0 +1,118 @@
+"""The tree of single sourcing: best bound first, with a dive after each branching."""
+
+import heapq
+from itertools import count
+
+import numpy as np
+
+from ....formulations.formulation import WholeService
+from ....kernels.lists import CLOSED, FREE, OPEN
+from ....kernels.packing import ascend, fix
+from ....problem.arrays import Floats, Ints
+from ....subproblems.transport import CapacitatedAssignment
+from ..tuning import PACKING as TUNING
+from .guessing import guess
+from .nodes import Node, Sourcing
+
+_WHOLE = 0.999
+
+
+class PackingTree:
+    """Open nodes wait with their pairs packed as bits."""
+
+    def __init__(self, problem: WholeService) -> None:
+        self.problem, self.run, self.data = problem, problem.run, Sourcing(problem)
+        load = self.data.load
+        self.scale = load / (load.mean() or 1.0) + TUNING.least_scale
+        self.open: list[tuple[float, int, Node]] = []
+        self.serials, self.visited = count(0, -1), 0
+
+    def search(self) -> None:
+        run, allowed = self.run, self.problem.transport.allowed
+        self._push(Node(run.lower, allowed, self.data.limits.state, self._first_duals()))
+        while self.open and self.open[0][0] <= run.cutoff:
+            run.raise_reduced_bound(self.open[0][0])
+            before, node = (run.upper, self.visited // TUNING.log_every), self._pop()
+            while child := self._visit(node):
+                node = child
+            if (run.upper, self.visited // TUNING.log_every) != before:
+                run.log("knapsack-tree")
+        run.conclude()
+        run.log("knapsack-tree")
+
+    def _push(self, node: Node) -> None:
+        node.allowed = np.packbits(node.allowed)  # type: ignore[assignment]
+        heapq.heappush(self.open, (node.bound, next(self.serials), node))
+
+    def _pop(self) -> Node:
+        node, table = heapq.heappop(self.open)[2], self.data.cost
+        node.allowed = np.unpackbits(node.allowed, count=table.size).view(bool).reshape(table.shape)
+        return node
+
+    def _first_duals(self) -> Floats:
+        """The rule's choice among the duals of split service, at the best plan."""
+        run, transport, state = self.run, self.problem.transport, self.data.limits.state
+        point = 1.0 * (state != CLOSED) if run.best is None else run.best[: state.size]
+        if (flow := transport.solve(point)).stuck is not None:
+            return transport.lists.cheapest
+        run.iterations, run.cuts = run.iterations + 1, run.cuts + 1
+        return CapacitatedAssignment(transport, self.problem.rule).duals(point, flow, run.context)
+
+    def _visit(self, node: Node) -> Node | None:
+        """Bound a node and branch. Returns the child to dive into."""
+        run, data, at_root = self.run, self.data, self.visited == 0
+        run.nodes, self.visited = run.nodes + 1, self.visited + 1
+        turns, left = TUNING.root if at_root else TUNING.node, data.remainder(node)
+        for turn in range(turns.most):
+            run.check()
+            if left is None:
+                return None
+            (packing, server), before = left, node.bound
+            share, opening = np.zeros(packing.cost.size), np.zeros(node.state.size)
+            hoped = max(node.bound, run.precision.floor) + TUNING.hope * data.spread
+            target = float(hoped if run.best is None else max(run.upper, data.cutoff))
+            means = share, opening, target, data.cutoff, turns.pace
+            node.bound = max(node.bound, ascend(packing, node.dual, self.scale, *means))
+            if at_root:
+                run.raise_reduced_bound(min(node.bound, data.cutoff))
+                run.log("ascent")
+            if node.bound > data.cutoff:
+                return None
+            shares = 1.0 * (np.arange(opening.size)[:, None] == server)
+            shares[np.repeat(np.arange(opening.size), np.diff(packing.first)), packing.client] = (
+                share
+            )
+            if np.count_nonzero(shares > _WHOLE) == server.size:
+                guess(data, packing, opening, shares, 0)
+            elif at_root or run.best is None or self.visited % TUNING.guess_every == 0:
+                guess(data, packing, opening, shares, turns.rounds)
+            if node.bound > data.cutoff:
+                return None
+            if "fixing" not in run.options.without:
+                fix(packing, node.dual, data.cutoff, node.allowed, node.state)
+                left = data.remainder(node)
+            if turn and node.bound - before < turns.least_gain * (data.cutoff - node.bound):
+                break
+        return None if left is None else self._branch(node, left[1], opening, shares)
+
+    def _branch(self, node: Node, server: Ints, opening: Floats, shares: Floats) -> Node | None:
+        """On a large site that is in doubt; or else on a heavy client, and its likeliest site."""
+        free, waiting = np.flatnonzero(node.state == FREE), np.flatnonzero(server < 0)
+        doubt, dive, other = np.minimum(opening, 1 - opening)[free], node, node.copy()
+        sites_first = not (waiting.size and self.data.limits.plain)
+        if free.size and (sites_first or doubt.max() > TUNING.least_doubt):
+            site = free[(doubt * self.data.capacity[free]).argmax()]
+            dive.state[site], other.state[site] = (OPEN, CLOSED)[
+                :: 1 if opening[site] >= 0.5 else -1
+            ]
+        elif waiting.size:
+            shares = np.where(node.allowed, shares, -1.0)[:, waiting]
+            place = ((1 / _WHOLE - shares.max(axis=0)) * self.scale[waiting]).argmax()
+            site, client = shares[:, place].argmax(), waiting[place]
+            dive.allowed[:, client] = np.arange(opening.size) == site
+            other.allowed[site, client] = False
+        else:
+            self.problem.offer_servers(node.state == OPEN, server)
+            return None
+        self._push(other)
+        return dive
