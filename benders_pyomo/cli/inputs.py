@@ -25,6 +25,9 @@ class InputFlags:
         Path | None,
         _flag("FILE", "A table of sites: fixed cost, capacity, coordinates, already open."),
     ] = None
+    basemap: Annotated[
+        Path | None, _flag("FILE", "A GIS file of boundaries or lines, for the report's map.")
+    ] = None
     open: Annotated[
         list[str] | None, _flag("SITE", "Keep this site open; it counts towards p. Repeatable.")
     ] = None

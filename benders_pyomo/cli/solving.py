@@ -12,6 +12,9 @@ from ..problem.errors import InputError, require
 NO_PLAN = 1
 INFEASIBLE = 3
 
+Report = Annotated[
+    Path | None, Option(metavar="FILE.html", help="Write a self-contained HTML report.")
+]
 Quiet = Annotated[
     bool, Option("-q", "--quiet", help="Print no progress and no notes. Warnings stay.")
 ]
@@ -101,6 +104,15 @@ def _solver_option(text: str) -> tuple[str, Any]:
         except ValueError:
             continue
     return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def check_page(path: Path | None) -> None:
+    """Refuse a report that could not be written, before any long solve."""
+    check_writable(path)
+    if path is not None:
+        from ..report.solution import check_report
+
+        check_report(path)
 
 
 def check_plot(path: Path | None) -> None:

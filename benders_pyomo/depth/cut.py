@@ -15,6 +15,7 @@ from ..problem.costs import batches
 from ..problem.errors import InputError
 from ..problem.grain import grain_of
 from ..problem.instance import Instance
+from ..problem.objectives import COST
 from ..subproblems.protocol import Cuts
 from .space import Rows
 
@@ -63,6 +64,11 @@ class Cut:
             duals: The u, one number for each client.
             record: The cost that a plan must beat.
         """
+        if instance.objective != COST:
+            raise InputError(
+                f"Cut.benders is for the total cost, and the objective is {instance.objective!r}. "
+                "Solve with depth=True to measure its cuts."
+            )
         duals = as_floats(duals, "duals")
         if duals.shape != (instance.n_clients,):
             raise InputError(f"a cut needs one dual for each of the {instance.n_clients} clients")

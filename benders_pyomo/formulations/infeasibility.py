@@ -12,12 +12,11 @@ from ..problem.arrays import Floats
 from ..problem.errors import InputError, some
 from ..problem.grain import grain_of
 from ..problem.instance import Instance
-from ..problem.objectives import FEWEST, must_be_covered, must_serve_all
+from ..problem.objectives import Reach
 from ..run.auxiliary import solve_within_limits
 from ..run.state import Run
 
 MOST_SECONDS = 30.0
-_ANY = np.finfo(float).max  # every allowed pair costs at most this
 
 
 def check_budget(instance: Instance) -> None:
@@ -30,7 +29,7 @@ def check_budget(instance: Instance) -> None:
 
 def explain(instance: Instance, run: Run) -> str | None:
     """The first reason found, capacities and a user's model aside; None if there is none."""
-    reach = _Reach(instance)
+    reach = Reach(instance)
     with run.catching_interrupts():
         return (
             _counts(instance)
@@ -38,23 +37,6 @@ def explain(instance: Instance, run: Run) -> str | None:
             or _too_few_sites(instance, reach, run)
             or _over_budget(instance, reach, run)
         )
-
-
-class _Reach:
-    """The clients that must have a site, and the setting that says within what cost."""
-
-    def __init__(self, instance: Instance) -> None:
-        self.name, self.limit = "max_cost", instance.max_cost
-        self.clients = np.full(instance.n_clients, must_serve_all(instance))
-        covering = instance.objective == FEWEST and must_be_covered(instance).any()
-        if covering and (self.limit is None or instance.share is None):
-            assert instance.within is not None
-            self.clients = must_be_covered(instance)
-            if self.limit is None or instance.within <= self.limit:
-                self.name, self.limit = "radius", instance.within
-
-    def __str__(self) -> str:
-        return "" if self.limit is None else f" within a cost of {self.limit:.12g}"
 
 
 def _counts(instance: Instance) -> str | None:
@@ -77,10 +59,10 @@ def _limit(instance: Instance, name: str) -> str:
     return f"{'p' if value == instance.p else name} = {value}"
 
 
-def _stranded(instance: Instance, reach: _Reach) -> str | None:
+def _stranded(instance: Instance, reach: Reach) -> str | None:
     usable = np.flatnonzero(~instance.plan(instance.keep_closed))
     least = np.where(reach.clients, instance.costs.nearest(usable)[1], -np.inf)
-    stranded = np.flatnonzero(least > (_ANY if reach.limit is None else min(reach.limit, _ANY)))
+    stranded = np.flatnonzero(reach.misses(least))
     if stranded.size == 0:
         return None
     who = "1 client reaches" if stranded.size == 1 else f"{stranded.size:,} clients reach"
@@ -91,7 +73,7 @@ def _stranded(instance: Instance, reach: _Reach) -> str | None:
     return reason
 
 
-def _too_few_sites(instance: Instance, reach: _Reach, run: Run) -> str | None:
+def _too_few_sites(instance: Instance, reach: Reach, run: Run) -> str | None:
     if instance.most_sites == instance.n_sites:
         return None
     found = _cheapest_cover(instance, reach, np.ones(instance.n_sites), 1, instance.n_sites, run)
@@ -109,7 +91,7 @@ def _too_few_sites(instance: Instance, reach: _Reach, run: Run) -> str | None:
     return reason + (f", and {enough} would do" if enough else "")
 
 
-def _over_budget(instance: Instance, reach: _Reach, run: Run) -> str | None:
+def _over_budget(instance: Instance, reach: Reach, run: Run) -> str | None:
     if instance.budget is None:
         return None
     costs = instance.fixed_costs
@@ -126,7 +108,7 @@ def _over_budget(instance: Instance, reach: _Reach, run: Run) -> str | None:
 
 
 def _cheapest_cover(
-    instance: Instance, reach: _Reach, costs: Floats, fewest: int, most: int, run: Run
+    instance: Instance, reach: Reach, costs: Floats, fewest: int, most: int, run: Run
 ) -> MipSolution:
     """The cheapest plan, with its number of sites in a range, that every client can reach."""
     covers = _covers(instance, reach)
@@ -142,13 +124,12 @@ def _cheapest_cover(
     return solve_within_limits(program, run, MOST_SECONDS)
 
 
-def _covers(instance: Instance, reach: _Reach) -> sparse.csr_array:
+def _covers(instance: Instance, reach: Reach) -> sparse.csr_array:
     """A row for each client that must have a site, with a 1 at each one that would do."""
     rows = [sparse.csr_array((0, instance.n_sites))]
     if reach.clients.any() and (reach.limit is not None or instance.costs.forbids):
-        limit = _ANY if reach.limit is None else min(reach.limit, _ANY)
         for clients, lengths, sites in instance.costs.pairs_within(
-            limit, np.arange(instance.n_sites)
+            reach.most, np.arange(instance.n_sites)
         ):
             entries = np.ones(sites.size), sites, np.append(0, lengths.cumsum())
             rows.append(

@@ -133,8 +133,6 @@ class Siting(Formulation):
         instance, run = self.instance, self.run
         check_budget(instance)
         start = None if run.options.start is None else instance.plan(run.options.start)
-        if instance.fewest_sites > instance.most_sites:  # which Pyomo would refuse as a row
-            raise Stop("infeasible")
         cheapest = self.equivalent.allowed_costs.nearest(np.flatnonzero(self.usable))[1]
         fewest = max(self.limits.fewest, len(instance.keep_open), 1)
         if np.isinf(cheapest).any() or fewest > min(self.limits.most, self.usable.sum()):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..problem.objectives import (
     FEWEST,
     must_be_covered,
     must_serve_all,
+    radius_of,
     site_prices,
 )
 from ..run.state import Run
@@ -58,19 +59,21 @@ class Ties(Location):
 def _as_total_cost(instance: Instance, best: Bools) -> Instance:
     """A client that reaches no open site pays more than any trip, where that is allowed at all."""
     table = instance.allowed_costs.block(np.arange(instance.n_clients), np.arange(instance.n_sites))
-    allowed, changes = np.isfinite(table), {"demand": 1.0, "max_cost": None, "share": None}
+    allowed, changes = np.isfinite(table), dict[str, Any](demand=1.0, max_cost=None, share=None)
     far = 2 * np.abs(table[allowed]).max(initial=0.0) + 1
     costs = np.where(allowed, table, far) * instance.demand[:, None]
     if instance.objective == CENTER:
         allowed &= table <= table[:, best].min(axis=1).max()
     elif instance.objective == COVERAGE:
         costs += (
-            _penalty(instance, costs, best) * instance.demand[:, None] * (table > instance.within)
+            _penalty(instance, costs, best)
+            * instance.demand[:, None]
+            * (table > radius_of(instance))
         )
     if not must_serve_all(instance):
         allowed[:] = True
     if instance.objective == FEWEST:
-        allowed &= (table <= instance.within) | ~must_be_covered(instance)[:, None]
+        allowed &= (table <= radius_of(instance)) | ~must_be_covered(instance)[:, None]
         prices = site_prices(instance)
         alike = prices.min() == prices.max() > 0
         changes |= {"max_sites": best.sum()} if alike else {"budget": math.fsum(prices[best])}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Draft:
         side_warnings: Doubts about the tables beside it, each with its file's name.
         uses: For each table, what became of each column.
         system: The coordinates' reference system, if a GIS file names one.
+        outlines: Each table's polygons and lines, with their system. They become `boundaries`.
         is_table: Whether people made the costs, which then may have gaps and stand-ins.
         two_kinds: Whether the headings call one side clients and the other sites, so that a
             number on both sides need not be one place.
@@ -49,6 +51,8 @@ class Draft:
     keep_open: Labels = ()
     client_points: Floats | None = None
     site_points: Floats | None = None
+    outlines: list[tuple[Any, str | None]] = field(default_factory=list)
+    boundaries: Floats | None = None
     geographic: bool = False
     system: str | None = None
     is_table: bool = False
@@ -108,6 +112,7 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
         unit=settings.unit or "",
         client_points=draft.client_points,
         site_points=draft.site_points,
+        boundaries=draft.boundaries,
         geographic=draft.geographic,
         name=name,
         notes=("; ".join(draft.facts),),

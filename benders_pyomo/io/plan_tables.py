@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..problem.arrays import Floats, Ints
+from ..problem.objectives import COST
 from ..problem.result import Result
 
 
@@ -13,6 +14,35 @@ def positions(labels: Iterable[Hashable], among: Sequence[Hashable]) -> Ints:
     """Where each label stands in a sequence. Unlike a pandas index, this takes any label as is."""
     position = {label: at for at, label in enumerate(among)}
     return np.array([position[label] for label in labels], np.int64)
+
+
+def has_profits(result: Result) -> bool:
+    """Whether the entries were profits. Coverage is maximised too, but its entries are costs."""
+    return result.maximize and (result.instance is None or result.instance.objective == COST)
+
+
+def trips(result: Result) -> tuple[Ints, Floats]:
+    """Each client's main site, by its place among the open ones, and its mean cost.
+
+    They are -1 and NaN for a client that has no site.
+    """
+    assert result.instance is not None
+    rows, clients = result.assignment.sort_values("share", kind="stable"), result.instance.clients
+    client, site = positions(rows["client"], clients), np.full(len(clients), -1)
+    site[client] = positions(rows["site"], result.open_sites)
+    cost = np.bincount(client, (rows["cost"] * rows["share"]).to_numpy(float), site.size)
+    return site, np.where(site >= 0, cost, np.nan)
+
+
+def uncovered(result: Result) -> Ints:
+    """The clients that a plan serves beyond the instance's `within`, in part or at all."""
+    instance, rows = result.instance, result.assignment
+    if instance is None or instance.within is None or result.objective is None:
+        return np.zeros(0, np.int64)
+    client, outside = positions(rows["client"], instance.clients), np.ones(instance.n_clients, bool)
+    outside[client] = False
+    outside[client[rows["cost"].to_numpy(float) > instance.within]] = True
+    return np.flatnonzero(outside)
 
 
 def served(result: Result) -> Floats:
@@ -36,7 +66,7 @@ def site_table(result: Result) -> pd.DataFrame:
         return np.bincount(site, values, minlength=count).astype(float)
 
     worst = np.full(count, np.nan)
-    (np.fmin if result.maximize else np.fmax).at(worst, site, cost)
+    (np.fmin if has_profits(result) else np.fmax).at(worst, site, cost)
     table = pd.DataFrame({"site": pd.Series(result.open_sites, dtype=object)})
     table["clients"] = np.bincount(site, minlength=count)
     table["load"] = total(demand)
@@ -65,5 +95,5 @@ def variable_table(result: Result) -> pd.DataFrame:
 
 def in_users_sense(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     """The table with its service costs headed as profits, if that is what they are."""
-    names = ("cost", "total_cost", "mean_cost", "worst_cost") if result.maximize else ()
+    names = ("cost", "total_cost", "mean_cost", "worst_cost") if has_profits(result) else ()
     return table.rename(columns={name: name.replace("cost", "profit") for name in names})

@@ -13,6 +13,7 @@ from ..problem.instance import Instance
 from ..problem.signatures import with_keywords_of
 from ..problem.usercode import split_reference
 from .benchmarks.detect import read_benchmark, without_padding
+from .boundaries import add_boundaries
 from .draft import Draft, finish
 from .pairs import settle_costs
 from .routing import read_routing
@@ -78,6 +79,8 @@ def read(
             of demand.
         sites: A table of the sites, joined by label: a path, a DataFrame, or a Series or dict of
             fixed costs.
+        basemap: A GIS file whose polygons and lines are drawn behind the map, in place of the
+            input's own polygons.
         format: `orlib-pmed`, `orlib-cap`, `orlib-pmedcap`, `holmberg`, `avella-boccia`, `ufllib`,
             `tsplib`, `csv`, `tsv`, `excel`, `parquet`, `geojson`, `geopackage` or `shapefile`.
         layout: `wide`, `long` or `points`.
@@ -151,6 +154,7 @@ def read_draft(source: Path | pd.DataFrame, settings: Settings) -> Draft:
     else:
         name, draft = source.name, assemble(_parse(source, settings), settings)
     settle_costs(draft, settings)
+    add_boundaries(draft, settings)
     draft.warnings = [f"{name}: {text}" if name else text for text in draft.warnings]
     return draft
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..problem.errors import InputError
-from ..problem.instance import Instance
+from ..problem.instance import LATER_FIELDS, Instance, unused_fields
 from ..problem.result import ASSIGNMENT_COLUMNS, STATUSES, Result
 from .json_values import decode, decode_table, encode, encode_table
 from .unsaved import UnsavedCosts, metric_of, stranded_clients
@@ -27,12 +27,6 @@ _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     "maximize": (bool,),
 }
 _INSTANCE_FIELDS = [field.name for field in fields(Instance) if field.name != "costs"]
-# Each is written only where it differs from its default.
-_SINCE_VERSION_3 = {
-    field.name: field.default
-    for field in fields(Instance)
-    if field.name in ("single_source", "objective", "within", "share", "unit")
-}
 
 
 def to_json(result: Result, digests: dict[str, str]) -> bytes:
@@ -57,13 +51,9 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
 
 def _oldest_version(result: Result) -> int:
     """The first version that holds all of a result, so that older releases open what they can."""
-    if result.instance is not None and len(_unused(result.instance)) < len(_SINCE_VERSION_3):
+    if result.instance is not None and len(unused_fields(result.instance)) < len(LATER_FIELDS):
         return 3
     return 2 if result.warnings or result.status == "precision_limit" else 1
-
-
-def _unused(instance: Instance) -> list[str]:
-    return [name for name, usual in _SINCE_VERSION_3.items() if getattr(instance, name) == usual]
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -105,7 +95,7 @@ def read_result(path: Path) -> Result:
 def _encode_instance(result: Result) -> dict[str, Any] | None:
     if result.instance is None:
         return None
-    unused = _unused(result.instance)
+    unused = unused_fields(result.instance)
     values = {n: getattr(result.instance, n) for n in _INSTANCE_FIELDS if n not in unused}
     if not values["warnings"]:  # version 1 has no such key
         del values["warnings"]

@@ -10,8 +10,8 @@ from typing import Any, TypedDict
 
 import pandas as pd
 
+from ..problem.checks import OBJECTIVES
 from ..problem.errors import InputError, unknown
-from ..problem.objectives import OBJECTIVES
 from ..problem.points import ROUNDINGS
 
 BENCHMARK_FORMATS = (
@@ -70,6 +70,7 @@ class ReadKeywords(TypedDict, total=False):
     unit: str | None
     demand: SideTable | None
     sites: SideTable | None
+    basemap: str | PathLike[str] | None
     format: str | None
     layout: str | None
     transpose: bool
@@ -124,6 +125,7 @@ class Settings:
     unit: str | None = None
     demand: Any = None
     sites: Any = None
+    basemap: Any = None
     format: str | None = None
     layout: str | None = None
     transpose: bool = False

@@ -8,6 +8,7 @@ from ..problem.arrays import Ints
 from ..problem.costs import Costs
 from ..problem.errors import InputError
 from ..problem.grain import Grain
+from ..problem.objectives import Reach
 from ..problem.points import PointCosts
 from ..problem.result import Result
 
@@ -53,5 +54,4 @@ def stranded_clients(result: Result) -> dict[int, float]:
     if isinstance(instance.costs, UnsavedCosts):
         return instance.costs.stranded
     least = instance.costs.nearest(np.flatnonzero(~instance.plan(instance.keep_closed)))[1]
-    limit = np.inf if instance.max_cost is None else instance.max_cost
-    return {int(at): float(least[at]) for at in np.flatnonzero(np.isinf(least) | (least > limit))}
+    return {int(at): float(least[at]) for at in np.flatnonzero(Reach(instance).misses(least))}

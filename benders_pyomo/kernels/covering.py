@@ -12,38 +12,57 @@ _STRIDE = 7  # items that follow each other lie close together, and rule out the
 
 
 @kernel
-def _supersets(own: int, start: Ints, item: Ints, first: Ints, holder: Ints, found: Ints) -> int:
-    """Fill `found` with the other sets that hold every item of a set, and return their number."""
-    count = -1
+def _packed(first: Ints, holder: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each item's holders as bits: where its words start, their numbers, and their content."""
+    starts, size = np.zeros(first.size, np.int64), 0
+    number, bits = np.empty(holder.size, np.int64), np.zeros(holder.size, np.int64)
+    for item in range(first.size - 1):
+        for other in holder[first[item] : first[item + 1]]:
+            size += size == starts[item] or number[size - 1] != other >> 6
+            number[size - 1] = other >> 6
+            bits[size - 1] |= 1 << (other & 63)
+        starts[item + 1] = size
+    return starts, number, bits
+
+
+@kernel
+def _supersets(own: int, items: Ints, starts: Ints, number: Ints, bits: Ints, found: Ints) -> int:
+    """Fill `found` with the other sets that hold all of a set's items, and return their number."""
+    if not items.size:
+        return 0
+    first = slice(starts[items[0]], starts[items[0] + 1])
+    words, common, count = number[first].copy(), bits[first].copy(), 0
+    for k in range(words.size):
+        common[k] &= ~(1 << (own & 63)) if words[k] == own >> 6 else -1
+    size = words.size
     for offset in range(_STRIDE):
-        for entry in range(start[own] + offset, start[own + 1], _STRIDE):
-            place, end, kept = first[item[entry]], first[item[entry] + 1], 0
-            if count < 0:
-                for other in holder[place:end]:
-                    found[kept], kept = other, kept + (other != own)
-            for k in range(count):
-                high = end
-                while place < high:
-                    middle = (place + high) // 2
-                    place, high = (
-                        (middle + 1, high) if holder[middle] < found[k] else (place, middle)
-                    )
-                found[kept], kept = found[k], kept + (place < end and holder[place] == found[k])
-            count = kept
-            if count == 0:
+        for item in items[offset::_STRIDE]:
+            place, last, kept = starts[item], starts[item + 1] - 1, 0
+            for k in range(size):
+                while place < last and number[place] < words[k]:
+                    place += 1
+                words[kept], common[kept] = words[k], common[k] & bits[place]
+                kept += common[kept] != 0 and number[place] == words[kept]
+            size = kept
+            if size == 0:
                 return 0
-    return max(count, 0)
+    for k in range(size):
+        for bit in range(64):
+            found[count] = 64 * words[k] + bit
+            count += (common[k] >> bit) & 1
+    return count
 
 
 @kernel
 def dominated_sites(start: Ints, client: Ints, first: Ints, site: Ints, price: Floats) -> Bools:
     """The sites whose clients another site covers too, at no higher price. Of twins, one stays."""
     dominated, found = np.zeros(price.size, np.bool_), np.empty(price.size + 1, np.int64)
+    holders = _packed(first, site)
     for own in range(price.size):
-        size = start[own + 1] - start[own]
-        dominated[own] = size == 0
-        for other in found[: _supersets(own, start, client, first, site, found)]:
-            twin = start[other + 1] - start[other] == size and price[other] == price[own]
+        items = client[start[own] : start[own + 1]]
+        dominated[own] = items.size == 0
+        for other in found[: _supersets(own, items, *holders, found)]:
+            twin = start[other + 1] - start[other] == items.size and price[other] == price[own]
             dominated[own] |= other < own if twin else price[other] <= price[own]
     return dominated
 
@@ -52,9 +71,11 @@ def dominated_sites(start: Ints, client: Ints, first: Ints, site: Ints, price: F
 def implied_clients(start: Ints, site: Ints, first: Ints, client: Ints) -> Bools:
     """The clients that are covered whenever some other one is. Of twins, one stays."""
     implied, found = np.zeros(start.size - 1, np.bool_), np.empty(start.size, np.int64)
+    holders = _packed(first, client)
     for own in range(implied.size):
         if not implied[own]:
-            for other in found[: _supersets(own, start, site, first, client, found)]:
+            items = site[start[own] : start[own + 1]]
+            for other in found[: _supersets(own, items, *holders, found)]:
                 implied[other] = True
     return implied
 

@@ -35,8 +35,8 @@ def _tabulated(
         for used in range(np.uint64(size)):
             after[used] = before[used]
         for rest in range(np.uint64(room + 1 - size)):  # unsigned: no wrap-around test
-            used = rest + np.uint64(size)
-            after[used] = max(before[used], before[rest] + profit[item])
+            place = rest + np.uint64(size)
+            after[place] = max(before[place], before[rest] + profit[item])
     value, chosen = table[count, room], 0
     for item in range(count - 1, -1, -1):
         if table[item + 1, room] > table[item, room]:

@@ -10,7 +10,7 @@ from pyomo.core import Objective
 from ..highs.scaling import unit_of
 from ..problem.checkpoint import Check
 from ..problem.instance import Instance
-from ..problem.objectives import COVERAGE, needed_demand
+from ..problem.objectives import COVERAGE, needed_demand, radius_of
 from .master import Master, linear_sum
 from .whole import compiled_whole, refuse_if_too_large, service_block
 
@@ -27,8 +27,7 @@ def covering_model(
 
     With `profits`, its clients stand for the instance's, and are covered at a negative cost.
     """
-    served, radius = (instance, instance.within) if profits is None else (profits, -1.0)
-    assert radius is not None
+    served, radius = (instance, radius_of(instance)) if profits is None else (profits, -1.0)
     usable, parts, pairs = np.flatnonzero(~instance.plan(instance.keep_closed)), [], 0
     for part in served.allowed_costs.pairs_within(radius, usable):
         check()

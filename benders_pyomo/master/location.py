@@ -48,7 +48,10 @@ def location_master(
     maximised = sign_of(instance) < 0
     sense = maximize if maximised else minimize
     model.objective = Objective(expr=-paid if maximised else paid, sense=sense)
-    model.site_count = Constraint(expr=(instance.fewest_sites, quicksum(z), instance.most_sites))
+    fewest, most = instance.fewest_sites, instance.most_sites
+    if fewest > most:  # Pyomo refuses such limits, so ask for another count that no plan has
+        fewest = most = len(z) + 1
+    model.site_count = Constraint(expr=(fewest, quicksum(z), most))
     if instance.budget is not None and instance.budget < np.inf:
         _add_budget(model, instance.fixed_costs, instance.budget)
     model.client_cover = ConstraintList()

@@ -13,7 +13,7 @@ from ..formulations.ties import Ties
 from ..problem.arrays import Bools, Floats, Ints
 from ..problem.costs import batches
 from ..problem.errors import Imprecise
-from ..problem.objectives import CENTER, FEWEST, site_prices
+from ..problem.objectives import CENTER, FEWEST, radius_of, site_prices
 from ..problem.options import TIE_BREAK
 from ..rules.registry import CHEAPEST, find_rule
 from ..run.inner import InnerRun
@@ -33,7 +33,7 @@ class Tuning:
     """
 
     rounds: int = 6
-    exact_pairs: int = 50_000
+    exact_pairs: int = 1_000_000
     exact_seconds: float = 0.5
 
 
@@ -52,8 +52,7 @@ def break_ties(plans: Plans) -> tuple[str, ...]:
     with run.catching_interrupts(), suppress(Stop, Imprecise):
         run.phase = TIE_BREAK
         if instance.objective != FEWEST and not instance.fixed_costs.any():
-            usable = instance.n_sites - len(instance.keep_closed)
-            _take(plans, padded(plans, _best(plans), min(plans.limits.most, usable)))
+            _take(plans, padded(plans, _best(plans), plans.limits.most))
         for _ in range(TUNING.rounds):
             if (moved := _recentred(plans)) is None or not _take(plans, moved):
                 break
@@ -83,8 +82,8 @@ def _take(plans: Plans, plan: Bools) -> bool:
 def _search(plans: Plans) -> bool:
     """Search for the least total cost, and say whether that is proven."""
     run, best = plans.run, _best(plans)
-    defaults = {"method": "branch-and-cut", "subproblem": None, "max_iterations": None}
-    inner, end = InnerRun(run, without=("regions",), **defaults), run.seconds + TUNING.exact_seconds
+    inner = InnerRun(run, without=("regions",), subproblem=None, max_iterations=None, cuts=None)
+    end = run.seconds + TUNING.exact_seconds
     try:
         formulation = Ties(plans, best, lambda plan: _ties(plans, plan), inner)
         search_inner(formulation, find_rule(CHEAPEST.box), best, lambda: run.seconds > end)
@@ -103,7 +102,7 @@ def _recentred(plans: Plans) -> Bools | None:
     instance, plan = plans.instance, _best(plans)
     costs, everyone, moved = instance.allowed_costs, np.arange(instance.n_clients), False
     server, paid = costs.nearest(np.flatnonzero(plan))
-    radius = paid.max() if instance.objective == CENTER else instance.within
+    radius = paid.max() if instance.objective == CENTER else radius_of(instance)
     covers, usable = np.zeros(everyone.size, int), ~instance.plan(instance.keep_closed)
     for clients in batches(everyone, int(plan.sum())):
         covers[clients] = (costs.block(clients, np.flatnonzero(plan)) <= radius).sum(axis=1)

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats
-from .errors import InputError, some
+from .errors import InputError, some, unknown
 
 Labels = tuple[Hashable, ...]
 
+COST, COVERAGE, CENTER, FEWEST = OBJECTIVES = ("cost", "coverage", "center", "fewest")
+COVERING = (COVERAGE, FEWEST)
 LARGEST_NUMBER = 1e100  # sums of products of such numbers still fit a float
 
 
@@ -94,6 +96,13 @@ def as_points(values: Any, name: str, *, geographic: bool) -> Floats:
     return points
 
 
+def as_lines(values: Any) -> Floats:
+    lines = as_floats(values, "boundaries")
+    if lines.ndim != 2 or lines.shape[1] != 2 or np.isinf(lines).any():
+        raise InputError("boundaries need two finite coordinates in each row, or NaN to end a line")
+    return lines
+
+
 def check_matrix(matrix: Floats, clients: Labels, sites: Labels, *, maximize: bool) -> None:
     """Refuse NaN, and the infinity that does not mean "forbidden". Costs are already minimised."""
     bad = ~(matrix >= -LARGEST_NUMBER) | ((matrix > LARGEST_NUMBER) & (matrix < np.inf))
@@ -103,4 +112,33 @@ def check_matrix(matrix: Floats, clients: Labels, sites: Labels, *, maximize: bo
         raise InputError(
             f"the cost of client {clients[row]} at site {sites[column]} is "
             f"{sign * matrix[row, column]}; mark a forbidden pair with {sign * np.inf}"
+        )
+
+
+def check_objective(
+    name: str, within: float | None, share: Any, *, maximize: bool, capacitated: bool
+) -> None:
+    """Refuse an objective that lacks what it needs, or that the instance cannot have."""
+    if name not in OBJECTIVES:
+        raise unknown("objective", name, OBJECTIVES)
+    if within is not None and not np.isfinite(within):
+        raise InputError(f"within is {within}; it must be a finite number")
+    if within is None and name in COVERING:
+        raise InputError(
+            f"the objective {name!r} needs the cost within which a client counts as covered "
+            "(--within, within=)"
+        )
+    if share is not None and name != FEWEST:
+        raise InputError(f"share belongs to the objective 'fewest', and this one is {name!r}")
+    if share is not None and (isinstance(share, bool) or not isinstance(share, Real)):
+        raise InputError(f"share is {share!r}; it must be a number")
+    if share is not None and not 0 < share <= 1:
+        raise InputError(f"share is {share}; it must be above 0 and at most 1, as 0.95 is for 95%")
+    if maximize and (name != COST or within is not None):
+        asked = "within" if name == COST else f"the objective {name!r}"
+        raise InputError(f"{asked} speaks of costs, but this instance maximises profits")
+    if name != COST and capacitated:
+        raise InputError(
+            f"the objective {name!r} sends each client to its nearest open site, so it cannot "
+            "keep to capacities"
         )

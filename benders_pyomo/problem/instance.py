@@ -14,15 +14,17 @@ from numpy.typing import ArrayLike
 from . import checks
 from .arrays import Bools, Floats, Ints
 from .checkpoint import Check, no_check
-from .checks import Labels
+from .checks import CENTER, COST, COVERAGE, Labels
 from .costs import Costs, DenseCosts
 from .errors import InputError, unknown
 from .grain import Grain, common_grain, grain_of
 from .keywords import MatrixKeywords, PointKeywords, ReplaceKeywords
 from .neighbours import Neighbours
-from .objectives import CENTER, COST, COVERAGE, check_objective
 from .points import Metric, PointCosts
 from .rounding import within_budget
+from .units import is_kilometres
+
+LATER_FIELDS = ("single_source", "objective", "within", "share", "unit", "boundaries")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,6 +61,7 @@ class Instance:
         unit: What costs are measured in, such as "minutes", for reports.
         client_points: The clients' coordinates, for maps.
         site_points: The sites' coordinates, for maps.
+        boundaries: Lines to draw behind a map, in the same coordinates. A row of NaN ends a line.
         geographic: Whether coordinates are (latitude, longitude).
         name: Its name in tables and reports.
         notes: How the source was understood, for printing beside results.
@@ -87,6 +90,7 @@ class Instance:
     unit: str = ""
     client_points: Floats | None = None
     site_points: Floats | None = None
+    boundaries: Floats | None = None
     geographic: bool = False
     name: str = ""
     notes: tuple[str, ...] = ()
@@ -205,9 +209,24 @@ class Instance:
             raise InputError(f"site {both[0]} cannot be kept both open and closed")
         if self.single_source and self.capacities is None:
             raise InputError("single_source needs capacities; without them no client is ever split")
+        for name in ("client_points", "site_points"):
+            if not isinstance(getattr(self, name), np.ndarray | None):
+                put(name, checks.as_floats(getattr(self, name), name))
+        if self.boundaries is not None:
+            put("boundaries", checks.as_lines(self.boundaries))
+        self._check_unit()
+        kind = {"maximize": self.maximize, "capacitated": self.capacities is not None}
+        checks.check_objective(self.objective, self.within, self.share, **kind)
+
+    def _check_unit(self) -> None:
         if not isinstance(self.unit, str):
             raise InputError(f"unit is {self.unit!r}; it must be a word, such as 'minutes'")
-        check_objective(self)
+        on_earth = isinstance(self.costs, PointCosts) and self.costs.metric.kind == "great-circle"
+        if on_earth and self.unit and not is_kilometres(self.unit):
+            raise InputError(
+                f"unit is {self.unit!r}, but distances between latitudes and longitudes are in km. "
+                "A unit only names the costs, and converts nothing."
+            )
 
     def _check_restraint(self) -> None:
         """Something has to keep a plan from opening every site."""
@@ -327,3 +346,10 @@ class Instance:
     def _positions(self) -> dict[Hashable, int]:
         exact = {label: position for position, label in enumerate(self.sites)}
         return {str(label): position for label, position in exact.items()} | exact
+
+
+def unused_fields(instance: Instance) -> list[str]:
+    """The fields that the first stored formats lack, as far as they have their defaults."""
+    usual = {field.name: field.default for field in dataclasses.fields(Instance)}
+    values = {name: getattr(instance, name) for name in LATER_FIELDS}
+    return [name for name, value in values.items() if np.ndim(value) == 0 and value == usual[name]]

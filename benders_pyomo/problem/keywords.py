@@ -31,6 +31,7 @@ class PointKeywords(TypedDict, total=False):
     share: float | None
     unit: str
     client_points: ArrayLike | None
+    boundaries: ArrayLike | None
     geographic: bool
     name: str
     notes: Iterable[str]

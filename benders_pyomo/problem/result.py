@@ -180,7 +180,7 @@ class Result:
 def _meaning(instance: Instance, share: float | None) -> dict[str, str]:
     rows = {} if instance.objective == COST else {"measures": f"the {meaning_of(instance)}"}
     if share is not None:
-        shown = math.floor(share * 1e4 + 1e-9) / 1e4  # 100% must mean all of it
+        shown = share if share == 1 else min(share, 0.9999)  # 100% must mean all of it
         whom = "demand" if instance.demand.any() else "clients"
         rows["covered"] = f"{shown:.2%} of the {whom} within {instance.within:.12g} {instance.unit}"
     return {name: text.rstrip() for name, text in rows.items()}

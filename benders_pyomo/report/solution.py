@@ -1,53 +1,60 @@
-"""The report of one result: a page that a planner can forward."""
+"""The report of a result: a page that a planner can forward."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 from ..io.plan_tables import variable_table
+from ..io.unsaved import metric_of
 from ..problem.errors import InputError, require
 from ..problem.result import Result
+from ..study.evaluate import Evaluation
+from ..study.sweep import Sweep
 from . import solution_facts as facts
+from .evaluation import evaluation_page
 from .page import write_page
-from .plots import plot_convergence, plot_costs, plot_loads, plot_map
-from .plots.charts import has_progress
+from .plots import plot_costs, plot_loads, plot_map
 from .plots.map import has_map
+from .sweep import sweep_page
 from .terms import Terms
 from .verdict import title_of, verdict_of
 
 
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
+def write_report(result: Result | Evaluation | Sweep, path: str | os.PathLike[str]) -> None:
     """Write one self-contained HTML page: the answer, its map, costs and loads, and the proof.
 
     Args:
-        result: What a solve returned, or `load_result`.
+        result: What `solve`, `load_result`, `evaluate` or `sweep` returned.
         path: The file, whose name ends in .html.
     """
-    if not isinstance(result, Result):
-        raise InputError(f"write_report takes a Result first, not {type(result).__name__}")
+    if not isinstance(result, Result | Evaluation | Sweep):
+        raise InputError(
+            "write_report takes a Result first, or an Evaluation or a Sweep, "
+            f"not {type(result).__name__}"
+        )
     check_report(path)
-    instance, terms = result.instance, Terms.of(result)
-    variables = variable_table(result).rename(columns=str.capitalize)
-    notes = (*(instance.notes if instance else ()), *result.notes)
-    write_page(
-        path,
-        "solution.html",
-        title=title_of(result),
-        result=result,
-        instance=instance,
-        terms=terms,
-        verdict=verdict_of(result),
-        headline=facts.headline(result, terms),
-        breakdown=facts.breakdown(result, terms),
-        stranded=facts.stranded(result, terms),
-        map=plot_map(result) if has_map(result) else None,
-        plan=None if result.assignment.empty else _plan(result, terms),
-        variables=variables[variables["Value"].abs() > 1e-9],
-        convergence=plot_convergence(result) if has_progress(result) else None,
-        search=facts.search(result),
-        notes=[part for note in dict.fromkeys(notes) for part in note.split("; ")],
-        requirements=facts.requirements(instance, terms) if instance else {},
-    )
+    if isinstance(result, Evaluation):
+        write_page(path, "evaluation.html", **evaluation_page(result))
+    elif isinstance(result, Sweep):
+        write_page(path, "sweep.html", **sweep_page(result))
+    else:
+        write_page(path, "solution.html", **_solution_page(result))
+
+
+def _solution_page(result: Result) -> dict[str, Any]:
+    terms, variables = Terms.of(result), variable_table(result).rename(columns=str.capitalize)
+    return facts.frame(result, [result]) | {
+        "title": title_of(result),
+        "verdict": verdict_of(result),
+        "headline": facts.headline(result, terms),
+        "breakdown": facts.breakdown(result, terms),
+        "crow": bool(metric_of(result)),
+        "stranded": facts.stranded(result, terms),
+        "uncovered": facts.not_covered(result, terms),
+        "map": plot_map(result) if has_map(result) else None,
+        "plan": None if result.assignment.empty else _plan(result, terms),
+        "variables": variables[variables["Value"].abs() > 1e-9],
+    }
 
 
 def check_report(path: str | os.PathLike[str]) -> None:

@@ -2,49 +2,115 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..io.plan_tables import cost_weights, served, site_table
+from ..io.plan_tables import cost_weights, site_table, trips, uncovered
 from ..io.unsaved import stranded_clients
 from ..problem.errors import counted, some
 from ..problem.instance import Instance
+from ..problem.objectives import CENTER, COST, COVERAGE, FEWEST
 from ..problem.result import Result, describe_method
+from .plots.charts import has_progress, plot_convergence
 from .terms import Terms
 from .verdict import is_proven
 from .wording import number, percent
 
+OPEN_SITES = "Number of sites"
+
 _SHARES = {"Half": 0.5, "75%": 0.75, "90%": 0.9, "95%": 0.95}
 
 
-def headline(result: Result, terms: Terms) -> dict[str, str]:
-    """The few figures that sum a plan up."""
-    if result.objective is None or result.assignment.empty:
-        return {}
-    cost = result.assignment["cost"].to_numpy(float)
-    figures = {
-        f"Average {terms.cost}": terms.amount(np.average(cost, weights=cost_weights(result))),
-        f"{terms.worst} {terms.cost}": terms.amount(cost.min() if result.maximize else cost.max()),
-        "Clients": number(len(set(result.assignment["client"]))),
+class Measure(NamedTuple):
+    value: float
+    is_share: bool = False
+
+
+def frame(result: Result, shown: list[Result]) -> dict[str, Any]:
+    """The values for ``plan.html``, about one result among those that a page shows."""
+    instance, terms = result.instance, Terms.of(result)
+    own = instance.notes if instance else result.notes
+    return {
+        "result": result,
+        "instance": instance,
+        "terms": terms,
+        "account": account(instance, terms) if instance else "",
+        "warnings": list(dict.fromkeys(text for each in shown for text in each.warnings)),
+        "requirements": requirements(instance, terms) if instance else {},
+        "notes": [part for note in dict.fromkeys(own) for part in note.split("; ")],
+        "remarks": [note for note in result.notes if note not in own],
+        "convergence": plot_convergence(result) if has_progress(result) else None,
+        "search": search(result),
     }
-    if terms.weight == "demand":
-        figures["Demand"] = number(served(result).sum())
-    return figures | {terms.total.capitalize(): number(result.objective, 6)}
+
+
+def account(instance: Instance, terms: Terms) -> str:
+    """The input in one line, so that a reader can tell whether it is the right one."""
+    demand, clients = instance.demand, counted(instance.n_clients, "client")
+    weights = (
+        "that each count once"
+        if (demand == 1).all()
+        else f"with a demand of {number(demand.sum(), 6)}"
+    )
+    parts = [f"{clients} {weights}", counted(instance.n_sites, "candidate site")]
+    extras = ["fixed costs"] * bool(instance.fixed_costs.any())
+    extras += ["capacities"] * (instance.capacities is not None)
+    parts[1] += f" with {' and '.join(extras)}" * bool(extras)
+    parts.append(f"{terms.cost}s in {terms.unit or 'the units of the input'}")
+    return f"Based on {', '.join(parts[:-1])}, and {parts[-1]}."
+
+
+def measures(result: Result, terms: Terms) -> dict[str, Measure]:
+    """The few numbers by which plans are compared, with the objective first."""
+    if result.objective is None:
+        return {}
+    found = {terms.total_heading: Measure(result.objective)}
+    if result.instance and result.instance.within is not None:
+        name = f"{terms.weight.capitalize()} within {terms.amount(result.instance.within, 10)}"
+        found[name] = Measure(result.covered_share or 0.0, is_share=True)
+    if not result.assignment.empty:
+        cost = result.assignment["cost"].to_numpy(float)
+        mean, worst = (
+            np.average(cost, weights=cost_weights(result)),
+            cost.min() if terms.profits else cost.max(),
+        )
+        found[f"Average {terms.cost}{terms.in_unit}"] = Measure(float(mean))
+        found.setdefault(f"{terms.worst} {terms.cost}{terms.in_unit}", Measure(float(worst)))
+    found.setdefault(OPEN_SITES, Measure(len(result.open_sites)))
+    return found
+
+
+def headline(result: Result, terms: Terms) -> dict[str, str]:
+    """The measures as text. A total cost means least to a reader, and comes last."""
+    found = measures(result, terms) if result.open_sites else {}
+    figures = {name: percent(x) if share else number(x, 3) for name, (x, share) in found.items()}
+    figures.pop(OPEN_SITES, None)
+    if result.objective is None or not found:
+        return figures
+    if result.instance is None or result.instance.objective == COST:
+        del figures[terms.total_heading]
+        return figures | {terms.total_heading: number(result.objective, 6)}
+    return {terms.total_heading: ""} | figures | {terms.total_heading: number(result.objective, 5)}
 
 
 def breakdown(result: Result, terms: Terms) -> str:
     """A sentence on what the objective is made of."""
     if result.objective is None or result.instance is None or result.assignment.empty:
         return ""
+    if result.instance.objective != COST:
+        return "Each client goes to its nearest open site." + (
+            " The objective includes the terms that your model adds." * bool(result.variables)
+        )
     sites = site_table(result)
     service = sites["total_cost"].sum()
     fixed = sites["fixed_cost"].sum() if "fixed_cost" in sites else 0
-    rest = result.objective - service - (-fixed if result.maximize else fixed)
+    rest = result.objective - service - (-fixed if terms.profits else fixed)
     each = f"each client's {terms.cost}" + (" times its demand" if terms.weight == "demand" else "")
     extras = []
     if fixed:
-        extras.append(f"{'less' if result.maximize else 'plus'} fixed costs ({number(fixed, 6)})")
+        extras.append(f"{'less' if terms.profits else 'plus'} fixed costs ({number(fixed, 6)})")
     if abs(rest) > 1e-6 * (abs(service) + abs(fixed)) + 1e-12:
         extras.append(f"plus the terms that your model adds ({number(rest, 6)})")
     amount = f" ({number(service, 6)})" if extras else ""
@@ -53,10 +119,10 @@ def breakdown(result: Result, terms: Terms) -> str:
 
 def coverage(result: Result, terms: Terms) -> pd.DataFrame:
     """The cost within which each share of the demand is served."""
-    sign = -1 if result.maximize else 1
+    sign = -1 if terms.profits else 1
     cost, weights = sign * result.assignment["cost"].to_numpy(float), cost_weights(result)
     within = np.quantile(cost, list(_SHARES.values()), weights=weights, method="inverted_cdf")
-    heading = f"{terms.cost_heading}, at {'least' if result.maximize else 'most'}"
+    heading = f"{terms.cost_heading}, at {'least' if terms.profits else 'most'}"
     shares = [f"{share} of {terms.weight}" for share in _SHARES]
     values = sign * np.append(within, cost.max()) + 0.0
     return pd.DataFrame({"For": [*shares, "Every client"], heading: values})
@@ -64,7 +130,7 @@ def coverage(result: Result, terms: Terms) -> pd.DataFrame:
 
 def assignments(result: Result, terms: Terms) -> pd.DataFrame:
     """Who goes where, the worst served first."""
-    rows = result.assignment.sort_values("cost", ascending=result.maximize, kind="stable")
+    rows = result.assignment.sort_values("cost", ascending=terms.profits, kind="stable")
     table = pd.DataFrame({"Client": _text(rows["client"]), "Site": _text(rows["site"])})
     table[terms.cost_heading] = rows["cost"].to_numpy(float)
     if terms.weight == "demand":
@@ -84,7 +150,7 @@ def open_sites(result: Result, terms: Terms) -> pd.DataFrame:
     sites = sites.assign(site=names, part=sites["load"] / (sites["load"].sum() or math.nan))
     if terms.load == "clients served":
         sites = sites.drop(columns="clients")
-    cost = terms.cost_heading.lower()
+    cost = terms.cost + terms.in_unit
     headings = {"site": "Site", "clients": "Clients", "load": terms.load.capitalize()}
     if "capacity" in sites:
         headings |= {"capacity": "Capacity", "utilisation": "Used"}
@@ -123,6 +189,19 @@ def stranded(result: Result, terms: Terms) -> pd.DataFrame:
     return table
 
 
+def not_covered(result: Result, terms: Terms) -> pd.DataFrame:
+    """The clients beyond the radius, those with the most demand first."""
+    instance, at = result.instance, uncovered(result)
+    if instance is None or not at.size:
+        return pd.DataFrame()
+    site, cost = trips(result)
+    at = at[np.lexsort((-cost[at], -instance.demand[at]))]
+    table = pd.DataFrame({"Client": [str(instance.clients[j]) for j in at]})
+    table["Site"] = [str(result.open_sites[i]) if i >= 0 else "none in reach" for i in site[at]]
+    table[terms.cost_heading] = cost[at]
+    return table.assign(Demand=instance.demand[at]) if terms.weight == "demand" else table
+
+
 def search(result: Result) -> dict[str, str]:
     work = {"iteration": result.iterations, "cut": result.cuts, "node": result.nodes}
     facts = {"Status": result.status.replace("_", " ")}
@@ -144,15 +223,14 @@ def requirements(instance: Instance, terms: Terms) -> dict[str, str]:
     """What every plan had to keep to."""
     counts = {"exactly": instance.p, "at least": instance.min_sites, "at most": instance.max_sites}
     limits = ", ".join(f"{word} {count:,}" for word, count in counts.items() if count is not None)
-    clients = counted(instance.n_clients, "client")
     facts = {
-        "Candidates": f"{counted(instance.n_sites, 'site')} for {clients}",
-        "Sites to open": limits or f"as many as give the best {terms.total}",
+        "Aim": _aim(instance, terms),
+        "Sites to open": limits or "as many as serve the aim best",
         "Kept open": some(instance.keep_open, 50),
         "Kept closed": some(instance.keep_closed, 50),
     }
     if instance.max_cost is not None:
-        limit = f"{number(instance.max_cost, 10)} {terms.unit}".rstrip()
+        limit = terms.amount(instance.max_cost, 10)
         facts[terms.cost.capitalize()] = f"at most {limit} for every client"
     if instance.fixed_costs.any():
         facts["Fixed costs"] = f"{_span(instance.fixed_costs)} per open site"
@@ -163,8 +241,23 @@ def requirements(instance: Instance, terms: Terms) -> dict[str, str]:
         facts["Service"] = f"each client goes to its {best} open site, however busy that is"
     else:
         facts["Capacities"] = f"{_span(instance.capacities)} per site"
-        facts["Service"] = "a client may be split between sites"
+        whole, split = "each client goes to one site", "a client may be split between sites"
+        facts["Service"] = whole if instance.single_source else split
     return {name: text for name, text in facts.items() if text}
+
+
+def _aim(instance: Instance, terms: Terms) -> str:
+    within = "" if instance.within is None else terms.amount(instance.within, 10)
+    whom = (
+        "every client" if instance.share is None else f"{percent(instance.share, 10)} of the demand"
+    )
+    sites = "cheapest" if instance.fixed_costs.any() else "fewest"
+    return {
+        COST: f"the {'highest' if terms.profits else 'lowest'} {terms.total}",
+        COVERAGE: f"the most {terms.weight} within {within} of an open site",
+        CENTER: f"the least {terms.cost} for the worst-served client",
+        FEWEST: f"the {sites} sites that bring {whom} within {within}",
+    }[instance.objective]
 
 
 def _span(values: np.ndarray) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..problem.errors import counted
+from ..problem.objectives import CENTER, COST, COVERAGE
 from ..problem.result import Result
 from .terms import Terms
 from .wording import number, percent
@@ -43,7 +44,8 @@ def title_of(result: Result) -> str:
 
 
 def verdict_of(result: Result) -> Verdict:
-    answer, total = _answer(result), Terms.of(result).total
+    answer, terms = _answer(result), Terms.of(result)
+    total = terms.total
     if result.status == "infeasible":
         reason = result.message.rstrip(".") or "no solution satisfies all the constraints"
         return Verdict("bad", "Infeasible:", f"{reason}.")
@@ -55,8 +57,7 @@ def verdict_of(result: Result) -> Verdict:
         grounds = f"{stopped} first. A {answer} may still exist: let it run for longer."
         return Verdict("warn", "No answer yet.", grounds)
     if is_proven(result):
-        better = "higher" if result.maximize else "lower"
-        grounds = f"No other {answer} that meets the requirements has a {better} {total}."
+        grounds = f"No other {answer} that meets the requirements {_does_better(result, terms)}."
         return Verdict("good", "Proven optimal.", grounds)
     if result.bound is None:
         grounds = f"{stopped} before it could tell how far this {answer} is from the best."
@@ -64,11 +65,20 @@ def verdict_of(result: Result) -> Verdict:
     beyond = "above" if result.maximize else "below"
     room = (
         f"A better {answer} may exist, but none has its {total} {beyond} "
-        f"{number(result.bound, 7)}: a gap of {percent(result.gap, 2)}."
+        f"{terms.value(result.bound, 7)}: a gap of {percent(result.gap, 2)}."
     )
     if result.status == "optimal":
         return Verdict("good", "Within the gap that was asked for.", room)
     return Verdict("warn", "Not proven optimal.", f"{stopped}. {room}")
+
+
+def _does_better(result: Result, terms: Terms) -> str:
+    objective = result.instance.objective if result.instance else COST
+    if objective == COVERAGE:
+        return f"covers more {terms.weight}"
+    if objective == CENTER:
+        return "does better for its worst-served client"
+    return f"has a {'higher' if result.maximize else 'lower'} {terms.total}"
 
 
 def is_proven(result: Result) -> bool:

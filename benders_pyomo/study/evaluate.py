@@ -1,13 +1,16 @@
 """The cost of a given plan, such as today's, beside the optimum."""
 
+import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
+from ..io.plan_tables import uncovered
 from ..methods.solve import solve
 from ..problem.arrays import Bools
 from ..problem.errors import InputError, some
 from ..problem.instance import Instance
+from ..problem.objectives import COVERAGE, FEWEST, site_prices
 from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result
 from ..problem.rounding import within_budget
@@ -52,7 +55,9 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``benders evaluate --json`` prints."""
-        given = {"objective": self.given.objective, "open_sites": self.sites}
+        given: dict[str, Any] = {"objective": self.given.objective, "open_sites": self.sites}
+        if self.given.covered_share is not None:
+            given["covered_share"] = self.given.covered_share
         return {
             "given": given | {"violations": self.violations, "message": self.given.message},
             "best": self.best.to_dict(),
@@ -71,6 +76,9 @@ class Evaluation:
         if (gain := self.improvement) is not None:
             share = f" ({gain / abs(self.given.objective):.2%})" if self.given.objective else ""
             rows.append(("improvement", f"{gain:.12g}{share}"))
+        old, new = self.given.covered_share, self.best.covered_share
+        if old is not None and new is not None:
+            rows.append(("covered", f"from {old:.2%} to {new:.2%}"))
         changes = {"open": self.to_open, "close": self.to_close}
         rows += [(verb, some(sites, 30)) for verb, sites in changes.items() if sites]
         return "\n".join(f"{name:<12} {text}" for name, text in rows)
@@ -102,7 +110,7 @@ def evaluate(
         raise InputError("the plan to evaluate opens no site")
     sites, violations = list(instance.labels(opened)), _violations(instance, opened)
     fixed = instance.replace(
-        p=None,
+        p=len(sites),
         min_sites=None,
         max_sites=None,
         budget=None,
@@ -115,7 +123,9 @@ def evaluate(
         if loose.objective is not None:
             violations.append(_beyond_reach(loose, fixed.max_cost))
             given, fixed = loose, unlimited
-    if settings.model is not None and given.objective is not None:
+    if given.status == "infeasible" and fixed.objective == FEWEST:
+        given = _short_of_cover(fixed, violations)
+    elif settings.model is not None and given.objective is not None:
         extended = solve(fixed, model=settings.model)
         if extended.status == "infeasible":
             violations.append("the constraints of the model function; its costs are left out")
@@ -126,6 +136,19 @@ def evaluate(
     )
     best = solve(instance, **start | options)
     return Evaluation(sites=sites, given=given, best=best, violations=violations)
+
+
+def _short_of_cover(fixed: Instance, violations: list[str]) -> Result:
+    """The sites' number or cost, and their service, for a plan that covers too little."""
+    served = solve(fixed.replace(objective=COVERAGE, share=None, max_cost=None))
+    within, short = f"within = {fixed.within:.12g}", uncovered(served)
+    if fixed.share is None:
+        violations.append(f"{within}: it does not cover {some(fixed.clients[j] for j in short)}")
+    else:
+        covered = math.floor(1e4 * (served.covered_share or 0.0)) / 1e4
+        violations.append(f"share = {fixed.share:.12g}: it covers {covered:.2%} at {within}")
+    value = math.fsum(site_prices(fixed)[fixed.plan(fixed.keep_open)])
+    return replace(served, objective=value, bound=value, maximize=False, instance=fixed)
 
 
 def _violations(instance: Instance, plan: Bools) -> list[str]:

@@ -35,6 +35,9 @@ class Sweep:
         table = pd.DataFrame(rows, columns=["p", *names])
         table = table.astype(dict.fromkeys(["objective", "bound", "gap"], float))
         table.insert(3, "change", table["objective"].diff())
+        if any(r.instance and r.instance.within is not None for r in self.results.values()):
+            shares = [result.covered_share for result in self.results.values()]
+            table.insert(4, "covered_share", np.array(shares, float))
         return table
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,6 +51,7 @@ class Sweep:
         styles = {"objective": amount, "change": amount, "bound": amount}
         styles |= {"gap": "{:.2%}".format, "seconds": "{:.2f}".format}
         table = self.table.drop(columns="open_sites")
+        styles |= {"covered_share": "{:.2%}".format} if "covered_share" in table else {}
         warnings = dict.fromkeys(text for one in self.results.values() for text in one.warnings)
         shown = table.to_string(index=False, na_rep="-", formatters=styles)
         return "\n".join([shown, *(f"warning: {text}" for text in warnings)])

@@ -11,8 +11,9 @@ import benders_pyomo as bp
 from ...problem.errors import InputError
 from ..groups import with_groups
 from ..inputs import InputFlags
+from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, SolveFlags, exit_status
+from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, exit_status
 
 _PLAN = "The plan's open sites, separated by commas. Repeatable."
 
@@ -22,6 +23,7 @@ def evaluate(
     plan: Annotated[list[str], typer.Option(metavar="SITES", help=_PLAN)],
     inputs: InputFlags,
     solving: SolveFlags,
+    report: Report = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
@@ -30,6 +32,7 @@ def evaluate(
     Without -p or fixed costs, the optimum has as many sites as the plan.
     """
     options = solving.checked()
+    check_page(report)
     with showing(quiet) as display:
         try:
             instance = inputs.read(file)
@@ -40,7 +43,11 @@ def evaluate(
             instance = instance.replace(p=int(instance.plan(_labels(plan, instance)).sum()) or 1)
         display.say(instance.notes)
         found = bp.evaluate(instance, _labels(plan, instance), observer=display, **options)
-    print(json.dumps(found.to_dict(), default=str) if as_json else found)
+    deliver(
+        lambda: json.dumps(found.to_dict(), default=str) if as_json else found,
+        (report, lambda path: bp.write_report(found, path)),
+    )
+    display.say([f"Wrote {report}"] if report else [])
     raise typer.Exit(exit_status(found.given.status, found.given.objective))
 
 

@@ -14,11 +14,10 @@ from ..groups import with_groups
 from ..inputs import InputFlags
 from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, SolveFlags, exit_status
+from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, exit_status
 
 _FILE = "An instance, a table, or a model as .py[:FUNCTION], .mps, .lp, .cor or .smps."
 _OUT = "Save the sites, assignments, trace and result.json in this folder."
-_REPORT = "Write a self-contained HTML report."
 _MOST_VARIABLES = 40
 
 
@@ -27,7 +26,7 @@ def solve(
     inputs: InputFlags,
     solving: SolveFlags,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help=_OUT)] = None,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help=_REPORT)] = None,
+    report: Report = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
@@ -36,11 +35,7 @@ def solve(
 
     options = solving.checked()
     check_writable(out, folder=True)
-    check_writable(report)
-    if report is not None:
-        from ...report.solution import check_report
-
-        check_report(report)
+    check_page(report)
     with showing(quiet) as display:
         problem = inputs.read(file)
         display.say(problem.notes)

@@ -18,7 +18,7 @@ from ..groups import with_groups
 from ..inputs import InputFlags
 from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, SolveFlags, check_plot, exit_status
+from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, check_plot, exit_status
 
 _RANGE = "The numbers of sites: 1..20, 5..50:5 for steps of 5, or a list such as 2,4,8."
 _CSV = "Save the table, with each plan's sites."
@@ -38,6 +38,7 @@ def sweep(
     solving: SolveFlags,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help=_CSV)] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help=_PLOT)] = None,
+    report: Report = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
@@ -45,6 +46,7 @@ def sweep(
     ranges, options = list(_ranges(inputs.p)), solving.checked()
     check_writable(csv)
     check_plot(plot)
+    check_page(report)
     with showing(quiet) as display:
         instance = inputs.read(file, p=ranges[0][0])
         display.say(instance.notes)
@@ -55,8 +57,9 @@ def sweep(
         lambda: json.dumps(curve.to_dict(), default=str) if as_json else curve,
         (csv, lambda path: _save_table(curve, path)),
         (plot, lambda path: _save_plot(curve, path)),
+        (report, lambda path: bp.write_report(curve, path)),
     )
-    display.say(f"Wrote {path}" for path in (csv, plot) if path is not None)
+    display.say(f"Wrote {path}" for path in (csv, plot, report) if path is not None)
     raise typer.Exit(min(exit_status(r.status, r.objective) for r in curve.results.values()))
 
 
@@ -70,7 +73,7 @@ def _save_table(curve: Any, path: Path) -> None:
 def _save_plot(curve: Any, path: Path) -> None:
     from ...report.plots import plot_sweep, save_figure
 
-    save_figure(plot_sweep(curve.table), path)
+    save_figure(plot_sweep(curve), path)
 
 
 def _ranges(text: str | None) -> Iterator[range]:

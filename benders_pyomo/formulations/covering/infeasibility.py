@@ -27,7 +27,7 @@ def explain_share(instance: Instance, run: Run) -> str | None:
             f"and the share asked for is {100 * (instance.share or 1):.12g}%"
         )
 
-    if (covered := demand @ sets.covered(usable)) < needed_demand(instance):
+    if (covered := demand[sets.covered(usable)].sum()) < needed_demand(instance):
         sites = "the sites that may open" if instance.keep_closed else "all the sites together"
         return f"{sites} cover only {shortfall(covered)}"
     limits = {"p": instance.p, "max_sites": instance.max_sites, "budget": instance.budget}

@@ -11,6 +11,7 @@ from ...problem.arrays import Bools, Floats, Ints
 from ...problem.checkpoint import Check
 from ...problem.costs import SparseCosts
 from ...problem.instance import Instance
+from ...problem.objectives import radius_of
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ class CoverSets:
 
 def merged_sets(instance: Instance, usable: Bools, check: Check) -> tuple[CoverSets, Floats]:
     """The distinct sets of usable sites within an instance's radius, and the demand of each."""
-    assert instance.within is not None
-    radius = min(instance.within, np.inf if instance.max_cost is None else instance.max_cost)
+    radius = radius_of(instance)
     numbers: dict[bytes, int] = {}
     group = np.zeros(instance.n_clients, np.int64)
     for clients, lengths, sites in instance.costs.pairs_within(radius, np.flatnonzero(usable)):
@@ -90,7 +90,9 @@ def merged_sets(instance: Instance, usable: Bools, check: Check) -> tuple[CoverS
         group[clients] = [numbers.setdefault(key, len(numbers)) for key in keys]
     start = np.cumsum([0, *(len(key) // 4 for key in numbers)])
     site = np.frombuffer(b"".join(numbers), np.int32).copy()
-    return CoverSets(start, site, instance.n_sites), np.bincount(group, instance.demand)
+    return CoverSets(start, site, instance.n_sites), np.bincount(group, instance.demand).astype(
+        float
+    )
 
 
 def on_same_sites(
@@ -120,6 +122,6 @@ def as_profits(instance: Instance, usable: Bools, check: Check) -> Instance:
     lists = instance.allowed_costs.neighbours(
         np.full(instance.n_clients, instance.n_sites), np.flatnonzero(usable), check
     )
-    profits = np.where(lists.cost <= instance.within, -1.0, 0.0)
+    profits = np.where(lists.cost <= radius_of(instance), -1.0, 0.0)
     costs = SparseCosts(lists.client, lists.site, profits, instance.costs.shape)
     return on_same_sites(instance, costs, instance.demand, free)

@@ -74,6 +74,7 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
             main.side_warnings += [f"{name}: {text}" for text in table.warnings]
         else:
             main.warnings += table.warnings
+    main.outlines = [table.outlines for table in read.values() if table.outlines is not None]
     main.uses = {name: _uses(table) for name, table in read.items()}
     return main
 

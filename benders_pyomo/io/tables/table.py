@@ -43,6 +43,7 @@ class Table:
         native: Whether it came from a DataFrame, and keeps its labels' types.
         system: The reference system of its shapes, if it names one.
         shapes: `points`, `polygons`, `text` or `pairs` of numbers, if its coordinates are such.
+        outlines: Its polygons and lines as shapely has them, and their reference system.
         lacking: Why its shapes could not be read, if they could not.
         source: Its file's path.
         unasked: Whether it is a sheet that is joined for its title alone.
@@ -62,6 +63,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     system: str | None = None
     shapes: str | None = None
+    outlines: tuple[Cells, str | None] | None = None
     lacking: str | None = None
     source: str = ""
     unasked: bool = False

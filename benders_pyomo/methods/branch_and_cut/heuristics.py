@@ -76,8 +76,9 @@ class Heuristics:
         )
         while left > 0 and not self.run.stop_reason():
             work, seed = min(left, COVERING.call_work), int(self.run.rng.integers(2**31))
-            state = int(problem.most), plan, weight, float(work), seed
-            left = 0 if seek_cover(*lists[:2], *problem.arrays[4:6], *state) else left - work
+            sets = lists.start, lists.site, *problem.arrays[4:6]
+            found = seek_cover(*sets, int(problem.most), plan, weight, float(work), seed)
+            left = 0 if found else left - work
         self.improve(problem, problem.top(plan.astype(float)))
 
     def repair(self, point: Bools | Floats) -> None:

@@ -14,7 +14,18 @@ from ..terms import Terms
 from ..wording import percent
 from .colours import site_colours
 from .map import has_map
-from .style import BLUE, INK, RED, axes_for, figure_of, legend_above, number_axis, plain
+from .style import (
+    BLUE,
+    GREEN,
+    INK,
+    RED,
+    axes_for,
+    figure_of,
+    legend_above,
+    number_axis,
+    plain,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,23 +47,25 @@ def plot_costs(result: Result, ax: "Axes | None" = None) -> "Figure":
     _require_plan(result, "costs")
     ax, terms = axes_for(ax, _SIZE), Terms.of(result)
     cost, weight = result.assignment["cost"].to_numpy(float), cost_weights(result)
-    edges = _bin_edges(_without_long_tail(cost, weight))
+    edges = bin_edges(_without_long_tail(cost, weight))
     shares = np.histogram(cost, edges, weights=100 * weight / weight.sum())[0]
     ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=BLUE, edgecolor="white", lw=0.6)
     mean = float(np.average(cost, weights=weight))
-    ax.axvline(mean, color=INK, lw=1.2, label=f"Average: {terms.amount(mean)}")
-    limit = result.instance.max_cost if result.instance else None
-    if limit is not None and limit <= 2 * edges[-1] - edges[0]:
-        ax.axvline(limit, color=RED, lw=1.2, ls="--", label=f"Limit: {terms.amount(limit)}")
-    heading = terms.cost_heading
+    ax.axvline(mean, color=INK, lw=1.2, label=plain(f"Average: {terms.amount(mean)}"))
+    for name, field, colour in (("Limit", "max_cost", RED), ("Covered", "within", GREEN)):
+        limit = getattr(result.instance, field, None)
+        if limit is not None and limit <= 2 * edges[-1] - edges[0]:
+            label = plain(f"{name}: {terms.amount(limit)}")
+            ax.axvline(limit, color=colour, lw=1.2, ls="--", label=label)
+    heading = plain(terms.cost_heading, 60)
     if (beyond := cost > edges[-1]).any():
         rest = f"{percent(weight[beyond].sum() / weight.sum(), 2)} of {terms.weight}"
-        heading += f"\nNot shown: {rest}, up to {terms.amount(cost.max())}"
+        heading += f"\nNot shown: {rest}, up to {plain(terms.amount(cost.max()))}"
     ax.set(xlabel=heading, ylabel=f"Share of {terms.weight} (%)")
     ax.grid(False, axis="x")
     number_axis(ax.xaxis)
     number_axis(ax.yaxis)
-    legend_above(ax)
+    legend_above(ax, 2)
     return figure_of(ax)
 
 
@@ -96,7 +109,7 @@ def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seco
             ax.step(known[x], known[name], where="post", color=colour, lw=1.8, label=label)
             size = 7 if name == "objective" else 3.5
             ax.plot(*known.iloc[-1], "o", color=colour, ms=size, zorder=3)
-    ax.set(xlabel=_PROGRESS_AXES[x], ylabel=Terms.of(result).total.capitalize())
+    ax.set(xlabel=_PROGRESS_AXES[x], ylabel=wrapped(Terms.of(result).total_heading))
     ax.set_xlim(left=max(ax.get_xlim()[0], -0.02 * steps[x].max()))
     number_axis(ax.xaxis, whole=x != "seconds")
     number_axis(ax.yaxis)
@@ -133,7 +146,7 @@ def _without_long_tail(cost: Floats, weight: Floats) -> Floats:
     return cost[cost <= most] if 0 < 3 * (most - low) < cost.max() - low else cost
 
 
-def _bin_edges(cost: Floats) -> Floats:
+def bin_edges(cost: Floats) -> Floats:
     """Bins of a round width. Whole costs get whole widths, so that no bin holds more values."""
     from matplotlib.ticker import MaxNLocator
 

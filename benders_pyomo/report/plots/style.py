@@ -66,6 +66,11 @@ def plain(label: object, limit: int = 40) -> str:
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def wrapped(heading: str) -> str:
+    """A heading for a short axis, with its unit on a line of its own."""
+    return plain(heading, 70).replace(" (", "\n(", len(heading) > 30)
+
+
 def number_ticks() -> "Formatter":
     """Tick labels in full, with thousands separators, for a linear or a logarithmic axis."""
     from matplotlib.ticker import FuncFormatter

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ...problem.errors import InputError
-from .style import BLUE, MUTED, RED, axes_for, figure_of, legend_above, number_axis
+from ..terms import Terms
+from .style import BLUE, MUTED, RED, axes_for, figure_of, legend_above, number_axis, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_SIZE = (4.8, 3.2)
 
 
 def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
@@ -25,7 +28,7 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
     table = sweep if isinstance(sweep, pd.DataFrame) else getattr(sweep, "table", None)
     if table is None or not {"p", "status", "objective"} <= set(table):
         raise InputError("plot_sweep takes a sweep, or a table with p, status and objective")
-    ax = axes_for(ax, (6, 3.6))
+    ax = axes_for(ax, _SIZE)
     table = table.reindex(columns=["p", "status", "objective", "bound"]).sort_values("p")
     p, value, bound = table[["p", "objective", "bound"]].astype(float).to_numpy().T
     planned, infeasible = np.isfinite(value), (table["status"] == "infeasible").to_numpy()
@@ -53,7 +56,25 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
     return figure_of(ax)
 
 
+def plot_gains(gains: dict[int, float], terms: Terms) -> "Figure":
+    """For each number of sites, by how much each site that it adds improves the objective."""
+    ax, counts = axes_for(None, _SIZE), np.array(list(gains))
+    colours = [BLUE if gain >= 0 else RED for gain in gains.values()]
+    ax.bar(
+        counts,
+        list(gains.values()),
+        0.7 * np.diff(counts).min(initial=counts[0] - 1 or 1),
+        color=colours,
+    )
+    unit = f" ({terms.total_unit})" if terms.total_unit else ""
+    ax.set(xlabel="Open sites (p)", ylabel=wrapped(f"Gain from each further site{unit}"))
+    ax.grid(False, axis="x")
+    number_axis(ax.xaxis, whole=True, ticks=10)
+    number_axis(ax.yaxis)
+    return figure_of(ax)
+
+
 def _objective_name(sweep: Any) -> str:
-    if isinstance(sweep, pd.DataFrame):
+    if isinstance(sweep, pd.DataFrame) or not sweep.results:
         return "Objective"
-    return "Total profit" if any(r.maximize for r in sweep.results.values()) else "Total cost"
+    return wrapped(Terms.of(next(iter(sweep.results.values()))).total_heading)

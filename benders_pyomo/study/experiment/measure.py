@@ -18,6 +18,7 @@ import psutil
 from ...methods.solve import solve
 from ...problem.errors import BendersError, InputError, RuleError
 from ...problem.instance import Instance
+from ...problem.objectives import CENTER, COST, COVERAGE, FEWEST
 from ...problem.options import BENDERS_METHODS, FALLBACK
 from ...problem.result import Result
 from ...problem.usercode import describe_failure
@@ -86,7 +87,7 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
 
 def _solve(problem: Any, options: dict[str, Any]) -> Result:
     if isinstance(options["method"], str):
-        if options["method"] in BENDERS_METHODS and not isinstance(problem, Instance):
+        if options["method"] in BENDERS_METHODS:
             # Otherwise a row could credit a decomposition with the direct solve's work.
             options["without"] = tuple(dict.fromkeys([*options.get("without", ()), FALLBACK]))
         return solve(problem, **options)
@@ -96,13 +97,23 @@ def _solve(problem: Any, options: dict[str, Any]) -> Result:
 def _describe(problem: Any) -> dict[str, Any]:
     if not isinstance(problem, Instance):
         return {"problem": "model"}
-    kind = "p-median" if problem.p is not None else "uflp"
     return {
-        "problem": kind if problem.capacities is None else "cflp",
+        "problem": _kind_of(problem),
         "clients": problem.n_clients,
         "sites": problem.n_sites,
         "p": problem.p,
     }
+
+
+def _kind_of(instance: Instance) -> str:
+    """The problem's name in the literature."""
+    if instance.objective != COST:
+        return {COVERAGE: "mclp", CENTER: "p-center", FEWEST: "lscp"}[instance.objective]
+    if instance.single_source:
+        return "sscflp" if instance.p is None else "cpmp"
+    if instance.capacities is not None:
+        return "cflp"
+    return "uflp" if instance.p is None else "p-median"
 
 
 def _columns(result: Result, compile_seconds: float) -> dict[str, Any]:

@@ -13,7 +13,8 @@ from .axes import located
 REFERENCE_STATUSES = ("optimal", "best-known")
 
 # Any other keyword of `read` makes a problem that a published value says nothing about.
-_HARMLESS = {"p", "rounding", "format", "encoding", "capacitated", "capacity"}
+_HARMLESS = {"p", "rounding", "format", "encoding", "capacitated", "capacity", "unit", "basemap"}
+_OTHER_PROBLEM = {"objective", "single_source"}  # a row must then say which problem it is for
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,14 @@ class Optima:
     ) -> tuple[dict[str, Any], ...]:
         """The rows for an instance of this name, or for a file whose path ends as theirs does."""
         named = [row for row in self.rows if row.get("instance") == name]
-        if named or path is None or not set(keywords) <= _HARMLESS:
+        if named or path is None or not set(keywords) <= _HARMLESS | _OTHER_PROBLEM:
             return tuple(named)
         return tuple(
             row
             for row in self.rows
             if "file" in row
             and f"/{path.as_posix()}".removesuffix(".gz").endswith(f"/{row['file']}")
+            and ("problem" in row or not _OTHER_PROBLEM & set(keywords))
             and row.get("capacity") == keywords.get("capacity")
             and ("p" in row or "p" not in keywords)
             and ("p" not in row or "p" not in keywords or row["p"] == keywords["p"])

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...problem.errors import SolverError, unknown
 from ...problem.instance import Instance
+from ...problem.objectives import plan_value, sign_of
 from ...problem.options import Options
 from ...problem.result import STATUSES, Result, finite
 
@@ -32,7 +33,7 @@ def solve_outside(solver: Callable[..., Any], problem: Any, keywords: dict[str, 
         raise SolverError("the solver reports an optimum without a plan")
     bound = answer.get("bound", objective if answer["status"] == "optimal" else None)
     checked = {"objective": objective, "bound": finite(bound), "seconds": seconds}
-    return Result(**{**answer, **checked}, maximize=bool(getattr(problem, "maximize", False)))
+    return Result(**{**answer, **checked}, maximize=sign_of(problem) < 0)
 
 
 def _objective(problem: Any, answer: Mapping[str, Any]) -> float | None:
@@ -41,7 +42,7 @@ def _objective(problem: Any, answer: Mapping[str, Any]) -> float | None:
     if sites is None or not isinstance(problem, Instance) or problem.capacities is not None:
         return finite(answer.get("objective"))
     plan = problem.plan(sites)
-    cost = problem.cost(plan) if problem.admits(plan) else math.inf
+    cost = plan_value(problem, plan) if problem.admits(plan) else math.inf
     if cost == math.inf:
         raise SolverError(f"the solver's plan, with {plan.sum()} sites open, is not feasible")
-    return -cost if problem.maximize else cost
+    return sign_of(problem) * cost

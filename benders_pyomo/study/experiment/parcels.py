@@ -22,7 +22,7 @@ from ...io.smps.files import smps_files
 from ...io.source import naming, plain_name, sidecars
 from ...problem.costs import Costs
 from ...problem.errors import InputError
-from ...problem.instance import Instance
+from ...problem.instance import Instance, unused_fields
 from ...problem.siblings import sibling_files
 from ...problem.usercode import load_function, split_reference
 
@@ -187,9 +187,16 @@ class _Pickler(cloudpickle.Pickler):
             for name, item in vars(value).items()
             if not isinstance(getattr(type(value), name, None), cached_property)
         }
-        if state.get("warnings") == ():  # so that stored runs, keyed without it, still resume
-            del state["warnings"]
+        for name in _idle(value):  # so that stored runs, keyed without it, still resume
+            state.pop(name, None)
         return copyreg.__newobj__, (type(value),), state  # type: ignore[attr-defined]
+
+
+def _idle(value: Instance | Costs) -> list[str]:
+    """The attributes that the first release lacked, as far as they have their class's values."""
+    if isinstance(value, Costs):
+        return ["beyond"] * (value.beyond == Costs.beyond)
+    return unused_fields(value) + ["warnings"] * (not value.warnings)
 
 
 def _pickled(value: Any) -> bytes:

@@ -39,23 +39,31 @@ def read_geojson(text: str, settings: Settings) -> Table:
 
 def _features(text: str) -> tuple[list[dict[str, Any]], str]:
     """The features, and their reference system."""
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid GeoJSON: {error}") from None
+    document = parse_json(text)
     features = document.get("features") if isinstance(document, dict) else None
     if not (features and isinstance(features, list) and all(isinstance(f, dict) for f in features)):
         raise InputError(
             "this is JSON, but not a GeoJSON FeatureCollection with features in it, "
             "nor a matrix from OSRM or Google"
         )
+    return features, system_of(document)
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid GeoJSON: {error}") from None
+
+
+def system_of(document: dict[str, Any]) -> str:
     match document.get("crs"):
         case {"properties": {"name": str(name)}} | str(name):
-            return features, name.strip()
+            return name.strip()
         case {"properties": {"code": code}}:
-            return features, f"EPSG:{code}"
+            return f"EPSG:{code}"
         case other:
-            return features, str(other) if other else DEGREES
+            return str(other) if other else DEGREES
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,8 @@ _WKT = re.compile(
     r"(?:SRID=(\d+);\s*)?(?=(?:MULTI)?(?:POINT|POLYGON)\s*(?:Z?M?\s*\(|EMPTY))", re.IGNORECASE
 )
 _PAIR = re.compile(r"[(\[]?\s*([-+]?\d+\.\d+)\s*[,;]\s*([-+]?\d+\.\d+)\s*[)\]]?$")
-_POINTS, _POLYGONS = (0, 4), (3, 6)  # shapely's numbers for the single and the multiple kinds
+# shapely's numbers for the single and the multiple kinds
+_POINTS, _LINES, _POLYGONS = (0, 4), (1, 5), (3, 6)
 
 
 def add_parsed(table: Table, parse: Callable[[Any], Cells], system: str | None) -> None:
@@ -82,6 +83,8 @@ def add_shapes(table: Table, shapes: Cells, system: str | None) -> None:
 
     kinds = shapely.get_type_id(shapes)
     polygons, places = np.isin(kinds, _POLYGONS), np.isin(kinds, _POINTS + _POLYGONS)
+    if (drawn := np.isin(kinds, _LINES + _POLYGONS)).any():
+        table.outlines = shapes[drawn], system
     if not places.any():
         table.facts.append("the shapes are neither points nor polygons, and are left out")
         return

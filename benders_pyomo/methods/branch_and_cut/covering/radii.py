@@ -14,13 +14,12 @@ from ....formulations.formulation import Plans
 from ....problem.arrays import Bools, Ints
 from ....problem.costs import batches
 from ....problem.errors import Imprecise
+from ....problem.objectives import ANY_COST
 from ....rules.registry import NamedRule
 from ....run.auxiliary import solve_exactly
 from ..tuning import COVERING as TUNING
 from .padding import padded
 from .set_cover import SPARE, SetCover
-
-_ANY = np.finfo(float).max  # the radius within which every allowed pair lies
 
 
 class RadiusSearch:
@@ -48,7 +47,7 @@ class RadiusSearch:
         self.plans.offer(self.plan)
         run.log("covering")
         self._take_in(self.plan, -np.inf)
-        if run.best is None and not self._test(_ANY, np.inf):
+        if run.best is None and not self._test(ANY_COST, np.inf):
             return
         hopeless, brief = run.lower, True
         while not run.proven:
@@ -170,7 +169,7 @@ class RadiusSearch:
             self._add(np.flatnonzero(~self.tested))
 
     def _add(self, clients: Ints) -> None:
-        reach = min(self.run.upper, _ANY)
+        reach = min(self.run.upper, ANY_COST)
         parts = [[values[self.cost <= reach]] for values in (self.row, self.site, self.cost)]
         for batch in batches(clients, self.usable.size):
             self.run.check()

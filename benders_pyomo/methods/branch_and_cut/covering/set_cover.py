@@ -53,8 +53,8 @@ class SetCover:
         while left > 0:
             work, seed = min(left, TUNING.call_work), int(run.rng.integers(2**31))
             left, self.guessed = left - work, self.guessed + work
-            state = most, self.plan, self.weight, float(work), seed
-            if seek_cover(sets.start, sets.site, *sets.by_site, *state):
+            lists = sets.start, sets.site, *sets.by_site
+            if seek_cover(*lists, most, self.plan, self.weight, float(work), seed):
                 return self._full(self.plan)
             run.check()
         return None

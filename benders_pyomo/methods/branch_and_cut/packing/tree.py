@@ -24,7 +24,7 @@ class PackingTree:
         self.problem, self.run, self.data = problem, problem.run, Sourcing(problem)
         load = self.data.load
         self.scale = load / (load.mean() or 1.0) + TUNING.least_scale
-        self.open: list[tuple[float, int, Node]] = []
+        self.open: list[tuple[float, int, np.ndarray, Ints, Floats]] = []
         self.serials, self.visited = count(0, -1), 0
 
     def search(self) -> None:
@@ -41,13 +41,13 @@ class PackingTree:
         run.log("knapsack-tree")
 
     def _push(self, node: Node) -> None:
-        node.allowed = np.packbits(node.allowed)  # type: ignore[assignment]
-        heapq.heappush(self.open, (node.bound, next(self.serials), node))
+        waiting = node.bound, next(self.serials), np.packbits(node.allowed), node.state, node.dual
+        heapq.heappush(self.open, waiting)
 
     def _pop(self) -> Node:
-        node, table = heapq.heappop(self.open)[2], self.data.cost
-        node.allowed = np.unpackbits(node.allowed, count=table.size).view(bool).reshape(table.shape)
-        return node
+        (bound, _, bits, state, dual), table = heapq.heappop(self.open), self.data.cost
+        allowed = np.unpackbits(bits, count=table.size).view(bool).reshape(table.shape)
+        return Node(bound, allowed, state, dual)
 
     def _first_duals(self) -> Floats:
         """The rule's choice among the duals of split service, at the best plan."""
