@@ -8,8 +8,10 @@ import pyomo.environ as pyo
 
 import benders_pyomo as bp
 from benders_pyomo.formulations.model import ModelProblem
-from benders_pyomo.problem.points import PointCosts
+from benders_pyomo.problem.points import EARTH_RADIUS_KM, PointCosts
 from benders_pyomo.problem.usercode import load_function
+
+_MAXIMOS_EARTH = 6_378_100  # its radius, in metres
 
 
 def example_model(example: str, **sizes: int) -> ModelProblem:
@@ -53,3 +55,32 @@ def disguised(path: Path, shuffle: int = 0, scale: float = 1, **keywords: Any) -
     return bp.Instance.from_matrix(
         costs, p=instance.p, fixed_costs=scale * instance.fixed_costs[sites]
     )
+
+
+def maximal_covering(path: Path, p: int, radius: float) -> bp.Instance:
+    """A file of the SJC set, or with the radius in metres, one of Maximo and others."""
+    asked: Any = {"objective": "coverage", "p": p}
+    head, found, body = Path(path).read_text().partition("NODE_COORD_SECTION")
+    if not found:
+        table = np.loadtxt(head.splitlines()[1:])
+        return bp.Instance.from_points(table[:, :2], demand=table[:, 2], within=radius, **asked)
+    places, demand = (
+        np.array(p.split(), float) for p in body.replace("EOF", "").split("DEMAND_SECTION")
+    )
+    asked["within"] = radius / _MAXIMOS_EARTH * EARTH_RADIUS_KM["great-circle"]
+    return bp.Instance.from_points(
+        places.reshape(-1, 2), demand=demand, metric="great-circle", **asked
+    )
+
+
+def center_to_two_decimals(path: Path, p: int) -> bp.Instance:
+    """A TSPLIB file with its distances as the published p-center values round them."""
+    distances = bp.read(path, p=p, rounding="none").matrix().round(2)
+    return bp.Instance.from_matrix(distances, objective="center", p=p)
+
+
+def crowd(clients: int, sites: int, **asked: Any) -> bp.Instance:
+    """Clients and sites spread evenly over a square of side 30, with demands from 1 to 100."""
+    rng = np.random.default_rng(0)
+    points, places = (rng.uniform(0, 30, (count, 2)) for count in (clients, sites))
+    return bp.Instance.from_points(points, places, demand=rng.integers(1, 101, clients), **asked)

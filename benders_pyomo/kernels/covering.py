@@ -12,33 +12,28 @@ _STRIDE = 7  # items that follow each other lie close together, and rule out the
 
 
 @kernel
-def _packed(first: Ints, holder: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each item's holders as bits: where its words start, their numbers, and their content."""
-    starts, size = np.zeros(first.size, np.int64), 0
-    number, bits = np.empty(holder.size, np.int64), np.zeros(holder.size, np.int64)
-    for item in range(first.size - 1):
-        for other in holder[first[item] : first[item + 1]]:
-            size += size == starts[item] or number[size - 1] != other >> 6
-            number[size - 1] = other >> 6
-            bits[size - 1] |= 1 << (other & 63)
-        starts[item + 1] = size
-    return starts, number, bits
+def _enter(new: int, items: Ints, first: Ints, end: Ints, number: Ints, bits: Ints) -> None:
+    """Add a set to an index, under a higher number than those in it.
+
+    The index has each item's holders as bits. Its words lie from `first` to `end`, by `number`.
+    """
+    for item in items:
+        if end[item] == first[item] or number[end[item] - 1] != new >> 6:
+            number[end[item]], bits[end[item]] = new >> 6, 0
+            end[item] += 1
+        bits[end[item] - 1] |= 1 << (new & 63)
 
 
 @kernel
-def _supersets(own: int, items: Ints, starts: Ints, number: Ints, bits: Ints, found: Ints) -> int:
-    """Fill `found` with the other sets that hold all of a set's items, and return their number."""
-    if not items.size:
-        return 0
-    first = slice(starts[items[0]], starts[items[0] + 1])
-    words, common, count = number[first].copy(), bits[first].copy(), 0
-    for k in range(words.size):
-        common[k] &= ~(1 << (own & 63)) if words[k] == own >> 6 else -1
+def _supersets(items: Ints, first: Ints, end: Ints, number: Ints, bits: Ints, found: Ints) -> int:
+    """Fill `found` with the sets of an index that hold all these items, and return their number."""
+    own = slice(first[items[0]], end[items[0]])
+    words, common, count = number[own].copy(), bits[own].copy(), 0
     size = words.size
     for offset in range(_STRIDE):
         for item in items[offset::_STRIDE]:
-            place, last, kept = starts[item], starts[item + 1] - 1, 0
-            for k in range(size):
+            place, last, kept = first[item], end[item] - 1, 0
+            for k in range(size if place <= last else 0):
                 while place < last and number[place] < words[k]:
                     place += 1
                 words[kept], common[kept] = words[k], common[k] & bits[place]
@@ -54,29 +49,32 @@ def _supersets(own: int, items: Ints, starts: Ints, number: Ints, bits: Ints, fo
 
 
 @kernel
-def dominated_sites(start: Ints, client: Ints, first: Ints, site: Ints, price: Floats) -> Bools:
-    """The sites whose clients another site covers too, at no higher price. Of twins, one stays."""
-    dominated, found = np.zeros(price.size, np.bool_), np.empty(price.size + 1, np.int64)
-    holders = _packed(first, site)
-    for own in range(price.size):
-        items = client[start[own] : start[own + 1]]
-        dominated[own] = items.size == 0
-        for other in found[: _supersets(own, items, *holders, found)]:
-            twin = start[other + 1] - start[other] == items.size and price[other] == price[own]
-            dominated[own] |= other < own if twin else price[other] <= price[own]
+def dominated_sites(start: Ints, client: Ints, first: Ints, price: Floats, order: Ints) -> Bools:
+    """The sites whose clients an earlier one in `order` covers too, at no higher price."""
+    dominated, prices, kept = np.ones(price.size, np.bool_), np.empty(price.size), 0
+    index = first, first.copy(), np.empty(client.size, np.int64), np.empty(client.size, np.int64)
+    found = np.empty(price.size + 1, np.int64)
+    for own in order:
+        items, cheapest = client[start[own] : start[own + 1]], True
+        for other in found[: _supersets(items, *index, found) if items.size else 0]:
+            cheapest &= price[own] < prices[other]
+        if items.size and cheapest:
+            _enter(kept, items, *index)
+            dominated[own], prices[kept], kept = False, price[own], kept + 1
     return dominated
 
 
 @kernel
-def implied_clients(start: Ints, site: Ints, first: Ints, client: Ints) -> Bools:
+def implied_clients(start: Ints, site: Ints, first: Ints) -> Bools:
     """The clients that are covered whenever some other one is. Of twins, one stays."""
     implied, found = np.zeros(start.size - 1, np.bool_), np.empty(start.size, np.int64)
-    holders = _packed(first, client)
+    index = first, first.copy(), np.empty(site.size, np.int64), np.empty(site.size, np.int64)
     for own in range(implied.size):
-        if not implied[own]:
-            items = site[start[own] : start[own + 1]]
-            for other in found[: _supersets(own, items, *holders, found)]:
-                implied[other] = True
+        _enter(own, site[start[own] : start[own + 1]], *index)
+    for own in range(implied.size):
+        if start[own] < start[own + 1] and not implied[own]:
+            for other in found[: _supersets(site[start[own] : start[own + 1]], *index, found)]:
+                implied[other] |= other != own
     return implied
 
 

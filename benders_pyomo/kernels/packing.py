@@ -15,6 +15,8 @@ from .lists import CLOSED, FREE, OPEN
 from .volume import mixed, next_step
 from .zero_one import inserted, knapsack
 
+_STEPS, _FIXING_STEPS = 4000, 60  # of a knapsack's search: for a bound, and to forbid one pair
+
 
 class Pace(NamedTuple):
     """The volume algorithm's first step, the most weight of a new subgradient, and its limits."""
@@ -82,7 +84,7 @@ def _cheapest_plan(node: Packing, reduced: Floats, spare: float, plan: Bools) ->
     for k, i in enumerate(node.free):
         value += reduced[k] - 4 * ROUNDING * abs(reduced[k])
         count = inserted(i, reduced[k], node.room[i], count, item, profit, weight)
-    saved, closed = knapsack(profit, weight, count, spare, 0.0, path, best)
+    saved, closed = knapsack(profit, weight, count, spare, 0.0, _STEPS, path, best)
     for k in best[:closed]:
         plan[item[k]] = False
     return value - saved
@@ -111,7 +113,9 @@ def _evaluate(
         for i in range(plan.size):
             if (plan[i] or every) and sizes[i] < 0:
                 count, refined = _sorted_items(node, i, dual, entry, profit, weight), True
-                gain[i], sizes[i] = knapsack(profit, weight, count, node.room[i], 0.0, path, best)
+                gain[i], sizes[i] = knapsack(
+                    profit, weight, count, node.room[i], 0.0, _STEPS, path, best
+                )
                 for k in range(sizes[i]):
                     packed[node.first[i] + k] = entry[best[k]]
     for j in node.waiting:
@@ -205,5 +209,6 @@ def fix(node: Packing, dual: Floats, cutoff: float, allowed: Bools, state: Ints)
                 room, least = node.room[i] - node.load[j], lack * (1 - 1e-12)
                 hopeless = lack > gain[i] * (1 + 8 * ROUNDING)
                 allowed[i, j] = not hopeless and (
-                    knapsack(profit, weight, count, room, least, path, best)[0] > least
+                    knapsack(profit, weight, count, room, least, _FIXING_STEPS, path, best)[0]
+                    > least
                 )

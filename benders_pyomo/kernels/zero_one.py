@@ -4,7 +4,6 @@ import numpy as np
 
 from .jit import Floats, Ints, kernel
 
-_MOST_STEPS = 4000  # a knapsack that takes more gets the bound of its LP
 _CELLS_PER_STEP = 100  # a step of that search takes as long as so many cells of a table
 
 
@@ -46,18 +45,19 @@ def _tabulated(
 
 @kernel
 def knapsack(
-    profit: Floats, weight: Floats, count: int, room: float, least: float, path: Ints, best: Ints
-) -> tuple[float, int]:
+    profit: Floats, weight: Floats, count: int, room: float,
+    least: float, most_steps: int, path: Ints, best: Ints,
+) -> tuple[float, int]:  # fmt: skip
     """A bound on the most profit from sorted items, or `least`; and how many `best` lists.
 
-    It is the depth-first search of Horowitz and Sahni, for as long as a table would take. The last
-    resort is the LP's bound.
+    It is the depth-first search of Horowitz and Sahni, for as long as a table would take. After
+    `most_steps`, the bound is the LP's.
     """
     value, depth, item, chosen, relaxed, steps = 0.0, 0, 0, 0, -np.inf, 0
     cells, whole = count * (room + 1), int(min(room, 1e15))
     for load in weight[:count]:
         cells = cells if load == np.floor(load) else np.inf
-    while steps < _MOST_STEPS:
+    while steps < most_steps:
         if steps * _CELLS_PER_STEP > cells:
             return _tabulated(profit, weight, count, whole, least, best)
         end, more, left = item, 0.0, room

@@ -132,7 +132,7 @@ def check_objective(
         raise InputError(f"share belongs to the objective 'fewest', and this one is {name!r}")
     if share is not None and (isinstance(share, bool) or not isinstance(share, Real)):
         raise InputError(f"share is {share!r}; it must be a number")
-    if share is not None and not 0 < share <= 1:
+    if share is not None and not 0 < float(share) <= 1:
         raise InputError(f"share is {share}; it must be above 0 and at most 1, as 0.95 is for 95%")
     if maximize and (name != COST or within is not None):
         asked = "within" if name == COST else f"the objective {name!r}"

@@ -15,7 +15,7 @@ from .grain import Grain
 METRICS = ("euclidean", "great-circle", "att", "geo")
 ROUNDINGS = ("none", "floor", "nearest", "ceil")
 
-_EARTH_RADIUS_KM = {"great-circle": 6371.0088, "geo": 6378.388}
+EARTH_RADIUS_KM = {"great-circle": 6371.0088, "geo": 6378.388}
 _NEAR_BATCH = 48  # clients that share one search for sites: fewer measure less, and search more
 
 
@@ -38,7 +38,7 @@ class Metric:
 
     def embed(self, points: Floats) -> Floats:
         """Coordinates in which a k-d tree finds this metric's nearest neighbours."""
-        if self.kind not in _EARTH_RADIUS_KM:
+        if self.kind not in EARTH_RADIUS_KM:
             return np.array(points, dtype=float)
         if self.kind == "geo":  # degrees.minutes, and TSPLIB's own value of pi
             degrees = np.trunc(points)
@@ -50,8 +50,8 @@ class Metric:
     def distance(self, squared: Floats) -> Floats:
         """The rounded distance, from the squared length of the embedded line, which it uses up."""
         length = np.sqrt(squared / 10 if self.kind == "att" else squared, out=squared)
-        if self.kind in _EARTH_RADIUS_KM:
-            length = 2 * _EARTH_RADIUS_KM[self.kind] * np.arcsin(np.minimum(length / 2, 1))
+        if self.kind in EARTH_RADIUS_KM:
+            length = 2 * EARTH_RADIUS_KM[self.kind] * np.arcsin(np.minimum(length / 2, 1))
         return rounded(length, self.rounding, out=length)
 
 

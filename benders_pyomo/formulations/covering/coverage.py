@@ -2,25 +2,18 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...problem.instance import Instance
 from ..limits import PlanLimits
 from ..location import Location
-from .sets import CoverSets, as_profits
-
-if TYPE_CHECKING:
-    from ...master.master import Master
+from .covered import CoveredDemand
+from .sets import CoverSets
 
 
-class Coverage(Location):
+class Coverage(CoveredDemand, Location):
     """It is a p-median problem, so the box, the rules and depth carry over."""
-
-    @cached_property
-    def equivalent(self) -> Instance:
-        return as_profits(self.instance, self.usable, self.run.check)
 
     @cached_property
     def limits(self) -> PlanLimits:
@@ -29,20 +22,6 @@ class Coverage(Location):
         if self.extend is not None or "fixing" in self.run.options.without:
             return limits
         return without_dominated(limits, self.equivalent, instance)
-
-    def build_whole(self) -> "Master":
-        from ...master.covering import covering_model
-
-        return self.in_masters_units(
-            covering_model(self.instance, self.written_master, self.run.check)
-        )
-
-    def build_radius(self) -> "Master":
-        from ...master.covering import covering_model
-
-        return self.in_masters_units(
-            covering_model(self.instance, self.written_master, self.run.check, self.equivalent)
-        )
 
 
 def without_dominated(limits: PlanLimits, profits: Instance, instance: Instance) -> PlanLimits:

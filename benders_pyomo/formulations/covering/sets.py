@@ -67,11 +67,12 @@ class CoverSets:
 
     def dominated(self, prices: Floats) -> Bools:
         """The sites that add nothing to another which is no dearer, or that cover nobody."""
-        return dominated_sites(*self.by_site, self.start, self.site, np.array(prices))
+        largest_first = np.lexsort((prices, -np.diff(self.by_site[0])))
+        return dominated_sites(*self.by_site, self.start, np.array(prices), largest_first)
 
     def without_implied(self) -> "CoverSets":
         """Whatever covers these clients covers the others too."""
-        return self.part(~implied_clients(self.start, self.site, *self.by_site))
+        return self.part(~implied_clients(self.start, self.site, self.by_site[0]))
 
     def as_costs(self, inside: float, beyond: float) -> SparseCosts:
         shape, costs = (self.n_clients, self.n_sites), np.full(self.site.size, inside)

@@ -1,34 +1,23 @@
 """Partial set covering: the cheapest sites that cover a share of the demand."""
 
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...problem.arrays import Floats
 from ...problem.grain import Grain
-from ...problem.instance import Instance
 from ...problem.objectives import needed_demand, service_value, site_prices
 from ...run.state import Stop
 from ...subproblems.assignment import Assignment
 from ...subproblems.share import ShareCuts
 from ..formulation import Outlook, Plans
 from ..infeasibility import explain
-from ..siting import Siting
+from .covered import CoveredDemand
 from .infeasibility import explain_share
-from .sets import as_profits
-
-if TYPE_CHECKING:
-    from ...master.master import Master
 
 
-class Share(Siting):
+class Share(CoveredDemand):
     """The subproblem is that of maximal covering, and gives feasibility cuts alone."""
-
-    @cached_property
-    def equivalent(self) -> Instance:
-        return as_profits(self.instance, self.usable, self.run.check)
 
     def service_terms(self, cheapest: Floats) -> tuple[Floats, Grain]:
         return np.zeros(1), Fraction(0)
@@ -54,20 +43,6 @@ class Share(Siting):
             Assignment(profits, self.rule, self.find_box, profits.neighbours()),
             needed_demand(instance),
             lambda plan: service_value(instance, plan) == 0,
-        )
-
-    def build_whole(self) -> "Master":
-        from ...master.covering import covering_model
-
-        return self.in_masters_units(
-            covering_model(self.instance, self.written_master, self.run.check)
-        )
-
-    def build_radius(self) -> "Master":
-        from ...master.covering import covering_model
-
-        return self.in_masters_units(
-            covering_model(self.instance, self.written_master, self.run.check, self.equivalent)
         )
 
     def explain_infeasibility(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...kernels.branching import Branching
 from ...kernels.dive import dive
 from ...kernels.nodes import Node, bounded
 from ...problem.arrays import Floats
@@ -37,6 +38,12 @@ class Experience:
         self.rule = TUNING.flat_branching if flat else TUNING.branching
         self.effort = TUNING.flat_effort if flat else TUNING.effort
         self.gains = np.zeros((guesser.best.size + 1, 3))
+
+    def rule_at(self, node: Node) -> Branching:
+        """A branching cannot be interrupted, so a large node of flat lists gets fewer probes."""
+        most = max(TUNING.probed_entries // (1 + node.site.size), 1)
+        few = self.rule is TUNING.flat_branching and most < self.rule.probes
+        return self.rule._replace(probes=most) if few else self.rule
 
 
 @dataclass(eq=False)
@@ -148,7 +155,7 @@ class Task:
                 continue
             left, nodes, work = dive(
                 node, tree.upper, tree.cutoff, allowed, heat,
-                self.gains, tree.experience.effort, tree.experience.rule,
+                self.gains, tree.experience.effort, tree.experience.rule_at(node),
             )  # fmt: skip
             self.nodes, self.work = self.nodes + nodes, self.work + work + TUNING.call_work
             stack += [node for node in left if node.sites.size]

@@ -194,6 +194,8 @@ class LagrangianTreeTuning:
     """The ascent where a client's sites all cost the same. Its z is then spread thinly."""
     flat_branching: Branching = Branching(alike=0.8, heaviest=0.85, probes=16)
     """The branching there."""
+    probed_entries: int = 3_000_000
+    """Its probes visit no more entries than this, unless one does."""
     first_quota: float = 5e5
     """Work for a task in a tree's first round. It doubles in each."""
     quota: float = 2e7
@@ -254,6 +256,8 @@ class CoveringTuning:
     """Reductions go on while a round leaves less than this part of the entries."""
     passes: float = 300
     """The local search's try at a cover. More leaves fewer for a tree to find, and fails slower."""
+    try_work: float = 5e7
+    """The most work of that try."""
     passes_per_node: float = 3
     """Its further work for each node of the tree, in case there is a cover after all."""
     call_work: int = 10_000_000
@@ -270,6 +274,8 @@ class CoveringTuning:
     """Nodes for the first refutation. If they are too few, easier radii give a bound first."""
     bound_steps: int = 5
     """Steps of that bisection."""
+    far_bound: float = 0.8
+    """While the bound is below this part of the radius, one such step follows each better plan."""
     stride: float = 4.0
     """After a tree has found a plan, the local search tries for this many times its gain."""
 
@@ -296,6 +302,8 @@ class PackingTuning:
     """The root's, on which all nodes build."""
     node: Turns = Turns(Pace(step=0.1, memory=0.1, patience=10, iterations=60), 3, 0.2, 40)
     """A node's. More gives fewer nodes, and dearer ones."""
+    call_work: int = 200_000_000
+    """The most entries that one ascent visits, since it cannot be interrupted."""
     least_scale: float = 0.1
     """A multiplier moves in proportion to its client's load, plus this part of the mean one."""
     hope: float = 0.02

@@ -111,7 +111,7 @@ def test_the_knapsack_is_exact_by_search_and_by_table(step):
         gains, room = loads + rng.random(12) - 0.2, step * (rng.integers(0, 30) + 0.5)
         for k in range(12):
             count = inserted(k, gains[k], float(loads[k]), count, item, profit, weight)
-        value, taken = knapsack(profit, weight, count, room, 0.0, path, best)
+        value, taken = knapsack(profit, weight, count, room, 0.0, 10**6, path, best)
         subsets = (np.arange(2**12)[:, None] >> np.arange(12)) & 1
         assert value == pytest.approx((subsets @ gains)[subsets @ loads <= room].max())
         assert profit[best[:taken]].sum() == pytest.approx(value)

@@ -12,7 +12,7 @@ import typer
 from scipy.spatial import KDTree
 
 import benders_pyomo as bp
-from benchmarks import best_plans, decomposition, run, timing
+from benchmarks import best_plans, decomposition, parts, run, timing
 from benchmarks.builders import disguised
 from benchmarks.data import PUBLISHED, optima_path, published_rows
 from benchmarks.left_out import describe_coverage
@@ -264,4 +264,4 @@ def test_a_race_that_cut_a_peer_off_has_no_profile(tmp_path):
 def test_a_peer_that_ran_past_its_limit_counts_as_the_limit():
     runs = pd.DataFrame({"configuration": [OURS, "SCIP"], "status": ["optimal", "hung"]})
     runs = runs.assign(instance="x", seconds=[10.0, 150.0], time_limit=120.0)
-    assert decomposition._ratios(runs).startswith("SCIP takes >12 times as long")
+    assert parts.ratios(runs).startswith("SCIP takes >12 times as long")

@@ -23,10 +23,12 @@ from .set_cover import SPARE, SetCover
 
 
 class RadiusSearch:
-    """Attributes:
-    tested: The clients that the tests see.
-    row, site, cost: Their pairs up to the best plan's radius.
-    plan: The latest plan that covered them, from which the next test starts.
+    """Bounds hold for the clients that are tested, and so for all.
+
+    Attributes:
+        tested: The clients that the tests see.
+        row, site, cost: Their pairs up to the best plan's radius.
+        plan: The latest plan that covered them, from which the next test starts.
     """
 
     def __init__(self, plans: Plans, rule: NamedRule) -> None:
@@ -41,6 +43,7 @@ class RadiusSearch:
 
     def search(self) -> None:
         run = self.run
+        run.raise_bound(run.precision.floor)
         if run.best is not None:
             self.plan = run.best[: self.kept.size] > 0.5
         self.plan = padded(self.plans, self.plan, self.limits.most)
@@ -57,7 +60,7 @@ class RadiusSearch:
                 not run.proven
                 and self._test(self._below, TUNING.brief if brief else np.inf) is None
             ):
-                self._raise_bound()
+                self._raise_bound(TUNING.bound_steps)
                 brief = False
             hopeless = run.upper - TUNING.stride * (before - run.upper)
 
@@ -75,13 +78,15 @@ class RadiusSearch:
                 return
             if not self._test(radius := radii[(radii.size - 1) // 2], None):
                 hopeless = radius
+            elif run.lower < TUNING.far_bound * run.upper:
+                self._raise_bound(1)
 
-    def _raise_bound(self) -> None:
+    def _raise_bound(self, steps: int) -> None:
         """Bisect with the root's bound alone, so that a limit finds a gap that means something."""
         run, high = self.run, self._below
-        for _ in range(TUNING.bound_steps):
-            radius = (run.lower + min(high, self._below)) / 2
-            if not run.proven and self._test(radius, 0) is not False:
+        for _ in range(steps if self.plain else 0):
+            radius = (run.lower + high) / 2
+            if not run.proven and self._cover(radius, 0) is not False:
                 high = radius
 
     def _radii(self, low: float, high: float) -> np.ndarray:
@@ -98,16 +103,9 @@ class RadiusSearch:
             run.check()
             if nodes is not None:
                 self._take_all_if_few(radius)
-            inside = self.cost <= radius
-            shape = self.rows, self.kept.size
-            sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
-            found = self._cover(sets, nodes) if np.diff(sets.start).all() else False
-            if found is None:
-                return None
-            if isinstance(found, bool):
-                run.raise_bound(self.cost[~inside].min(initial=run.upper))
-                run.log("covering", radius=min(radius, run.upper), clients=self.rows)
-                return False
+            found = self._cover(radius, nodes)
+            if found is None or isinstance(found, bool):
+                return found
             before, self.plan = run.upper, found
             self.plans.offer(found)
             if run.upper < before:
@@ -116,10 +114,21 @@ class RadiusSearch:
                 return True
             self._take_in(found, radius)
 
-    def _cover(self, sets: CoverSets, nodes: float | None) -> Bools | bool | None:
-        """A plan that covers these clients; False if there is none, and None if that is open."""
-        if not self.plain:
-            return self._cover_under_rows(sets)
+    def _cover(self, radius: float, nodes: float | None) -> Bools | bool | None:
+        """A plan that covers the tested clients; False if there is none, None if that is open."""
+        run, inside, shape = self.run, self.cost <= radius, (self.rows, self.kept.size)
+        sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
+        found: Bools | bool | None = False
+        if np.diff(sets.start).all():
+            found = (
+                self._cover_by_count(sets, nodes) if self.plain else self._cover_under_rows(sets)
+            )
+        if found is False:
+            run.raise_bound(self.cost[~inside].min(initial=run.upper))
+            run.log("covering", radius=min(radius, run.upper), clients=self.rows)
+        return found
+
+    def _cover_by_count(self, sets: CoverSets, nodes: float | None) -> Bools | bool | None:
         run, most = self.run, self.limits.most
         cover, last = (
             SetCover(sets, np.ones(sets.n_sites), self.kept, run),
@@ -128,7 +137,7 @@ class RadiusSearch:
         cover.start_at(self.plan)
         found: Bools | bool | None = None
         if "local-search" not in run.options.without:
-            found = cover.guess(most, TUNING.passes)
+            found = cover.guess(most)
 
         def enough(plan: Bools | None, bound: float) -> bool:
             nonlocal found

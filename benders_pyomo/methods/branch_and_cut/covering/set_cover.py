@@ -44,12 +44,12 @@ class SetCover:
     def start_at(self, plan: Bools) -> None:
         self.plan = plan[self.sites]
 
-    def guess(self, count: int, passes: float) -> Bools | None:
-        """A cover with at most this many sites, if so many passes over the sets find one."""
+    def guess(self, count: int, work: float | None = None) -> Bools | None:
+        """A cover with at most this many sites, if so much work, or the usual try, finds one."""
         sets, run, most = self.sets, self.run, count - int(self.kept.sum())
         if most < 1 or not sets.n_clients:
             return None if most < 0 or sets.n_clients else self.kept
-        left = passes * sets.site.size
+        left = work or min(TUNING.passes * sets.site.size, TUNING.try_work)
         while left > 0:
             work, seed = min(left, TUNING.call_work), int(run.rng.integers(2**31))
             left, self.guessed = left - work, self.guessed + work
@@ -84,7 +84,7 @@ class SetCover:
             due -= self.guessed - guessed
             if due > TUNING.call_work and not np.ptp(self.prices) and not inner.proven:
                 count = int(inner.cutoff / self.prices[0]) + int(self.kept.sum())
-                found = self.guess(count, due / sets.site.size)
+                found = self.guess(count, due)
                 if found is not None and formulation.nearest_service is not None:
                     formulation.nearest_service.offer(found[self.sites])
             new, told = None if inner.best is told else inner.best, inner.best
@@ -129,7 +129,7 @@ def search_cover(plans: Plans, rule: NamedRule) -> None:
     if run.best is not None:
         cover.start_at(run.best > 0.5)
     while not np.ptp(prices) and "local-search" not in run.options.without:
-        found = cover.guess(smallest - 1, TUNING.passes)
+        found = cover.guess(smallest - 1)
         if found is None or enough(found, -np.inf):
             break
     if not run.proven:

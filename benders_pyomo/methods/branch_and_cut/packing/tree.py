@@ -71,7 +71,9 @@ class PackingTree:
             share, opening = np.zeros(packing.cost.size), np.zeros(node.state.size)
             hoped = max(node.bound, run.precision.floor) + TUNING.hope * data.spread
             target = float(hoped if run.best is None else max(run.upper, data.cutoff))
-            means = share, opening, target, data.cutoff, turns.pace
+            affordable = max(TUNING.call_work // (1 + share.size), turns.pace.patience)
+            pace = turns.pace._replace(iterations=min(turns.pace.iterations, affordable))
+            means = share, opening, target, data.cutoff, pace
             node.bound = max(node.bound, ascend(packing, node.dual, self.scale, *means))
             if at_root:
                 run.raise_reduced_bound(min(node.bound, data.cutoff))
