@@ -122,6 +122,9 @@ class WholeService(Protocol):
     def location(self) -> NearestService:
         """The same sites and master, without the capacities."""
 
+    def point_of(self, plan: Bools) -> Floats | None:
+        """The master's best point for a plan; None if it does not admit the plan."""
+
     def cost_of(self, point: Floats, service: float) -> float:
         """The objective at a point of the master, with this cost of service."""
 

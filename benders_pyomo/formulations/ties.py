@@ -65,11 +65,8 @@ def _as_total_cost(instance: Instance, best: Bools) -> Instance:
     if instance.objective == CENTER:
         allowed &= table <= table[:, best].min(axis=1).max()
     elif instance.objective == COVERAGE:
-        costs += (
-            _penalty(instance, costs, best)
-            * instance.demand[:, None]
-            * (table > radius_of(instance))
-        )
+        uncovered = instance.demand[:, None] * (table > radius_of(instance))
+        costs += _penalty(instance, costs, best) * uncovered
     if not must_serve_all(instance):
         allowed[:] = True
     if instance.objective == FEWEST:
@@ -83,8 +80,7 @@ def _as_total_cost(instance: Instance, best: Bools) -> Instance:
 
 def _penalty(instance: Instance, costs: Floats, best: Bools) -> float:
     """What an uncovered unit of demand must cost, for no saving to pay for one more client."""
-    saving = (costs[:, best].min(axis=1) - costs.min(axis=1)).sum() + np.abs(
-        instance.fixed_costs
-    ).sum()
+    saving = (costs[:, best].min(axis=1) - costs.min(axis=1)).sum()
+    saving += np.abs(instance.fixed_costs).sum()
     lightest = instance.demand[instance.demand > 0].min(initial=np.inf)
     return 2.0 ** np.ceil(np.log2(max(saving / lightest, 1e-300)))

@@ -20,6 +20,7 @@ from .tables.formats.load import binary_format, load_side_table
 from .tables.formats.shapes import add_text_shapes
 
 _CELLS = 2000  # across the map; a line keeps one point in each cell that it passes
+_NEAR, _IN_SIGHT = 0.25, 1.5  # distances from the places, as parts of their extent
 _BREAK = np.full((1, 2), np.nan)
 
 Layer = tuple[Floats, str | None]  # rows of (x, y), with a row of NaN after each line; a system
@@ -101,15 +102,11 @@ def _drawn(layers: list[Layer], draft: Draft, points: Floats) -> Floats:
     xy = np.vstack([_placed(*layer, draft) for layer in layers])
     low, high = points.min(axis=0), points.max(axis=0)
     ends = np.flatnonzero(np.isnan(xy).any(axis=1))
-    starts, reach = np.append(0, ends[:-1] + 1), 1.5 * (high - low).max() or np.inf
-    near = (np.fmax.reduceat(xy, starts) >= low - reach) & (
-        np.fmin.reduceat(xy, starts) <= high + reach
-    )
-    if not near.all(axis=1).any():
-        raise InputError(
-            "its shapes lie far from the places; is its reference system the right one?"
-        )
-    xy = xy[np.repeat(near.all(axis=1), ends + 1 - starts)]
+    starts, extent = np.append(0, ends[:-1] + 1), (high - low).max() or np.inf
+    gaps = np.fmax(low - np.fmax.reduceat(xy, starts), np.fmin.reduceat(xy, starts) - high)
+    if not ((apart := gaps.max(axis=1)) <= _NEAR * extent).any():
+        raise InputError("its shapes lie far from the places; is its reference system right?")
+    xy = xy[np.repeat(apart <= _IN_SIGHT * extent, ends + 1 - starts)]
     cell = np.floor(xy / ((high - low).max() / _CELLS or 1e-300))
     moved = (np.diff(cell, axis=0, prepend=_BREAK) != 0).any(axis=1)
     return xy[moved | np.isnan(np.roll(xy[:, 0], -1))]

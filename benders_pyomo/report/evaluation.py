@@ -25,6 +25,7 @@ def evaluation_page(found: Evaluation) -> dict[str, Any]:
     changes = Changes.of(given, best) if len(planned) == 2 else None
     verdict = verdict_of(best)
     mapped = changes is not None and has_map(best)
+    placed = mapped and getattr(best.instance, "client_points", None) is not None
     kept = [site for site in found.sites if site in set(best.open_sites)]
     steps = {"Open": found.to_open, "Close": found.to_close, "Keep": kept}
     return facts.frame(best, [given, best]) | {
@@ -35,7 +36,7 @@ def evaluation_page(found: Evaluation) -> dict[str, Any]:
         "comparison": _comparison(given, best, terms) if planned else None,
         "outcomes": None if changes is None else _outcomes(changes, terms),
         "change_plot": plot_changes(changes, terms) if changes and changes.any_finite else None,
-        "change_map": plot_change_map(given, best, changes) if changes and mapped else None,
+        "change_map": plot_change_map(given, best, changes) if changes and placed else None,
         "maps": [small_map(result) for result in planned] if mapped else [],
         "losers": None if changes is None else _clients(given, best, changes, terms, -1),
         "gainers": None if changes is None else _clients(given, best, changes, terms, 1),

@@ -119,13 +119,20 @@ class Capacitated(Formulation):
             if "local-search" not in run.options.without:
                 self.improve(plan if start is None or run.best is None else run.best > 0.5)
 
+    def point_of(self, plan: Bools) -> Floats | None:
+        """Completed on this master, whose columns may have other units than the location's."""
+        if not self.instance.admits(plan):
+            return None
+        point = plan.astype(float)
+        return (
+            point
+            if self.location.extend is None
+            else complete(self.master.program, point, self.run)
+        )
+
     def offer(self, plan: Bools, *, by_lp: bool = False) -> None:
         """Give the run a plan if it is feasible, with the best values of a user's own variables."""
-        point: Floats | None = plan.astype(float)
-        if not self.instance.admits(plan):
-            return
-        if self.location.extend is not None:
-            point = complete(self.master.program, plan.astype(float), self.run)
+        point = self.point_of(plan)
         if point is not None and by_lp:
             self.settle(point)
         elif point is not None and (flow := self.transport.solve(plan.astype(float))).checked:

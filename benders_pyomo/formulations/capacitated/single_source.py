@@ -75,7 +75,7 @@ class SingleSource(Capacitated):
 
     def offer_servers(self, plan: Bools, server: Ints) -> bool:
         """Give the run a solution, and say whether it is feasible."""
-        transport, point = self.transport, self.location.point_of(plan)
+        transport, point = self.transport, self.point_of(plan)
         if point is None or not plan[server].all() or not fits(transport, server):
             return False
         cost = self.cost_of(point, service_cost(transport, server))
@@ -91,7 +91,7 @@ class SingleSource(Capacitated):
 
     def settle(self, point: Floats) -> float:
         plan = point[: self.instance.n_sites] > 0.5
-        server = None if self.location.point_of(plan) is None else self.assigner.servers(plan)
+        server = None if self.point_of(plan) is None else self.assigner.servers(plan)
         if server is not None and not self.offer_servers(plan, server):
             raise Imprecise
         return np.inf

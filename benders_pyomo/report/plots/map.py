@@ -163,7 +163,13 @@ def _draw_assignments(
     if outside.size:
         width = float(np.clip(sizes.mean() / 12, 0.3, 1.1))
         scatter(
-            ax, ground.clients[outside], s=sizes[outside], c=INK, marker="x", lw=width, zorder=4
+            ax,
+            ground.clients[outside],
+            s=np.maximum(sizes[outside], sizes.mean()),
+            c=INK,
+            marker="x",
+            lw=width,
+            zorder=4,
         )
         key.append(key_entry("Not covered", marker="x", ms=5.5, color=INK))
     return key, segments

@@ -40,7 +40,7 @@ def place_labels(ax: "Axes", points: Floats, names: list[str], prominent: int, i
     centres, ink = _on_page(ax, points), _on_page(ax, ink[:: len(ink) // 200_000 + 1])
     frame = 72 / ax.figure.dpi * ax.get_window_extent().get_points()
     large = 10 if prominent <= 12 and np.ptp(frame[:, 0]) > 350 else 8.5
-    taken, minor = np.split(np.column_stack([centres, np.full(centres.shape, 5)]), [prominent])
+    taken, minor = np.split(np.column_stack([centres, np.full(centres.shape, 4.5)]), [prominent])
     for rank, (point, centre, name) in enumerate(zip(points, centres, names, strict=True)):
         size, colour, gap = (large, INK, 8) if rank < prominent else (7.5, MUTED, 6)
         if rank == prominent:  # a large name may cover a lesser point, but a small one may not

@@ -52,16 +52,13 @@ class RadiusSearch:
         self._take_in(self.plan, -np.inf)
         if run.best is None and not self._test(ANY_COST, np.inf):
             return
-        hopeless, brief = run.lower, True
+        hopeless, nodes = run.lower, float(TUNING.brief)
         while not run.proven:
             self._descend(hopeless)
             before = run.upper
-            if (
-                not run.proven
-                and self._test(self._below, TUNING.brief if brief else np.inf) is None
-            ):
+            if not run.proven and self._test(self._below, nodes) is None:
                 self._raise_bound(TUNING.bound_steps)
-                brief = False
+                nodes = np.inf
             hopeless = run.upper - TUNING.stride * (before - run.upper)
 
     @property
@@ -118,22 +115,21 @@ class RadiusSearch:
         """A plan that covers the tested clients; False if there is none, None if that is open."""
         run, inside, shape = self.run, self.cost <= radius, (self.rows, self.kept.size)
         sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
-        found: Bools | bool | None = False
-        if np.diff(sets.start).all():
-            found = (
-                self._cover_by_count(sets, nodes) if self.plain else self._cover_under_rows(sets)
-            )
+        found: Bools | bool | None
+        if not np.diff(sets.start).all():
+            found = False
+        elif self.plain:
+            found = self._cover_by_count(sets, nodes)
+        else:
+            found = self._cover_under_rows(sets)
         if found is False:
             run.raise_bound(self.cost[~inside].min(initial=run.upper))
             run.log("covering", radius=min(radius, run.upper), clients=self.rows)
         return found
 
     def _cover_by_count(self, sets: CoverSets, nodes: float | None) -> Bools | bool | None:
-        run, most = self.run, self.limits.most
-        cover, last = (
-            SetCover(sets, np.ones(sets.n_sites), self.kept, run),
-            run.nodes + (nodes or 0),
-        )
+        run, most, last = self.run, self.limits.most, self.run.nodes + (nodes or 0)
+        cover = SetCover(sets, np.ones(sets.n_sites), self.kept, run)
         cover.start_at(self.plan)
         found: Bools | bool | None = None
         if "local-search" not in run.options.without:

@@ -87,7 +87,7 @@ class Sourcing:
         """A bound on the master's other terms, which is exact once the sites are decided."""
         if self.limits.plain or (state == FREE).any():
             return self.constant
-        if (point := self.problem.location.point_of(state == OPEN)) is None:
+        if (point := self.problem.point_of(state == OPEN)) is None:
             return np.inf
         return self.problem.cost_of(point, 0.0) - self.fixed @ (state == OPEN)
 
