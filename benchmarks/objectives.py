@@ -32,8 +32,8 @@ PARTS: dict[str, list[tuple[str, list[str], float]]] = {
     "sjc": [(r"SJC.*", ["direct"], 120)],
     "maximo": [
         (r"NewYork p=[5-8]0|Kings p=100", ["direct"], 120),
-        (r"NewYork p=90|Bronx p=50", [], 120),
-        (r"NewYork p=100|Bronx p=([6-9]|10)0|Kings p=\d0", [], 10),
+        (r"NewYork p=90", [], 120),
+        (r"NewYork p=100|Bronx.*|Kings p=\d0", [], 10),
     ],
     "million": [],
     "holmberg": [(r"holmberg.*", ["direct"], 60)],

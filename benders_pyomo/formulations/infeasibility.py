@@ -128,11 +128,9 @@ def _covers(instance: Instance, reach: Reach) -> sparse.csr_array:
     """A row for each client that must have a site, with a 1 at each one that would do."""
     rows = [sparse.csr_array((0, instance.n_sites))]
     if reach.clients.any() and (reach.limit is not None or instance.costs.forbids):
-        for clients, lengths, sites in instance.costs.pairs_within(
-            reach.most, np.arange(instance.n_sites)
-        ):
+        every_site = np.arange(instance.n_sites)
+        for clients, lengths, sites in instance.costs.pairs_within(reach.most, every_site):
             entries = np.ones(sites.size), sites, np.append(0, lengths.cumsum())
-            rows.append(
-                sparse.csr_array(entries, (clients.size, instance.n_sites))[reach.clients[clients]]
-            )
+            batch = sparse.csr_array(entries, (clients.size, instance.n_sites))
+            rows.append(batch[reach.clients[clients]])
     return sparse.vstack(rows, format="csr")

@@ -106,9 +106,13 @@ def _recentred(plans: Plans) -> Bools | None:
     covers, usable = np.zeros(everyone.size, int), ~instance.plan(instance.keep_closed)
     for clients in batches(everyone, int(plan.sum())):
         covers[clients] = (costs.block(clients, np.flatnonzero(plan)) <= radius).sum(axis=1)
-    for old in np.flatnonzero(plan & ~instance.plan(instance.keep_open)):
+
+    def reaches(site: int) -> Bools:
+        return costs.block(everyone, np.array([site]))[:, 0] <= radius
+
+    for old in np.flatnonzero(plan & ~instance.plan(instance.keep_open)).tolist():
         plans.run.check()
-        before = costs.block(everyone, np.array([old]))[:, 0] <= radius
+        before = reaches(old)
         sites = np.flatnonzero(usable & ~plan)
         sites = _covering(plans, np.flatnonzero(before & (covers == 1)), sites, radius)
         clients = np.flatnonzero((server == old) & np.isfinite(paid))
@@ -118,9 +122,7 @@ def _recentred(plans: Plans) -> Bools | None:
             trial = plan.copy()
             trial[[old, new]] = False, True
             if _own_cost(plans, trial) <= _own_cost(plans, plan):
-                covers += (costs.block(everyone, np.array([new]))[:, 0] <= radius).astype(
-                    int
-                ) - before
+                covers += reaches(new).astype(int) - before
                 plan, moved = trial, True
                 break
     return plan if moved else None

@@ -66,18 +66,18 @@ def _comparison(given: Result, best: Result, terms: Terms) -> dict[str, list[str
     for name, (_, is_share) in (before | after).items():
         old, new = (plan[name].value if name in plan else None for plan in (before, after))
         shown = [percent(x) if is_share else number(x, 4) for x in (old, new)]
-        change = MISSING
-        if old is not None and new is not None:
-            size = (
-                f"{number(100 * abs(new - old), 2)} points"
-                if is_share
-                else number(abs(new - old), 3)
-            )
-            change = (
-                "none" if np.isclose(old, new, 1e-9, 0) else "+\N{MINUS SIGN}"[new < old] + size
-            )
-        rows[name] = [*shown, change]
+        rows[name] = [
+            *shown,
+            MISSING if old is None or new is None else _change(old, new, is_share),
+        ]
     return rows
+
+
+def _change(old: float, new: float, is_share: bool) -> str:
+    if np.isclose(old, new, 1e-9, 0):
+        return "none"
+    sign, size = "+" if new > old else "\N{MINUS SIGN}", abs(new - old)
+    return sign + (f"{number(100 * size, 2)} points" if is_share else number(size, 3))
 
 
 def _outcomes(changes: Changes, terms: Terms) -> dict[str, str]:

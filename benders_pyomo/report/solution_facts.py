@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..io.plan_tables import cost_weights, site_table, trips, uncovered
 from ..io.unsaved import stranded_clients
-from ..problem.errors import counted, some
-from ..problem.instance import Instance
-from ..problem.objectives import CENTER, COST, COVERAGE, FEWEST
+from ..problem.errors import counted
+from ..problem.objectives import COST
 from ..problem.result import Result, describe_method
+from .input_facts import account, requirements
 from .plots.charts import has_progress, plot_convergence
 from .terms import Terms
 from .verdict import is_proven
@@ -46,22 +46,6 @@ def frame(result: Result, shown: list[Result]) -> dict[str, Any]:
     }
 
 
-def account(instance: Instance, terms: Terms) -> str:
-    """The input in one line, so that a reader can tell whether it is the right one."""
-    demand, clients = instance.demand, counted(instance.n_clients, "client")
-    weights = (
-        "that each count once"
-        if (demand == 1).all()
-        else f"with a demand of {number(demand.sum(), 6)}"
-    )
-    parts = [f"{clients} {weights}", counted(instance.n_sites, "candidate site")]
-    extras = ["fixed costs"] * bool(instance.fixed_costs.any())
-    extras += ["capacities"] * (instance.capacities is not None)
-    parts[1] += f" with {' and '.join(extras)}" * bool(extras)
-    parts.append(f"{terms.cost}s in {terms.unit or 'the units of the input'}")
-    return f"Based on {', '.join(parts[:-1])}, and {parts[-1]}."
-
-
 def measures(result: Result, terms: Terms) -> dict[str, Measure]:
     """The few numbers by which plans are compared, with the objective first."""
     if result.objective is None:
@@ -72,10 +56,8 @@ def measures(result: Result, terms: Terms) -> dict[str, Measure]:
         found[name] = Measure(result.covered_share or 0.0, is_share=True)
     if not result.assignment.empty:
         cost = result.assignment["cost"].to_numpy(float)
-        mean, worst = (
-            np.average(cost, weights=cost_weights(result)),
-            cost.min() if terms.profits else cost.max(),
-        )
+        mean = np.average(cost, weights=cost_weights(result))
+        worst = cost.min() if terms.profits else cost.max()
         found[f"Average {terms.cost}{terms.in_unit}"] = Measure(float(mean))
         found.setdefault(f"{terms.worst} {terms.cost}{terms.in_unit}", Measure(float(worst)))
     found.setdefault(OPEN_SITES, Measure(len(result.open_sites)))
@@ -217,52 +199,6 @@ def search(result: Result) -> dict[str, str]:
     facts["Work"] = ", ".join(counted(count, noun) for noun, count in work.items() if count)
     facts["Time"] = f"{number(result.seconds, 2)} s"
     return {name: text for name, text in facts.items() if text}
-
-
-def requirements(instance: Instance, terms: Terms) -> dict[str, str]:
-    """What every plan had to keep to."""
-    counts = {"exactly": instance.p, "at least": instance.min_sites, "at most": instance.max_sites}
-    limits = ", ".join(f"{word} {count:,}" for word, count in counts.items() if count is not None)
-    facts = {
-        "Aim": _aim(instance, terms),
-        "Sites to open": limits or "as many as serve the aim best",
-        "Kept open": some(instance.keep_open, 50),
-        "Kept closed": some(instance.keep_closed, 50),
-    }
-    if instance.max_cost is not None:
-        limit = terms.amount(instance.max_cost, 10)
-        facts[terms.cost.capitalize()] = f"at most {limit} for every client"
-    if instance.fixed_costs.any():
-        facts["Fixed costs"] = f"{_span(instance.fixed_costs)} per open site"
-    if instance.budget is not None:
-        facts["Budget"] = f"fixed costs of at most {number(instance.budget, 10)} in all"
-    if instance.capacities is None:
-        best = "most profitable" if instance.maximize else "nearest"
-        facts["Service"] = f"each client goes to its {best} open site, however busy that is"
-    else:
-        facts["Capacities"] = f"{_span(instance.capacities)} per site"
-        whole, split = "each client goes to one site", "a client may be split between sites"
-        facts["Service"] = whole if instance.single_source else split
-    return {name: text for name, text in facts.items() if text}
-
-
-def _aim(instance: Instance, terms: Terms) -> str:
-    within = "" if instance.within is None else terms.amount(instance.within, 10)
-    whom = (
-        "every client" if instance.share is None else f"{percent(instance.share, 10)} of the demand"
-    )
-    sites = "cheapest" if instance.fixed_costs.any() else "fewest"
-    return {
-        COST: f"the {'highest' if terms.profits else 'lowest'} {terms.total}",
-        COVERAGE: f"the most {terms.weight} within {within} of an open site",
-        CENTER: f"the least {terms.cost} for the worst-served client",
-        FEWEST: f"the {sites} sites that bring {whom} within {within}",
-    }[instance.objective]
-
-
-def _span(values: np.ndarray) -> str:
-    low, high = number(values.min(), 6), number(values.max(), 6)
-    return low if low == high else f"{low} to {high}"
 
 
 def _text(labels: Sequence[object] | pd.Series) -> list[str]:

@@ -229,3 +229,11 @@ def test_version_2_opens_with_its_warning():
     result = bp.load_result(FIXTURE.with_name("result-version-2.json"))
     assert (result.status, result.variables["built[1]"]) == ("precision_limit", 1)
     assert result.bound < result.objective and "the row link[0]" in result.warnings[0]
+
+
+def test_version_3_opens_with_its_objective_and_boundaries(tmp_path):
+    result = bp.load_result(FIXTURE.with_name("result-version-3.json"))
+    instance = result.instance
+    assert (instance.objective, instance.within, instance.unit) == ("coverage", 5, "minutes")
+    assert (result.objective, result.covered_share, instance.boundaries.shape) == (80, 0.8, (4, 2))
+    bp.write_report(result, tmp_path / "report.html")

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.report import solution_facts
+from benders_pyomo.report import input_facts, solution_facts
 from benders_pyomo.report.terms import Terms
 from tests.plans import HOSTILE, KINDS, result_of, scattered, towns
 from tests.report.pages import Report
@@ -89,7 +89,7 @@ def test_terms_from_a_users_model_are_accounted_for():
 def test_every_requirement_is_listed():
     limits = {"p": None, "min_sites": 1, "max_sites": 2, "budget": 12, "max_cost": 11}
     instance = towns(keep_open=["N"], keep_closed=["M"], fixed_costs=[5, 6, 7], **limits)
-    facts = solution_facts.requirements(instance, Terms.of(result_of(instance, ["N"])))
+    facts = input_facts.requirements(instance, Terms.of(result_of(instance, ["N"])))
     assert facts["Sites to open"] == "at least 1, at most 2"
     assert (facts["Kept open"], facts["Kept closed"]) == ("N", "M")
     assert "at most 12" in facts["Budget"] and "at most 11" in facts["Travel cost"]

@@ -52,11 +52,8 @@ def plot_changes(changes: Changes, terms: Terms) -> "Figure":
             middles = sign * width * (np.arange(shares.size) + 0.5)
             ax.bar(middles, shares, width, color=colour, edgecolor="white", lw=0.6, label=label)
     ax.axvline(0, color=INK, lw=1)
-    ax.set_xlabel(
-        plain(
-            f"{terms.cost.capitalize()} {'gained' if terms.profits else 'saved'}{terms.in_unit}", 60
-        )
-    )
+    verb = "gained" if terms.profits else "saved"
+    ax.set_xlabel(plain(f"{terms.cost.capitalize()} {verb}{terms.in_unit}", 60))
     ax.set_ylabel(f"Share of {terms.weight} (%)")
     ax.grid(False, axis="x")
     number_axis(ax.xaxis, ticks=9)
@@ -78,16 +75,8 @@ def plot_change_map(given: Result, best: Result, changes: Changes) -> "Figure":
     }
     for label, (sign, colour, marker) in outcomes.items() if len(ground.clients) else ():
         if (who := np.sign(changes.gain) == sign).any():
-            scatter(
-                ax,
-                ground.clients[who],
-                s=sizes[who],
-                c=colour,
-                marker=marker,
-                lw=0,
-                alpha=0.85,
-                zorder=3,
-            )
+            style: dict[str, Any] = {"marker": marker, "lw": 0, "alpha": 0.85, "zorder": 3}
+            scatter(ax, ground.clients[who], s=sizes[who], c=colour, **style)
             key.append(key_entry(label, marker=marker, ms=5.5, mew=0, color=colour))
     old, new = instance.plan(given.open_sites), instance.plan(best.open_sites)
     steps = {

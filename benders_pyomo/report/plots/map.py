@@ -150,27 +150,13 @@ def _draw_assignments(
     for label, marked in rings.items():
         if marked.size:
             size = 2 * sizes[marked] + 90 * (label != "Split client")
-            scatter(
-                ax,
-                ground.clients[marked],
-                s=size,
-                facecolor="none",
-                edgecolor=INK,
-                lw=0.9,
-                zorder=6,
-            )
+            ring = {"facecolor": "none", "edgecolor": INK, "lw": 0.9, "zorder": 6}
+            scatter(ax, ground.clients[marked], s=size, **ring)
             key.append(key_entry(label, marker="o", ms=7, mfc="white", mec=INK))
     if outside.size:
         width = float(np.clip(sizes.mean() / 12, 0.3, 1.1))
-        scatter(
-            ax,
-            ground.clients[outside],
-            s=np.maximum(sizes[outside], sizes.mean()),
-            c=INK,
-            marker="x",
-            lw=width,
-            zorder=4,
-        )
+        size = np.maximum(sizes[outside], sizes.mean())
+        scatter(ax, ground.clients[outside], s=size, c=INK, marker="x", lw=width, zorder=4)
         key.append(key_entry("Not covered", marker="x", ms=5.5, color=INK))
     return key, segments
 

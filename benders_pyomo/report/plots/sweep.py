@@ -60,12 +60,8 @@ def plot_gains(gains: dict[int, float], terms: Terms) -> "Figure":
     """For each number of sites, by how much each site that it adds improves the objective."""
     ax, counts = axes_for(None, _SIZE), np.array(list(gains))
     colours = [BLUE if gain >= 0 else RED for gain in gains.values()]
-    ax.bar(
-        counts,
-        list(gains.values()),
-        0.7 * np.diff(counts).min(initial=counts[0] - 1 or 1),
-        color=colours,
-    )
+    width = 0.7 * np.diff(counts).min(initial=counts[0] - 1 or 1)
+    ax.bar(counts, list(gains.values()), width, color=colours)
     unit = f" ({terms.total_unit})" if terms.total_unit else ""
     ax.set(xlabel="Open sites (p)", ylabel=wrapped(f"Gain from each further site{unit}"))
     ax.grid(False, axis="x")

@@ -104,9 +104,8 @@ class PackingTree:
         sites_first = not (waiting.size and self.data.limits.plain)
         if free.size and (sites_first or doubt.max() > TUNING.least_doubt):
             site = free[(doubt * self.data.capacity[free]).argmax()]
-            dive.state[site], other.state[site] = (OPEN, CLOSED)[
-                :: 1 if opening[site] >= 0.5 else -1
-            ]
+            dive.state[site] = OPEN if opening[site] >= 0.5 else CLOSED
+            other.state[site] = CLOSED if opening[site] >= 0.5 else OPEN
         elif waiting.size:
             shares = np.where(node.allowed, shares, -1.0)[:, waiting]
             place = ((1 / _WHOLE - shares.max(axis=0)) * self.scale[waiting]).argmax()
