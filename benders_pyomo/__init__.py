@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "BendersError": "problem.errors",
+    "CertificateError": "problem.errors",
     "InputError": "problem.errors",
     "RuleError": "problem.errors",
     "SolverError": "problem.errors",
@@ -23,6 +24,8 @@ _HOMES = {
     "Oracle": "subproblems.oracle",
     "Recourse": "subproblems.oracle",
     "solve": "methods.solve",
+    "verify": "study.verify",
+    "Verdict": "problem.verdict",
     "read": "io.read",
     "generate": "study.families",
     "sweep": "study.sweep",
@@ -55,6 +58,7 @@ if TYPE_CHECKING:
     from .methods.decompose import decompose as decompose
     from .methods.solve import solve as solve
     from .problem.errors import BendersError as BendersError
+    from .problem.errors import CertificateError as CertificateError
     from .problem.errors import InputError as InputError
     from .problem.errors import RuleError as RuleError
     from .problem.errors import SolverError as SolverError
@@ -62,6 +66,7 @@ if TYPE_CHECKING:
     from .problem.options import Options as Options
     from .problem.result import Progress as Progress
     from .problem.result import Result as Result
+    from .problem.verdict import Verdict as Verdict
     from .report.solution import write_report as write_report
     from .study.compare import Disagreement as Disagreement
     from .study.compare import compare as compare
@@ -72,6 +77,7 @@ if TYPE_CHECKING:
     from .study.families import generate as generate
     from .study.sweep import Sweep as Sweep
     from .study.sweep import sweep as sweep
+    from .study.verify import verify as verify
     from .subproblems.face import Face as Face
     from .subproblems.linear_face import LinearFace as LinearFace
     from .subproblems.oracle import Oracle as Oracle

@@ -122,10 +122,11 @@ def _best(score: Floats) -> int:
 def branch(
     node: Node, upper: float, cutoff: float, scale: float,
     gains: Floats, effort: Effort, rule: Branching,
-) -> tuple[Node, Node, int, int]:  # fmt: skip
+) -> tuple[Node, Node, Ints, int, int]:  # fmt: skip
     """Two bounded children with all the node's plans up to the cutoff (reliability branching).
 
-    Also returns how many nodes were bounded, and the work. If that is one, both children are it.
+    The first closes an area, and the second opens a site of it. Also returns that area, how many
+    nodes were bounded, and the work. If no site was left free, both children are the one node.
     """
     state, opening = decisions(node.reduced, node.fewest, node.most, cutoff - node.bound)
     gap = upper - node.bound
@@ -134,8 +135,8 @@ def branch(
     closed, opened, nowhere = node, node, np.empty(0, np.int32)
     if not score[_best(score)] >= 0:
         only, work = bounded(restricted(node, state, opening, gap, nowhere), cutoff, scale, effort)
-        return only, only, 1, work
-    best, nodes, work = -1.0, 0, 0
+        return only, only, nowhere, 1, work
+    best, chosen, nodes, work = -1.0, nowhere, 0, 0
     for probe in range(rule.probes):
         centre = _best(score)
         known = gains[node.sites[centre], 2] > 0
@@ -162,7 +163,7 @@ def branch(
             gains[row, 2] += 1
         pruned = max(without.bound, within.bound) > cutoff
         if probe == 0 or down * up > best or pruned:
-            best, closed, opened = down * up, without, within
+            best, chosen, closed, opened = down * up, area, without, within
         if pruned or known:
             break
-    return closed, opened, nodes, work
+    return closed, opened, chosen, nodes, work

@@ -25,7 +25,7 @@ def dive(
     while len(stack) and stack[-1].sites.size and work < quota:
         node = stack.pop()
         scale = max(cutoff - node.bound, least_heat)
-        later, sooner, count, spent = branch(node, upper, cutoff, scale, gains, effort, rule)
+        later, sooner, _, count, spent = branch(node, upper, cutoff, scale, gains, effort, rule)
         nodes, work = nodes + count, work + spent
         if later.bound <= cutoff and (later.estimate < sooner.estimate or sooner.bound > cutoff):
             later, sooner = sooner, later

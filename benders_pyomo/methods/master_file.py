@@ -11,11 +11,9 @@ from ..formulations.formulation import Formulation
 from ..master.epigraph import with_cuts
 from ..master.program_text import ProgramText
 from ..problem.arrays import Floats
-from ..problem.atomic import check_writable, write_text
+from ..problem.atomic import UNSAVED, check_writable, write_text
 from ..problem.errors import InputError
 from ..subproblems.protocol import Cuts
-
-UNSAVED = "The master is not saved"  # how the warning about a failed save starts
 
 _NO_SENSE = (
     "The master is a maximisation, which GLPK and CBC cannot tell from an MPS file. "

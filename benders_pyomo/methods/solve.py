@@ -2,18 +2,22 @@
 
 import math
 from contextlib import closing
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from ..formulations.choice import formulate
 from ..formulations.formulation import Answer, Formulation
+from ..problem.atomic import check_writable
 from ..problem.errors import Imprecise, InputError, TooLarge
 from ..problem.instance import Instance
 from ..problem.objectives import sign_of
 from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result, finite
 from ..problem.signatures import with_keywords_of
+from ..problem.statement import obstacle
 from ..run.state import Run, Stop
 from .fallback import direct_from_the_start, hand_over, search_with_fallback
 from .registry import METHODS, Method, Search
@@ -23,13 +27,22 @@ from .ties import break_ties
 if TYPE_CHECKING:
     from ..formulations.model import ModelProblem
 
+_FIRST_SHARE = 1 / 3  # of a time limit; the search for a certificate has the rest
+
 
 @with_keywords_of(Options)
-def solve(instance: "Instance | ModelProblem", **options: Unpack[SolveKeywords]) -> Result:
+def solve(
+    instance: "Instance | ModelProblem",
+    *,
+    certificate: str | PathLike[str] | None = None,
+    **options: Unpack[SolveKeywords],
+) -> Result:
     """Solve a problem, by default to proven optimality.
 
     Args:
         instance: A location problem, or the general model that `read` gives for a model file.
+        certificate: A file in which to write a proof for `verify`. It is for the total cost,
+            without capacities, a budget or `model`. The result then has the bound that it proves.
 
     Keyword Args:
         method: `branch-and-cut` (the default), `two-phase`, `classical`, `record`, `direct` or
@@ -74,12 +87,36 @@ def solve(instance: "Instance | ModelProblem", **options: Unpack[SolveKeywords])
     method = METHODS[settings.method]
     search = method.load()
     run = Run(settings, sign=sign_of(instance))
+    if certificate is not None:
+        _check_certificate(certificate, instance, settings)
+        run.time_limit = settings.time_limit and _FIRST_SHARE * settings.time_limit
     with run.kernels.running(), closing(formulate(instance, run)) as formulation:
         _fit(formulation, method, settings)
         status = _search(search, formulation, method)
         if status == "optimal" and formulation.tied is not None:
             formulation.notes += break_ties(formulation.tied)
+        if status == "precision_limit":
+            from .proof import hardest_numbers
+
+            run.warnings.append(hardest_numbers(formulation.as_written(), run))
+        if certificate is not None:
+            from .certificate import certify
+
+            run.time_limit = settings.time_limit
+            status = certify(formulation, status, Path(certificate))
         return _result(status, formulation, run)
+
+
+def _check_certificate(path: object, problem: object, options: Options) -> None:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"certificate is {path!r}; it must be the path of a file to write")
+    if reason := obstacle(problem) or (options.model is not None and "a model function"):
+        raise InputError(
+            f"a certificate cannot be written for a problem with {reason}. It is for the p-median "
+            "and uncapacitated location, with weights, forbidden pairs, counts, and sites kept "
+            "open or closed."
+        )
+    check_writable(Path(path))
 
 
 def _fit(formulation: Formulation, method: Method, options: Options) -> None:
@@ -184,10 +221,6 @@ def _result(status: str, formulation: Formulation, run: Run) -> Result:
     elif run.best is not None:
         answer = formulation.best_answer()
         bound = answer.cost if bound == run.upper else min(bound, answer.cost)
-    if status == "precision_limit":
-        from .proof import hardest_numbers
-
-        run.warnings.append(hardest_numbers(formulation.as_written(), run))
     if not run.rows:
         run.log(run.phase)
     return Result(

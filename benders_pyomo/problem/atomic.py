@@ -7,6 +7,9 @@ from pathlib import Path
 
 from .errors import InputError
 
+# How the warnings about a file that a solve could not write begin.
+UNSAVED, UNCERTIFIED = "The master is not saved", "The certificate is not saved"
+
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:

@@ -42,6 +42,10 @@ class SolverError(BendersError):
     """A solver failed, or gave an answer that did not survive the check against the instance."""
 
 
+class CertificateError(BendersError):
+    """A file is not a valid certificate for this instance. The message says why."""
+
+
 class Imprecise(SolverError):
     """A search cannot go on in the precision that it has. `solve` turns to checked LPs alone."""
 

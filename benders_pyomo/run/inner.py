@@ -25,7 +25,7 @@ class InnerRun(Run):
         super().__init__(replace(outer.options, **_OUTER_ONLY | changes))
         self.outer, self.started, self.kernels = outer, outer.started, outer.kernels
         self.iterations, self.cuts, self.nodes = outer.iterations, outer.cuts, outer.nodes
-        self.context.rng, self.wanted = outer.rng, wanted
+        self.context.rng, self.wanted, self.time_limit = outer.rng, wanted, outer.time_limit
 
     @property
     def cutoff(self) -> float:

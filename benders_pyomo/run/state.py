@@ -55,7 +55,7 @@ class Run:
     """
 
     def __init__(self, options: Options, sign: int = 1) -> None:
-        self.options, self.sign = options, sign
+        self.options, self.sign, self.time_limit = options, sign, options.time_limit
         self.started, self.kernels = perf_counter(), KernelClock()
         self.context = Context(np.random.default_rng(options.seed))
         self.upper, self.lower = math.inf, -math.inf
@@ -84,7 +84,7 @@ class Run:
     @property
     def seconds_left(self) -> float:
         """Compiling does not count against the limit, so that a first run gets its answer."""
-        limit = self.options.time_limit
+        limit = self.time_limit
         spent = perf_counter() - self.started - self.kernels.compiling
         return math.inf if limit is None or not self._stoppable else max(0.0, limit - spent)
 
@@ -244,6 +244,10 @@ class Run:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def resume(self) -> None:
+        """Let the work go on after an interruption, until the next one."""
+        self._interrupted = False
 
     @contextmanager
     def unstoppable(self) -> Iterator[None]:

@@ -8,7 +8,7 @@ import typer
 
 import benders_pyomo as bp
 
-from ...problem.atomic import check_writable
+from ...problem.atomic import UNCERTIFIED, UNSAVED, check_writable
 from ...problem.errors import InputError
 from ..groups import with_groups
 from ..inputs import InputFlags
@@ -18,6 +18,7 @@ from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, exit_status
 
 _FILE = "An instance, a table, or a model as .py[:FUNCTION], .mps, .lp, .cor or .smps."
 _OUT = "Save the sites, assignments, trace and result.json in this folder."
+_CERTIFICATE = "Write a proof of the result, which `benders verify` checks in exact arithmetic."
 _MOST_VARIABLES = 40
 
 
@@ -27,19 +28,19 @@ def solve(
     solving: SolveFlags,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help=_OUT)] = None,
     report: Report = None,
+    certificate: Annotated[Path | None, typer.Option(metavar="FILE", help=_CERTIFICATE)] = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
     """Find the best plan, and prove it optimal."""
-    from ...methods.master_file import UNSAVED
-
     options = solving.checked()
     check_writable(out, folder=True)
+    check_writable(certificate)
     check_page(report)
     with showing(quiet) as display:
         problem = inputs.read(file)
         display.say(problem.notes)
-        result = bp.solve(problem, observer=display, **options)
+        result = bp.solve(problem, certificate=certificate, observer=display, **options)
         display.say(result.notes)
     deliver(
         lambda: json.dumps(result.to_dict(), default=str) if as_json else _text(result),
@@ -48,8 +49,8 @@ def solve(
     )
     display.say(f"Wrote {path}" for path in (out, report) if path is not None)
     for warning in result.warnings:
-        if warning.startswith(f"{UNSAVED}: "):
-            raise InputError(warning.removeprefix(f"{UNSAVED}: "))
+        if warning.startswith(tuple(f"{start}: " for start in (UNSAVED, UNCERTIFIED))):
+            raise InputError(warning.partition(": ")[2])
     raise typer.Exit(exit_status(result.status, result.objective))
 
 

@@ -43,6 +43,13 @@ class Ascent:
         price = -float(self.reduced @ self.plan) / max(count, 1)
         self.price = price if count == (problem.most if price > 0 else problem.fewest) else 0.0
 
+    def heats(self, target: float, least: float) -> tuple[float, float]:
+        """A round's first and last temperature. They follow the gap for each open site."""
+        gap = abs(target - self.bound) / max(self.plan.sum(), 1)
+        worth = self.worth or gap
+        hot = np.clip(ROOT.heat * gap, least * worth, ROOT.most_heat * worth)
+        return hot, np.clip(ROOT.cold * gap, *np.multiply(ROOT.cooling_range, hot))
+
     def climb(self, hot: float, cold: float, sweeps: int, check: Check) -> None:
         """Anneal from one temperature to the other, unless there is no scale for them."""
         problem = self.problem

@@ -1,13 +1,16 @@
 """The search of the whole reduced problem on Lagrangian bounds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from ...kernels.nodes import Node, bounded, restricted
+from .ascent import Ascent
 from .crew import advance
 from .guessing import Guesser, plan_of
+from .heuristics import Heuristics
+from .reduced import ReducedProblem
 from .root import Root
 from .trees import Experience, Tree, new_node
 from .tuning import LAGRANGIAN_TREE as TUNING
@@ -16,19 +19,32 @@ from .tuning import LAGRANGIAN_TREE as TUNING
 def search_tree(root: Root) -> Iterator[float]:
     """Yields the work of each round. When it ends, nothing is left within the cutoff."""
     root.reduce()
-    run, heuristics, ascent, problem = root.run, root.heuristics, root.ascent, root.ascent.problem
-    top = new_node(problem.lists, problem.fixed, ascent.dual, ascent.plan)._replace(
-        constant=float(problem.constant), price=ascent.price, bound=ascent.bound
-    )
-    guesser = Guesser(top, heuristics.best[problem.sites], run.options.without)
+    ascent, problem = root.ascent, root.ascent.problem
+    top, ranges = top_node(ascent), [(int(problem.fewest), int(problem.most))]
+    guesser = Guesser(top, root.heuristics.best[problem.sites], root.run.options.without)
     experience = Experience(guesser, ascent.worth, root.flat)
-    ranges = [(int(problem.fewest), int(problem.most))]
     if counts := covering_counts(root):
         ranges, experience.rule = [(count, count) for count in counts], TUNING.covering
     trees = [Tree(top._replace(fewest=fewest, most=most), experience) for fewest, most in ranges]
     for tree in trees:
         tree.narrow = None if root.limits.plain else partial(_under_rows, root, tree)
-    rounds = 0
+    yield from grow(trees, problem, root.heuristics)
+
+
+def top_node(ascent: Ascent) -> Node:
+    problem = ascent.problem
+    return new_node(problem.lists, problem.fixed, ascent.dual, ascent.plan)._replace(
+        fewest=int(problem.fewest),
+        most=int(problem.most),
+        constant=float(problem.constant),
+        price=ascent.price,
+        bound=ascent.bound,
+    )
+
+
+def grow(trees: Sequence[Tree], problem: ReducedProblem, heuristics: Heuristics) -> Iterator[float]:
+    """Work in rounds on trees that share a problem's plans, and an experience, between them."""
+    run, guesser, rounds = heuristics.run, trees[0].experience.guesser, 0
     while not run.proven:
         for tree in trees:
             tree.lower_cutoff(run.upper, run.cutoff)
@@ -41,7 +57,7 @@ def search_tree(root: Root) -> Iterator[float]:
         for tree in trees:
             while tree.found:
                 if (leaf := tree.found.pop()).bound <= run.cutoff:
-                    heuristics.settle(problem, plan_of(leaf, top))
+                    heuristics.settle(problem, plan_of(leaf, tree.root))
         guesser.best = heuristics.best[problem.sites]
         yield work
 

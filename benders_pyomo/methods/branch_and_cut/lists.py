@@ -51,25 +51,34 @@ class GrowingLists:
 
 def draw_below(instance: Instance, limits: Floats, among: Bools, run: Run) -> Neighbours:
     """Lists of all of these sites that cost a client less than its limit, which is its horizon."""
-    costs, unit, batches = _batches(instance, limits, among)
+    unit = _per_unit(limits, instance.demand)
+    lists = unweighted_below(instance.allowed_costs, unit, among, run)
+    horizon = np.where(instance.demand > 0, unit, 0.0)
+    return lists._replace(horizon=horizon).weighted(instance.demand)
+
+
+def unweighted_below(costs: Costs, limits: Floats, among: Bools, run: Run) -> Neighbours:
+    """The same for one unit of demand."""
+    batches = list(costs.near(limits, np.flatnonzero(among)))
 
     def listed(batch: tuple[Ints, Ints]) -> tuple[Ints, Ints, Floats]:
-        return lists_below(costs.block(*batch), unit[batch[0]], batch[1])
+        return lists_below(costs.block(*batch), limits[batch[0]], batch[1])
 
     parts, lengths = list(run.side_by_side(listed, batches)), np.zeros(limits.size, np.int64)
     for (clients, _), part in zip(batches, parts, strict=True):
         lengths[clients] = part[0]
     site, cost = np.empty(lengths.sum(), np.int32), np.empty(lengths.sum())
-    lists = Neighbours.from_lengths(lengths, site, cost, np.where(instance.demand > 0, unit, 0.0))
+    lists = Neighbours.from_lengths(lengths, site, cost, limits)
     for (clients, _), (own, sites, values) in zip(batches, parts, strict=True):
         place = np.repeat(lists.start[clients] - (own.cumsum() - own), own) + np.arange(sites.size)
         site[place], cost[place] = sites, values
-    return lists.weighted(instance.demand)
+    return lists
 
 
 def offers(instance: Instance, dual: Floats, among: Bools, run: Run) -> Floats:
     """Each of these sites' sum of (u_j - c_ij)+ over the clients with demand, without lists."""
-    costs, unit, batches = _batches(instance, dual, among)
+    costs, unit = instance.allowed_costs, _per_unit(dual, instance.demand)
+    batches = list(costs.near(unit, np.flatnonzero(among)))
 
     def offer(batch: tuple[Ints, Ints]) -> Floats:
         return savings(costs.block(*batch), unit[batch[0]], instance.demand[batch[0]])
@@ -80,13 +89,8 @@ def offers(instance: Instance, dual: Floats, among: Bools, run: Run) -> Floats:
     return offered
 
 
-def _batches(
-    instance: Instance, limits: Floats, among: Bools
-) -> tuple[Costs, Floats, list[tuple[Ints, Ints]]]:
-    """The costs, the limits for a unit of demand, and blocks with all the pairs below those."""
-    costs, demand = instance.allowed_costs, instance.demand
-    unit = np.divide(limits, demand, out=np.full(limits.size, -np.inf), where=demand > 0)
-    return costs, unit, list(costs.near(unit, np.flatnonzero(among)))
+def _per_unit(limits: Floats, demand: Floats) -> Floats:
+    return np.divide(limits, demand, out=np.full(limits.size, -np.inf), where=demand > 0)
 
 
 def _ceilings(lists: Neighbours, fixed: Floats) -> Floats:

@@ -5,7 +5,7 @@ import numpy as np
 from ...formulations.formulation import NearestService
 from ...highs.program import Program
 from ...kernels.box import dual_box
-from ...problem.arrays import Floats
+from ...problem.arrays import Bools, Floats
 from ...run.precision import RELATIVE_TOLERANCE
 from ...subproblems.protocol import FEASIBILITY
 from ..step import benders_step
@@ -92,11 +92,8 @@ class Root(Listing):
     def ascend(self, sweeps: int) -> None:
         """One round of the ascent. Its bound counts unless the lists hold only a core."""
         ascent, run = self.ascent, self.run
-        gap = abs(self.heuristics.target - ascent.bound) / max(ascent.plan.sum(), 1)
-        worth = ascent.worth or gap
-        hot = np.clip(ROOT.heat * gap, self._least_heat * worth, ROOT.most_heat * worth)
+        hot, cold = ascent.heats(self.heuristics.target, self._least_heat)
         self._least_heat = max(ROOT.heat_decay * self._least_heat, ROOT.least_heat[1])
-        cold = np.clip(ROOT.cold * gap, *np.multiply(ROOT.cooling_range, hot))
         if "ascent" not in run.options.without:
             ascent.climb(hot, cold, sweeps, run.check)
         if self.bounds and self.core is None:
@@ -129,6 +126,14 @@ class Root(Listing):
     def lengthen(self, costs: Floats) -> None:
         """Draw lists that reach past these costs, and carry the ascent over to them."""
         self._carry_over(self._draw(self.growing.longer(costs, self.listed)))
+
+    def outgrow(self, plan: Bools | Floats) -> None:
+        """Draw lists again for a plan that looked better on them than it is.
+
+        Starting over is costly, so every list grows, and those that were too short grow most.
+        """
+        nearly = np.nextafter(self.growing.lists.horizon, -np.inf)
+        self.lengthen(np.maximum(nearly, self.growing.paid(plan)))
 
     def redraw(self) -> None:
         """Draw lists over other sites than before, and carry the ascent over to them."""

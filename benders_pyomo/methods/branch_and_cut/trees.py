@@ -101,6 +101,17 @@ class Tree:
         hands = max(1, min(hands, len(nodes)))
         return [Task(self, nodes[hand::hands], int(rng.integers(2**32))) for hand in range(hands)]
 
+    def bounded_root(self, heat: float) -> tuple[Node, int]:
+        """The root after its ascent, and the work."""
+        return bounded(self.root, self.cutoff, heat, TUNING.root_effort)
+
+    def below(
+        self, node: Node, quota: float, heat: float, gains: Floats
+    ) -> tuple[list[Node], int, int]:
+        """Search below a node, as `dive` does."""
+        effort, rule = self.experience.effort, self.experience.rule_at(node)
+        return dive(node, self.upper, self.cutoff, quota, heat, gains, effort, rule)
+
     def gather(self, tasks: "list[Task]") -> None:
         """End a round."""
         for task in tasks:
@@ -130,7 +141,7 @@ class Task:
         tree = self.tree
         heat = tree.heat(TUNING.root_heat / (1 + tree.root.plan.sum()))
         if tree.rounds == 0:
-            self.root, self.work = bounded(tree.root, tree.cutoff, heat, TUNING.root_effort)
+            self.root, self.work = tree.bounded_root(heat)
             self.stack = [self.root] if self.root.bound <= tree.cutoff else []
         else:
             free = GUESSING.free_passes * tree.root.site.size
@@ -153,10 +164,7 @@ class Task:
                 node, allowed, self.work = tree.narrow(node), 1.0, self.work + TUNING.rows_work
             if node is None or node.bound > tree.cutoff:
                 continue
-            left, nodes, work = dive(
-                node, tree.upper, tree.cutoff, allowed, heat,
-                self.gains, tree.experience.effort, tree.experience.rule_at(node),
-            )  # fmt: skip
+            left, nodes, work = tree.below(node, allowed, heat, self.gains)
             self.nodes, self.work = self.nodes + nodes, self.work + work + TUNING.call_work
             stack += [node for node in left if node.sites.size]
             leaves = [node for node in left if not node.sites.size]

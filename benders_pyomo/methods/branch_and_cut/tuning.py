@@ -249,6 +249,20 @@ class RegionsTuning:
 
 
 @dataclass
+class CertificateTuning:
+    """The search for a certificate, where it differs from the first search."""
+
+    loss: float = 0.02
+    """The part of a node's gap that may go to rounding its multipliers. More makes files small."""
+    root_loss: float = 0.001
+    """The same at a root, whose multipliers all its nodes start from."""
+    shrinking: float = 0.8
+    """Fixing at the root goes on while it leaves less than this part of the entries."""
+    sweeps: int = 50
+    """Sweeps of the ascent after each such fixing."""
+
+
+@dataclass
 class CoveringTuning:
     """Set covers, and the center's search over radii. A pass visits all the sets' entries once."""
 
@@ -405,6 +419,7 @@ GUESSING = GuessingTuning()
 TREE_CHOICE = TreeChoiceTuning()
 LAGRANGIAN_TREE = LagrangianTreeTuning()
 REGIONS = RegionsTuning()
+CERTIFICATE = CertificateTuning()
 COVERING = CoveringTuning()
 PACKING = PackingTuning()
 LP_TREE = LpTreeTuning()

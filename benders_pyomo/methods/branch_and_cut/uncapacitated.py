@@ -39,9 +39,7 @@ def _search_from(root: Root) -> bool:
         if not root.run.proven and not _search_lagrangian(root):
             _search_lp(root)
     except StartOver as reason:
-        # Starting over is costly, so every list grows, and those that were too short grow most.
-        nearly = np.nextafter(root.growing.lists.horizon, -np.inf)
-        root.lengthen(np.maximum(nearly, root.growing.paid(reason.plan)))
+        root.outgrow(reason.plan)
         return False
     return True
 

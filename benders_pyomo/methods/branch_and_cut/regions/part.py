@@ -60,9 +60,7 @@ class Part:
         self.plans: dict[int, Bools] = {}
         self.searches: list[Search] = []
         self._met: tuple[float, float] | None = None
-        reduced, reach = np.empty(root.sites.size), root.start.copy()
-        bound = evaluate(*root[:3], root.fixed, 0, 0, root.dual, reach, reduced)[0]
-        self._raise(slice(None), bound + _sums_of_least(reduced))
+        self._bound_at_first()
 
     def same_as(self, other: Node) -> bool:
         """Whether that is this problem, with sites and clients in the same order."""
@@ -113,9 +111,8 @@ class Part:
                 self.offer(plan_of(tree.found.pop(), self.root))
             if tree.rounds == 1:  # its root's multipliers bound every count
                 self.root = self.root._replace(dual=tree.root.dual, plan=tree.root.plan)
-                sums = _sums_of_least(tree.root.reduced)
-                self._raise(slice(None), tree.root.bound + (sums - sums[own].min()) - charge)
-            self._raise(own, tree.bound - charge[own])
+                self._bound_every_count(tree.root, search.price)
+            self._raise(own, tree.bound - charge[own], search)
             if tree.done:
                 self.searched[own] = np.maximum(self.searched[own], search.wanted)
         self.searches = [search for search in self.searches if not search.tree.done]
@@ -128,9 +125,23 @@ class Part:
             bound=float((self.lower + price * self.counts)[counts].min()),
         )
         wanted = np.full(counts.stop - counts.start, np.inf)
-        return Search(Tree(root, self.experience), counts, price, wanted)
+        return Search(self._tree(root), counts, price, wanted)
 
-    def _raise(self, counts: slice, bounds: Floats) -> None:
+    def _tree(self, root: Node) -> Tree:
+        return Tree(root, self.experience)
+
+    def _bound_at_first(self) -> None:
+        root, reduced = self.root, np.empty(self.root.sites.size)
+        bound = evaluate(*root[:3], root.fixed, 0, 0, root.dual, root.start.copy(), reduced)[0]
+        self._bound_every_count(root._replace(most=0, bound=bound, reduced=reduced), 0.0)
+
+    def _bound_every_count(self, node: Node, price: float) -> None:
+        """Use the multipliers of a bounded root, which has this price on every site."""
+        sums = _sums_of_least(node.reduced)
+        rise = sums - sums[node.fewest : node.most + 1].min()
+        self._raise(slice(None), node.bound + rise - price * self.counts, node)
+
+    def _raise(self, counts: slice, bounds: Floats, source: Search | Node) -> None:
         bounds = np.minimum(self.accuracy.rounded_up(bounds), self.upper[counts])
         self.lower[counts] = np.maximum(self.lower[counts], bounds)
 

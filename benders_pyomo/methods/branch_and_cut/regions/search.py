@@ -6,8 +6,10 @@ import numpy as np
 
 from ....kernels.regions import cells
 from ....problem.arrays import Bools, Floats, Ints
+from ....run.state import Run
 from ..ascent import Ascent
 from ..crew import advance
+from ..heuristics import Heuristics
 from ..root import Root
 from ..trees import Tree
 from ..tuning import REGIONS
@@ -25,24 +27,31 @@ def search_regions(root: Root) -> Iterator[float]:
     It steps aside where the gap lies in one place, or where rounding could spoil its sums. It
     ignores a user's rows, which only relaxes the problem, so it is not tried once one has a price.
     """
-    run, ascent = root.run, root.ascent
-    if "regions" in run.options.without or root.prices_a_row:
+    if not suits_regions(root):
         return
-    if run.proven or root.plan.sum() < REGIONS.fewest_open:
-        return
-    group = cells(*ascent.problem.lists[:3], ascent.dual, ascent.plan)[0]
-    if not root.drawn.clients.size or not gap_lies_apart(group, ascent.plan):
-        return
-    lp, precision = _relaxation(root), run.precision
-    accuracy = Accuracy(
-        *(of(run.upper) for of in (precision.step, precision.noise, precision.margin))
-    )
+    run, lp, accuracy = root.run, central_relaxation(root), accuracy_of(root.run)
     terms = np.abs(lp.dual).sum() + (abs(lp.price) + np.abs(lp.problem.fixed)) @ lp.plan
     if not run.proven and _ROUNDING * terms < min(accuracy.noise, accuracy.margin):
-        yield from RegionSearch(root, lp, accuracy).search()
+        splitting = Splitting(lp, accuracy, run.options.without, root.flat)
+        yield from RegionSearch(root.heuristics, splitting).search()
 
 
-def _relaxation(root: Root) -> Ascent:
+def suits_regions(root: Root) -> bool:
+    run, ascent = root.run, root.ascent
+    if "regions" in run.options.without or root.prices_a_row:
+        return False
+    if run.proven or root.plan.sum() < REGIONS.fewest_open:
+        return False
+    group = cells(*ascent.problem.lists[:3], ascent.dual, ascent.plan)[0]
+    return root.drawn.clients.size > 0 and gap_lies_apart(group, ascent.plan)
+
+
+def accuracy_of(run: Run) -> Accuracy:
+    precision = run.precision
+    return Accuracy(*(of(run.upper) for of in (precision.step, precision.noise, precision.margin)))
+
+
+def central_relaxation(root: Root) -> Ascent:
     """The LP without the root's fixing, which is weak against the gaps of all regions together,
     and would make identical parts differ. Its multipliers are central, for firm borders.
     """
@@ -69,10 +78,10 @@ class RegionSearch:
     `slack` of their best one, and a knapsack chooses among those.
     """
 
-    def __init__(self, root: Root, lp: Ascent, accuracy: Accuracy) -> None:
-        self.run, self.heuristics, self.problem, self.lp = root.run, root.heuristics, lp.problem, lp
-        self.accuracy = accuracy
-        self.splitting = Splitting(lp, accuracy, self.run.options.without, root.flat)
+    def __init__(self, heuristics: Heuristics, splitting: Splitting) -> None:
+        self.run, self.heuristics, lp = heuristics.run, heuristics, splitting.lp
+        self.splitting, self.accuracy = splitting, splitting.accuracy
+        self.lp, self.problem = lp, lp.problem
         self.borders = Borders(lp, self.splitting.horizon)
         self.regions: list[Region] = []
         self.scale = abs(lp.price) or lp.worth

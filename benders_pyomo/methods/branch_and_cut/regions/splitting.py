@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....kernels.nodes import Node
 from ....kernels.regions import extract
 from ....problem.arrays import Bools, Ints
 from ....problem.neighbours import Neighbours
@@ -79,7 +80,11 @@ class Splitting:
             share = 1.0 if self.accuracy.step else sites.size / (4 * lp.plan.size)
             accuracy = replace(self.accuracy, margin=share * self.accuracy.margin)
             guesser = Guesser(root, root.plan > 0.5, self.without)
-            alike.append(part := Part(root, accuracy, Experience(guesser, self.worth, self.flat)))
+            part = self._part(root, accuracy, Experience(guesser, self.worth, self.flat))
+            alike.append(part)
         for plan in plans:
             part.offer(plan[sites])
         return Region(sites, part, float(self.dual[clients].sum()))
+
+    def _part(self, root: Node, accuracy: Accuracy, experience: Experience) -> Part:
+        return Part(root, accuracy, experience)

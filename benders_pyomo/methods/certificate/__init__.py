@@ -1,0 +1,9 @@
+"""Writing a certificate: a second search, which takes only steps that `checker.py` knows.
+
+`scaling` restates the problem in whole units, `search` leads the search, `trees` and `regions` are
+the default method's with every step kept, `steps` writes the file, and `certify` reports on it.
+"""
+
+from .certify import certify
+
+__all__ = ["certify"]

@@ -1,0 +1,163 @@
+"""Certifying a solve: sharing its time, writing the file, and saying what that proves."""
+
+import math
+import tempfile
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from ...formulations.choice import formulate
+from ...formulations.formulation import Formulation, NearestService
+from ...problem.atomic import UNCERTIFIED, replacing
+from ...problem.errors import InputError, TooLarge
+from ...problem.statement import identity
+from ...problem.verdict import Verdict, verdict_on
+from ...rules.registry import CHEAPEST, find_rule
+from ...run.inner import InnerRun
+from ...run.state import STALLED, Stop
+from ..branch_and_cut.heuristics import StartOver
+from ..branch_and_cut.root import Root
+from ..branch_and_cut.sifting import sift
+from .scaling import exact_cost
+from .search import Proof
+from .steps import Spool
+
+
+def certify(formulation: Formulation, status: str, path: Path) -> str:
+    """Write a certificate after a search that ended with this status, and return the new one.
+
+    The run is left with the bound that the file proves, so that a result says no more than that.
+    """
+    location, run = formulation.nearest_service, formulation.run
+    assert location is not None
+    run.resume()
+    try:
+        with (
+            run.catching_interrupts(),
+            replacing(path) as scratch,
+            tempfile.TemporaryFile(dir=scratch.parent) as file,
+        ):
+            prover = Prover(location, status, Spool(file))
+            ending = prover.search()
+            verdict = prover.write(scratch)
+    except InputError as error:
+        run.warnings.append(f"{UNCERTIFIED}: {error}")
+        return status
+    except KeyboardInterrupt:
+        run.warnings.append(f"{UNCERTIFIED}: it was interrupted")
+        return status
+    formulation.notes += (f"The certificate {path} shows: {verdict.statement}",)
+    if verdict.bound is None:
+        return "infeasible"
+    reached, whole = min(run.lower, run.upper), ending == "optimal" and not run.options.gap
+    run.lower = run.upper if whole else _rounded_down(run.sign * verdict.bound)
+    if status in ("optimal", "infeasible") and ending != "optimal":
+        formulation.notes += (f"In floating point the status was {status}; the proof is not whole.",)
+    elif run.lower < reached and ending != "optimal":
+        formulation.notes += (f"In floating point the bound was {run.sign * reached:.15g}.",)
+    return ending
+
+
+class Prover:
+    """Searches for proofs, and keeps the one with the highest bound.
+
+    After a time limit it goes on towards the optimum, for the rest of the time. After an
+    interruption it stays at the root, and after any other limit it aims at the bound reached.
+    """
+
+    def __init__(self, location: NearestService, status: str, spool: Spool) -> None:
+        self.outer, self.status, self.spool = location, status, spool
+        outer = location.run
+        aimed = status in ("iteration_limit", "precision_limit") and outer.lower > -math.inf
+        self.wanted = outer.lower if aimed else math.inf
+        # Fixing is left to the proof's own steps. A plan that is optimal needs no improving.
+        without = ("fixing", *("local-search", "crossover") * (status == "optimal"))
+        self.run = InnerRun(
+            outer, self.wanted, without=without, gap=outer.options.gap, method="branch-and-cut",
+            subproblem=None, max_iterations=None,
+        )  # fmt: skip
+        self.formulation = formulate(location.instance, self.run)
+        self.formulation.rule = find_rule(CHEAPEST.box)
+        assert self.formulation.nearest_service is not None
+        self.location = self.formulation.nearest_service
+        if outer.best is not None:
+            self.location.offer(outer.best > 0.5)
+        self.root, self.proofs = Root(self.location), list[Proof]()
+        self.run.gives_up = lambda: self.run.seconds_left < spool.seconds_to_write
+
+    @property
+    def proof(self) -> Proof:
+        return max(reversed(self.proofs), key=lambda proof: proof.bound)
+
+    def search(self) -> str:
+        """Leave at least one proof, and return the status."""
+        outer, status = self.outer.run, self.status
+        try:
+            self._search()
+            status = "optimal" if self.wanted == math.inf and status != "interrupted" else status
+        except Stop as stop:
+            status = "time_limit" if stop.status == STALLED else stop.status
+        except TooLarge as error:
+            outer.warnings.append(f"The certificate stops short, since {error}.")
+            status = "precision_limit"
+        with outer.unstoppable(), self.run.unstoppable():
+            if not self.proofs:
+                self._stay_at_root()
+            if self.run.best is not None:
+                self.outer.offer(self.run.best > 0.5)
+        outer.nodes += sum(proof.run.nodes - self.run.nodes for proof in self.proofs)
+        return status
+
+    def write(self, path: Path) -> Verdict:
+        proof, instance, best = self.proof, self.outer.instance, self.outer.run.best
+        plan = None if best is None else best > 0.5
+        cost = None if plan is None else exact_cost(instance, plan)
+        infeasible = plan is None and proof.run.proven and self.wanted == math.inf
+        bound = None if infeasible else proof.bound
+        claim = {
+            "instance": identity(instance),
+            "cost": None if cost is None else cost.as_integer_ratio(),
+            "bound": None if bound is None else bound.as_integer_ratio(),
+        }
+        with path.open("wb") as file:
+            self.spool.write(file, claim, proof.scaled.start(plan), proof.top)
+        return verdict_on(instance, bound, plan, cost)
+
+    def _search(self) -> None:
+        root, outer = self.root, self.outer.run
+        outer.log("certificate")
+        self.formulation.prepare(heuristics=True, decomposing=True)
+        root.begin()
+        if root.core is not None:
+            sift(root)
+        while self.status != "interrupted" or not self.proofs:
+            root.climb()
+            if self.status != "optimal":
+                root.polish()
+            growing = root.growing
+            limits = np.where(growing.truncated, growing.lists.horizon, np.inf)
+            self.proofs.append(proof := self._proof(root.dual, limits))
+            try:
+                for _ in () if self.status == "interrupted" else proof.search(root):
+                    pass
+                return
+            except StartOver as reason:
+                root.outgrow(reason.plan)
+
+    def _stay_at_root(self) -> None:
+        """Prove what the latest multipliers give, on lists that reach no further."""
+        least = np.full(self.outer.instance.n_clients, -np.inf)
+        with suppress(AttributeError, TooLarge):  # the ascent may not have begun
+            dual = self.root.dual
+            self.proofs.append(self._proof(dual, dual))
+        if not self.proofs:
+            self.proofs.append(self._proof(least, least))
+
+    def _proof(self, dual: np.ndarray, limits: np.ndarray) -> Proof:
+        return Proof(self.location, dual, limits, self.wanted, self.spool)
+
+
+def _rounded_down(value: Fraction) -> float:
+    return float(value) if float(value) <= value else math.nextafter(float(value), -math.inf)

@@ -1,0 +1,150 @@
+"""The search for a proof: an ascent on the instance, then regions or a tree in whole units."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+import numpy as np
+
+from ...formulations.formulation import NearestService
+from ...kernels.bound import decisions
+from ...kernels.exact import exactly
+from ...problem.arrays import Bools, Floats
+from ...run.inner import InnerRun
+from ...run.state import Run
+from ..branch_and_cut.ascent import Ascent
+from ..branch_and_cut.guessing import Guesser
+from ..branch_and_cut.heuristics import Heuristics
+from ..branch_and_cut.lagrangian_tree import covering_counts, grow, top_node
+from ..branch_and_cut.lists import GrowingLists
+from ..branch_and_cut.regions.search import central_relaxation, suits_regions
+from ..branch_and_cut.root import Root
+from ..branch_and_cut.trees import Experience
+from ..branch_and_cut.tuning import CERTIFICATE as TUNING
+from ..branch_and_cut.tuning import LAGRANGIAN_TREE, ROOT
+from .regions import ProvingRegions
+from .scaling import Scaled
+from .steps import Spool, Step
+from .trees import ProvingTree, check_size, pairs_of
+
+
+class ScaledHeuristics(Heuristics):
+    """They work in whole units, and pass each plan on to the instance's own run too."""
+
+    def __init__(self, location: NearestService, scaled: Scaled, run: Run) -> None:
+        super().__init__(location)
+        self.run, whole = run, scaled.whole
+        if location.run.best is not None:
+            self.best = location.run.best > 0.5
+        self.use(whole, GrowingLists(scaled.instance, whole.fixed, whole.lists))
+
+    def _keep(self, plan: Bools, cost: float) -> None:
+        if cost < self.run.upper:
+            admitted = self.location.offer(plan) < np.inf
+            if admitted and not self.growing.passes_a_horizon(plan):
+                self.run.offer(cost, plan.astype(float))
+        if cost < self.target:
+            self.target, self.best = cost, plan
+
+
+class Proof:
+    """A proof on one set of lists. At any moment, `top` proves the bound of its `run`."""
+
+    def __init__(
+        self, location: NearestService, dual: Floats, limits: Floats, wanted: float, spool: Spool
+    ) -> None:
+        """Start from the bound of these multipliers. No bound above `wanted` is sought."""
+        outer, self.spool = location.run, spool
+        plan = None if outer.best is None else outer.best > 0.5
+        self.scaled = scaled = Scaled(location.instance, limits, plan, outer)
+        self.run = run = InnerRun(outer, scaled.units(wanted), gap=outer.options.gap)
+        run.precision, self.problem = scaled.precision, scaled.problem
+        run.offer(scaled.upper, np.zeros(0))
+        self.heuristics = ScaledHeuristics(location, scaled, run)
+        nowhere, least = np.zeros(location.instance.n_sites), np.full(dual.size, -np.inf)
+        nodes = [top_node(self._ascent(u, nowhere, 0.0)) for u in (dual, least)]
+        node = max((exactly(n, run.cutoff, TUNING.root_loss) for n in nodes), key=lambda n: n.bound)
+        self._first = spool.note(node.dual, node.horizon)
+        self.top = self._first.over([], []) if node.fewest <= node.most else self._first
+        run.raise_reduced_bound(node.bound)
+
+    @property
+    def bound(self) -> Fraction:
+        return self.scaled.proves(self.run.lower)
+
+    def search(self, root: Root) -> Iterator[float]:
+        """Go on from the root's ascent until the proof is whole. Yields the work of each round."""
+        if not self.run.proven and suits_regions(root) and self.problem.clients.size:
+            lp, dual, plan = central_relaxation(root), root.dual, root.plan
+            dual[lp.problem.clients], plan[lp.problem.sites] = lp.dual, lp.plan
+            ascent = self._ascent(dual, plan, lp.price)
+            regions = ProvingRegions(ascent, self.heuristics, self.spool)
+            with self._proving(regions.step):
+                yield from regions.search()
+        if not self.run.proven:
+            yield from self._search_tree(root)
+
+    def _search_tree(self, root: Root) -> Iterator[float]:
+        ascent = self._ascent(root.dual, root.plan, root.ascent.price)
+        chain: list[Step] = []
+        trees: list[ProvingTree] = []
+        ascent, held = self._reduced(ascent, chain)
+        top, problem = top_node(ascent), ascent.problem
+        guesser = Guesser(top, self.heuristics.best[problem.sites], self.run.options.without)
+        experience = Experience(guesser, ascent.worth)
+        # Near a set cover, the counts that the cutoff can pay for have a tree each.
+        paid_for = covering_counts(root).stop - problem.opened.size + self.problem.opened.size
+        firsts = range(top.fewest, min(max(paid_for, top.fewest), top.most) + 1) or [top.fewest]
+        ranges = [(k, k, 0) for k in firsts[:-1]] + [(firsts[-1], top.most, 0)]
+        if len(ranges) > 1:
+            experience.rule = LAGRANGIAN_TREE.covering
+        for fewest, most, _ in ranges:
+            node = top_node(ascent)._replace(fewest=fewest, most=most)
+            trees.append(ProvingTree(node, experience, self.spool, len(chain) + 3, held))
+
+        def step() -> Step:
+            steps = [tree.step for tree in trees]
+            last = steps[0].over(ranges, steps) if len(steps) > 1 else steps[0]
+            for link, below in zip(chain, [*chain[1:], last], strict=False):
+                link.below = [below]
+            return chain[0] if chain else last
+
+        with self._proving(step):
+            yield from grow(trees, problem, self.heuristics)
+            self.run.raise_reduced_bound(np.inf)
+
+    def _reduced(self, ascent: Ascent, chain: list[Step]) -> tuple[Ascent, int]:
+        """Fix sites and ascend in turns, while the lists shrink. Each turn is a step."""
+        run, held, shrinking = self.run, 0, True
+        while shrinking and ascent.problem.sites.size:
+            node = exactly(top_node(ascent), run.cutoff, TUNING.root_loss)
+            cutoff = math.floor(run.cutoff)
+            if node.bound > cutoff:
+                break
+            upper, held = max(math.ceil(run.upper), cutoff + 1), held + pairs_of(node)
+            check_size(len(chain) + 3, held)
+            state, opening = decisions(node.reduced, node.fewest, node.most, cutoff - node.bound)
+            ascent.dual, ascent.bound = node.dual, node.bound
+            ascent = ascent.restricted(state, opening, upper)
+            step = self.spool.note(node.dual, node.horizon)
+            chain.append(step.split("branch", [], cutoff=cutoff, upper=upper, area=[]))
+            shrinking = ascent.problem.lists.site.size < TUNING.shrinking * node.site.size
+            if shrinking and ascent.bound <= cutoff:
+                ascent.climb(*ascent.heats(upper, ROOT.least_heat[1]), TUNING.sweeps, run.check)
+        return ascent, held
+
+    @contextmanager
+    def _proving(self, step: Callable[[], Step]) -> Iterator[None]:
+        """However the work inside ends, a bound that it has raised rests on this step."""
+        before, problem = self.run.lower, self.problem
+        try:
+            yield
+        finally:
+            if self.run.lower > before:
+                self.top = self._first.over([(problem.fewest, int(problem.most), 0)], [step()])
+
+    def _ascent(self, dual: Floats, plan: Floats, price: float) -> Ascent:
+        """From multipliers and a fractional plan of the instance, in its own units."""
+        problem, units = self.problem, self.scaled.units
+        return Ascent(problem, units(dual[problem.clients]), plan[problem.sites], units(price))
