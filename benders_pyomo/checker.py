@@ -32,7 +32,7 @@ class Problem(NamedTuple):
     """Open from `fewest` to `most` sites, for the least fixed costs plus weighted service costs."""
 
     costs: Iterable[Floats]  # blocks of rows, one row for each client; infinity forbids a pair
-    weights: Floats
+    weights: Floats  # none is negative
     fixed: Floats
     fewest: int
     most: int
@@ -43,7 +43,7 @@ class Proven(NamedTuple):
     """No plan costs less than `bound`, which is None if there is no plan at all."""
 
     bound: Fraction | None
-    plan: list[int] | None
+    plan: Bools | None
     cost: Fraction | None
 
 
@@ -82,7 +82,7 @@ def wholes(values: Any, size: int | None = None, unit: int = 1) -> Ints:
     """A list of the proof, times a unit."""
     require(set(map(type, values)) <= {int}, "it has a list of other than integers")
     array = np.array(values, np.int64)
-    require(size in (None, array.size), f"a list has {array.size} entries where {size} are due")
+    require(size in (None, array.size), "one of its lists does not fit the node that it is for")
     require(np.abs(array, dtype=float).max(initial=0) * unit < TOP, "its numbers are too large")
     return array * unit
 
@@ -305,10 +305,9 @@ def follow(problem: Problem, head: Any, lines: Iterator[Any]) -> Proven:
     if head["bound"] is None:  # without a plan, the value is more than any plan could cost
         require(not plan.any() and bound > value, "its steps do not show that there is no plan")
         return Proven(None, None, None)
-    numerator, denominator = head["bound"]
-    claimed = Fraction(numerator, denominator)
+    claimed = Fraction(head["bound"][0], head["bound"][1])
     require(claimed <= bound, "its steps do not reach the bound that it claims")
-    return Proven(claimed, *((np.flatnonzero(plan).tolist(), value) if plan.any() else (None,) * 2))
+    return Proven(claimed, plan, value) if plan.any() else Proven(claimed, None, None)
 
 
 def check(problem: Problem, file: IO[bytes], look: Callable[[Any], object] = id) -> Proven:
@@ -316,10 +315,9 @@ def check(problem: Problem, file: IO[bytes], look: Callable[[Any], object] = id)
     longest = 10_000 + 50 * (problem.weights.size + problem.fixed.size)
     try:
         with gzip.GzipFile(fileobj=file) as text:
-            require(text.read(40).startswith(b'{"format":"%s"' % FORMAT.encode()), "it is none")
-            text.seek(0)
-            head = json.loads(text.readline(10_000))
-            require(head["version"] == VERSION, f"this checker reads only version {VERSION}")
+            require(FORMAT.encode() in (line := text.readline(10_000)), "it does not begin as one")
+            version = whole((head := json.loads(line))["version"])
+            require(version == VERSION, f"it has version {version}, which needs another release")
             look(head)
             start, lines, size = text.tell(), 0, 0
             while chunk := text.read(2**20):  # finds damage at once, by gzip's own checksum

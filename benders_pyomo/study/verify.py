@@ -3,8 +3,6 @@
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from .. import checker
 from ..problem.errors import CertificateError, InputError
 from ..problem.instance import Instance
@@ -41,8 +39,7 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verdict:
         raise CertificateError(f"cannot check {certificate}: the memory ran out") from None
     except checker.Invalid as error:
         raise CertificateError(f"{certificate} is not a valid certificate: {error}.") from None
-    plan = None if proven.plan is None else np.isin(np.arange(instance.n_sites), proven.plan)
-    return verdict_on(instance, proven.bound, plan, proven.cost)
+    return verdict_on(instance, *proven)
 
 
 def _compare(instance: Instance, head: dict[str, Any]) -> None:

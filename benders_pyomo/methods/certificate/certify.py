@@ -138,7 +138,8 @@ class Prover:
                 root.polish()
             growing = root.growing
             limits = np.where(growing.truncated, growing.lists.horizon, np.inf)
-            self.proofs.append(proof := self._proof(root.dual, limits))
+            suffices = self.run.proven and not self.proofs  # the root's bound needs no more
+            self.proofs.append(proof := self._proof(root.dual, root.dual if suffices else limits))
             try:
                 for _ in () if self.status == "interrupted" else proof.search(root):
                     pass

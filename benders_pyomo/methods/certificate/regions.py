@@ -16,6 +16,7 @@ from ..branch_and_cut.trees import Experience, Tree
 from .steps import Spool, Step
 from .trees import ProvingTree
 
+_MOST_CHARGE = 2**51  # for the open sites, which floats must add; 128 times that for all sites
 _DEPTH = 3  # above a region's tree: the counts of the whole, the regions, and the region's counts
 
 
@@ -95,4 +96,5 @@ class ProvingRegions(RegionSearch):
                 self.proving = self.regions
 
     def _on_step(self, price: float) -> float:
-        return float(round(super()._on_step(price)))
+        most = _MOST_CHARGE // max(self.problem.most, 1 + self.problem.sites.size // 128)
+        return float(round(np.clip(super()._on_step(price), -most, most)))

@@ -13,20 +13,21 @@ import numpy as np
 from ... import checker
 from ...problem.arrays import Bools, Floats, Ints
 from ...problem.errors import TooLarge
-from ...problem.grain import Grain, common_grain, grain_of
+from ...problem.grain import Grain, common_grain
 from ...problem.instance import Instance
 from ...problem.neighbours import Neighbours
 from ...problem.statement import statement
 from ...run.precision import RELATIVE_TOLERANCE, Precision
 from ...run.state import Run
-from ..branch_and_cut.lists import draw_below, unweighted_below
+from ..branch_and_cut.lists import unweighted_below
 from ..branch_and_cut.reduced import ReducedProblem
 
 _USUAL_UNITS = 2**46  # that a plan's terms come to, which leaves room for the terms of a bound
 _MOST_UNITS = 2**51  # the same where fewer would lose the step of cost
-_MOST_IN_ALL = 2**58  # for that many from each client and each site, within the checker's sums
+_MOST_IN_ALL = 2**58  # that any of the checker's sums comes to
 _SPARE = 1e-12  # more than the relative error of a limit
 _ENTRIES_AT_ONCE = 500_000
+_SAMPLE = 8  # of one client's costs, which show at once that distances have no grain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +67,7 @@ class Scaled:
         limits = np.where(idle, room, np.minimum(limits, least[: idle.size] + room))
 
         self._size = np.abs(least).sum() + room
-        self.scale, self.step = self._scale(limits, room)
+        self.scale, self.step = self._scale(limits, room, 1 if plan is None else plan.sum())
         self.ceiling, horizon = int(self._above(room)), self._above(limits)
         horizon[idle & (not instance.allowed_costs.forbids)] = 0.0
         lists, fixed = self._restated(horizon)
@@ -107,22 +108,43 @@ class Scaled:
             "horizons": (self.whole.lists.horizon / unit).astype(np.int64).tolist(),
         }
 
-    def _scale(self, limits: Floats, room: float) -> tuple[Fraction, int]:
-        size, in_all = Fraction(self._size), _MOST_IN_ALL // sum(self.instance.costs.shape)
-        usual, grain = min(_USUAL_UNITS, in_all), self._grain(limits, room)
-        if grain is None or size > min(_MOST_UNITS, in_all) * (grain := grain or size):
-            return Fraction(2) ** math.floor(math.log2(usual) - math.log2(size)), 0
+    def _scale(self, limits: Floats, room: float, opened: int) -> tuple[Fraction, int]:
+        # The checker adds up horizons, fixed costs, and what every site would save its clients.
+        instance, size = self.instance, Fraction(self._size)
+        terms = np.abs(limits).sum() + np.minimum(np.abs(instance.fixed_costs), room).sum()
+        in_all = int(_MOST_IN_ALL / (terms / self._size + instance.n_sites / opened))
+        usual, finest = min(_USUAL_UNITS, in_all), size / min(_MOST_UNITS, in_all)
+        if (grain := self._grain(limits, room, finest)) is None:
+            return Fraction(2) ** math.floor(math.log2(usual) - math.log2(self._size)), 0
+        grain = grain or size
         step = 2 ** max(int(usual * grain / max(size, grain)).bit_length() - 1, 0)
         return step / grain, step
 
-    def _grain(self, limits: Floats, room: float) -> Grain:
-        """The instance's; or if a huge penalty hides that, the grain of the costs that matter."""
-        instance = self.instance
-        if instance.grain is not None or grain_of(self.paid(self._usable)) is None:
+    def _grain(self, limits: Floats, room: float, finest: Fraction) -> Grain:
+        """The instance's; or if huge numbers hide that, the grain of the costs that matter."""
+
+        def fits(grain: Grain) -> bool:
+            return grain is not None and not 0 < grain < finest
+
+        instance, sites = self.instance, np.flatnonzero(self._usable)
+        if fits(instance.grain):
             return instance.grain
-        lists = draw_below(instance, limits, self._usable, self._run)
-        fixed = instance.fixed_costs[self._usable & (instance.fixed_costs <= room)]
-        return common_grain(grain_of(lists.cost), grain_of(fixed))
+        row = np.sort(instance.allowed_costs.block(np.zeros(1, int), sites)[0])[:_SAMPLE]
+        weights, fixed = _exact_grain(instance.demand), instance.fixed_costs[sites]
+        if not fits(_exact_grain(row[row < np.inf]) * weights):
+            return None
+        service = _exact_grain(self._below(limits).cost) * weights
+        grain = common_grain(service, _exact_grain(fixed[fixed <= room]))
+        return grain if fits(grain) else None
+
+    def _below(self, limits: Floats) -> Neighbours:
+        """Unweighted lists of at least the pairs whose weighted costs are within these limits."""
+        reach, demand = limits + _SPARE * np.abs(limits), self.instance.demand
+        reach = np.divide(reach, demand, out=np.where(reach > 0, np.inf, -np.inf), where=demand > 0)
+        lists = unweighted_below(self.instance.allowed_costs, reach, self._usable, self._run)
+        if lists.cost.size > checker.MOST_PAIRS // 4:
+            raise TooLarge("the lists are too long to check")
+        return lists
 
     def _above(self, cost: Any) -> Any:
         """The next multiple of the step that is surely past a cost."""
@@ -136,11 +158,7 @@ class Scaled:
         rounded to the nearest unit, so that they become multiples.
         """
         instance, demand = self.instance, self.instance.demand
-        reach = (horizon + _SPARE * np.abs(horizon)) / self.units(1.0)
-        reach = np.divide(reach, demand, out=np.where(reach > 0, np.inf, -np.inf), where=demand > 0)
-        raw = unweighted_below(instance.allowed_costs, reach, self._usable, self._run)
-        if raw.cost.size > checker.MOST_PAIRS // 4:
-            raise TooLarge("the lists are too long for the checker")
+        raw = self._below(horizon / self.units(self._size) * self._size)
         client, fixed = raw.client, np.where(self._usable, instance.fixed_costs, 0.0)
         for self.half in (0, 1):
             cost = np.minimum(self._in_units(raw.cost, client, demand), horizon[client])
@@ -170,6 +188,11 @@ class Scaled:
 def exact_cost(instance: Instance, plan: Bools) -> Fraction:
     paid = instance.allowed_costs.nearest(np.flatnonzero(plan))[1]
     return checker.cost_of(statement(instance), plan, paid)
+
+
+def _exact_grain(values: Floats) -> Fraction:
+    numerators, denominators = checker.ratios(np.unique(values))
+    return Fraction(math.gcd(*numerators), math.lcm(*denominators))
 
 
 def _beyond_every_plan(instance: Instance, least: Floats) -> float:

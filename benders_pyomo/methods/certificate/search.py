@@ -147,4 +147,5 @@ class Proof:
     def _ascent(self, dual: Floats, plan: Floats, price: float) -> Ascent:
         """From multipliers and a fractional plan of the instance, in its own units."""
         problem, units = self.problem, self.scaled.units
-        return Ascent(problem, units(dual[problem.clients]), plan[problem.sites], units(price))
+        price = float(np.clip(units(price), -self.scaled.ceiling, self.scaled.ceiling))
+        return Ascent(problem, units(dual[problem.clients]), plan[problem.sites], price)

@@ -38,8 +38,9 @@ class ProvingTree(Tree):
     def bounded_root(self, heat: float) -> tuple[Node, int]:
         root, work = super().bounded_root(heat)
         root = exactly(root, min(self.cutoff, root.bound + heat), TUNING.root_loss)
-        self.root = root = root if root.bound >= self.root.bound else self.root
-        self._step = None
+        if root.bound < (old := self.root).bound:
+            root = root._replace(dual=old.dual, reduced=old.reduced, bound=old.bound)
+        self.root, self._step = root, None
         self._steps[id(root)] = self.step, self.depth, self.held
         return root, work
 
@@ -80,4 +81,4 @@ def pairs_of(node: Node) -> int:
 
 def check_size(depth: int, held: int) -> None:
     if depth > checker.MOST_DEPTH or held > checker.MOST_PAIRS:
-        raise TooLarge("the tree is too large for the checker")
+        raise TooLarge("the tree is too large to check")

@@ -1,0 +1,14 @@
+import pytest
+
+from benders_pyomo.methods.branch_and_cut import tuning
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "proof.gz"
+
+
+@pytest.fixture
+def small_regions(monkeypatch):
+    """Regions are tried on instances that can still be enumerated."""
+    monkeypatch.setattr(tuning.REGIONS, "fewest_open", 2)
