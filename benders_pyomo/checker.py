@@ -16,7 +16,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats, Ints, Bools = NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
 
 FORMAT, VERSION = "benders-pyomo certificate", 1
 OPEN, FREE, CLOSED = 1, 0, -1
@@ -163,7 +165,7 @@ def lagrangian(node: Node, u: Ints) -> tuple[Ints, Ints]:
 def prove(node: Node, steps: Iterator[Any]) -> Ints:
     """The table that the next step proves, with all the steps below it."""
     require(node.depth <= MOST_DEPTH and node.held <= MOST_PAIRS, "its tree is too large to check")
-    require((step := next(steps, None)) is not None, "it ends while a branch is still open")
+    require(step := next(steps, dict[str, Any]()), "it ends while a branch is still open")
     u = np.minimum(wholes(step["u"], node.horizon.size, whole(step["unit"], 1)), node.horizon)
     table, reduced = lagrangian(node, u)
     if step["step"] != "bound":

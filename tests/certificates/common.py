@@ -5,6 +5,7 @@ import io
 import json
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from benders_pyomo import checker
 from benders_pyomo.problem.statement import statement
 from tests.numerics.locations import random_location
 from tests.support import all_plans, random_instance
+
+# Written for `triangles(2)`, with all four kinds of step.
+STORED = Path(__file__).with_name("certificate-version-1.gz")
 
 
 def exact(number):
@@ -35,7 +39,9 @@ def exact_costs(instance):
 
 def assert_true(proven, costs):
     """What the checker has accepted agrees with enumeration."""
-    assert not costs if proven.bound is None else proven.bound <= min(costs.values(), default=np.inf)
+    assert (
+        not costs if proven.bound is None else proven.bound <= min(costs.values(), default=np.inf)
+    )
     assert proven.plan is None or costs[tuple(np.flatnonzero(proven.plan))] == proven.cost
 
 

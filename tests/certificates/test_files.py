@@ -4,18 +4,15 @@ import gzip
 import json
 import pickle
 import tracemalloc
-from pathlib import Path
 
 import pytest
 
 import benders_pyomo as bp
 from benders_pyomo import checker
-from tests.certificates.common import lines_of, packed, triangles
+from tests.certificates.common import STORED, lines_of, packed, triangles
 from tests.support import ROOT, run_cli
 
-# Written for `triangles(STORED_SEED)`, with all four kinds of step.
-STORED, STORED_SEED = Path(__file__).with_name("certificate-version-1.gz"), 2
-INSTANCE = triangles(STORED_SEED)
+INSTANCE, TEXT = triangles(2), gzip.decompress(STORED.read_bytes()).splitlines(True)
 
 
 def refusal(path, content, instance=INSTANCE):
@@ -48,7 +45,7 @@ def test_a_file_cut_short_or_with_a_flipped_byte_is_refused_before_any_step(path
         (gzip.compress(pickle.dumps(print)), "does not begin as one"),
         (STORED.read_bytes() + b"more", "damaged"),
         (STORED.read_bytes() * 2, "larger than it says"),
-        (gzip.compress(b"".join(gzip.decompress(STORED.read_bytes()).splitlines(True)[:-1])), "short"),
+        (gzip.compress(b"".join(TEXT[:-1])), "shorter than it says"),
         (packed([lines_of(STORED)[0] | {"version": 2}]), "version 2, which needs another release"),
         (packed([lines_of(STORED)[0] | {"instance": 7}]), "does not follow the format"),
         (packed(lines_of(STORED)[:1]), "does not follow the format"),
@@ -61,7 +58,7 @@ def test_other_files_are_refused(content, complaint, path):
 
 @pytest.mark.parametrize("filling", [b"\0", b"\n", b"[", b"9"])
 def test_a_file_that_unpacks_to_gigabytes_is_refused_in_little_memory(filling, path):
-    start = b"".join(gzip.decompress(STORED.read_bytes()).splitlines(True)[:2])
+    start = b"".join(TEXT[:2])
     bomb = gzip.compress(start) + gzip.compress(filling * 2**22) * 1000
     tracemalloc.start()
     try:

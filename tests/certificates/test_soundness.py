@@ -100,7 +100,7 @@ def test_a_worse_plan_is_not_called_optimal(proofs):
 
 
 def test_an_altered_instance_never_gets_a_false_claim_through(proofs):
-    """The certificate keeps its plan and claim if they are still allowed, and else drops the plan."""
+    """For another p the certificate drops its plan, so that only its steps can fail."""
     outcomes = Counter()
     for seed, (instance, _, lines) in enumerate(proofs):
         rng, matrix = np.random.default_rng(seed), instance.costs.matrix.copy()

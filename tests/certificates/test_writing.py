@@ -110,6 +110,15 @@ def test_other_floats_are_the_numbers_that_they_are(path):
     assert "no plan is better by more than" in repr(verdict)
 
 
+@pytest.mark.parametrize(("seed", "p", "gap"), [(69, 61, 1e-9), (267, 95, 1e-6), (798, 102, 1e-8)])
+def test_a_lattice_of_unrounded_distances_comes_to_an_end(seed, p, gap, path):
+    """Its ties leave a gap of a few tolerances, which no branching would close."""
+    rng = np.random.default_rng(seed)
+    points = rng.integers(0, 30, (rng.integers(150, 400), 2))
+    result, verdict = certified(bp.Instance.from_points(points, p=p), path, time_limit=60)
+    assert result.status == "optimal" and verdict.bound > (1 - gap) * verdict.objective
+
+
 def test_costs_with_the_noise_of_a_product_keep_their_step(path):
     whole = gapped(2)
     noisy = bp.Instance.from_matrix(whole.costs.matrix * 0.7, p=whole.p)
@@ -154,6 +163,11 @@ def test_a_search_that_stops_at_any_check_leaves_a_valid_proof(make, path, monke
         assert result.status == "optimal" or "In floating point the status" in result.notes[-1]
         bounds.add(verdict.bound)
     assert len(bounds) >= 3
+
+
+def test_a_gap_does_not_loosen_a_proof_of_infeasibility(path):
+    costs = np.where(np.eye(4) + np.roll(np.eye(4), 1, 0), 5.0, np.inf)
+    assert certified(bp.Instance.from_matrix(costs, p=1), path, gap=0.9)[1].status == "infeasible"
 
 
 def test_a_tree_too_deep_for_the_checker_stops_short(path, monkeypatch):

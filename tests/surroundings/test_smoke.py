@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import benders_pyomo as bp
+from tests.certificates.common import STORED, triangles
 from tests.support import ROOT
 from tests.surroundings.common import EUCLIDEAN, write
 
@@ -14,7 +15,7 @@ SPEC = "[[instances]]\nfamily = 'uniform'\nsites = 6\np = 2\n[[solve]]\nmethod =
 
 
 @pytest.mark.parametrize(
-    "command", ["solve", "compare", "sweep", "evaluate", "depth", "experiment", "report"]
+    "command", ["solve", "verify", "compare", "sweep", "evaluate", "depth", "experiment", "report"]
 )
 def test_help_and_wrong_usage(benders, command):
     status, out, _ = benders(command, "--help")
@@ -42,6 +43,10 @@ def test_each_method_solves(benders, flags):
         "optimal",
         189,
     )
+
+
+def test_a_stored_certificate_is_checked():
+    assert bp.verify(triangles(2), STORED).objective == 138
 
 
 def test_a_general_model_is_decomposed():

@@ -36,6 +36,8 @@ def solve(
     options = solving.checked()
     check_writable(out, folder=True)
     check_writable(certificate)
+    if certificate is not None and certificate.resolve() == file.resolve():
+        raise InputError(f"cannot write the certificate to {certificate}: that is the input")
     check_page(report)
     with showing(quiet) as display:
         problem = inputs.read(file)

@@ -258,8 +258,12 @@ class CertificateTuning:
     """The same at a root, whose multipliers all its nodes start from."""
     shrinking: float = 0.8
     """Fixing at the root goes on while it leaves less than this part of the entries."""
+    tiny_gap: float = 1e-6
+    """Below this relative gap, the ascent goes on too, while it leaves less than that part."""
     sweeps: int = 50
-    """Sweeps of the ascent after each such fixing."""
+    """Sweeps of the ascent in each such turn."""
+    patience: float = 3000
+    """Work for each entry, within that gap, that doubles the tolerance of costs without a step."""
 
 
 @dataclass

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...formulations.choice import formulate
 from ...formulations.formulation import Formulation, NearestService
+from ...problem.arrays import Floats
 from ...problem.atomic import UNCERTIFIED, replacing
 from ...problem.errors import InputError, TooLarge
 from ...problem.statement import identity
@@ -24,6 +25,8 @@ from .scaling import exact_cost
 from .search import Proof
 from .steps import Spool
 
+_WHOLE = ("optimal", "infeasible")
+
 
 def certify(formulation: Formulation, status: str, path: Path) -> str:
     """Write a certificate after a search that ended with this status, and return the new one.
@@ -32,6 +35,7 @@ def certify(formulation: Formulation, status: str, path: Path) -> str:
     """
     location, run = formulation.nearest_service, formulation.run
     assert location is not None
+    reached = min(run.lower, run.upper)
     run.resume()
     try:
         with (
@@ -41,22 +45,19 @@ def certify(formulation: Formulation, status: str, path: Path) -> str:
         ):
             prover = Prover(location, status, Spool(file))
             ending = prover.search()
-            verdict = prover.write(scratch)
-    except InputError as error:
-        run.warnings.append(f"{UNCERTIFIED}: {error}")
-        return status
-    except KeyboardInterrupt:
-        run.warnings.append(f"{UNCERTIFIED}: it was interrupted")
+            verdict = prover.write(scratch, infeasible=ending == "infeasible")
+    except (InputError, KeyboardInterrupt) as error:
+        run.warnings.append(f"{UNCERTIFIED}: {str(error) or 'it was interrupted'}")
+        run.lower = reached
         return status
     formulation.notes += (f"The certificate {path} shows: {verdict.statement}",)
-    if verdict.bound is None:
-        return "infeasible"
-    reached, whole = min(run.lower, run.upper), ending == "optimal" and not run.options.gap
-    run.lower = run.upper if whole else _rounded_down(run.sign * verdict.bound)
-    if status in ("optimal", "infeasible") and ending != "optimal":
-        formulation.notes += (f"In floating point the status was {status}; the proof is not whole.",)
-    elif run.lower < reached and ending != "optimal":
+    if ending == "optimal" and not run.options.gap:
+        run.lower = run.upper
+    elif ending not in _WHOLE and status in _WHOLE:
+        formulation.notes += (f"In floating point the status was {status}; the proof stops short.",)
+    elif ending not in _WHOLE and run.lower < reached:
         formulation.notes += (f"In floating point the bound was {run.sign * reached:.15g}.",)
+    run.log("certificate")
     return ending
 
 
@@ -96,7 +97,6 @@ class Prover:
         outer, status = self.outer.run, self.status
         try:
             self._search()
-            status = "optimal" if self.wanted == math.inf and status != "interrupted" else status
         except Stop as stop:
             status = "time_limit" if stop.status == STALLED else stop.status
         except TooLarge as error:
@@ -105,16 +105,15 @@ class Prover:
         with outer.unstoppable(), self.run.unstoppable():
             if not self.proofs:
                 self._stay_at_root()
-            if self.run.best is not None:
-                self.outer.offer(self.run.best > 0.5)
-        outer.nodes += sum(proof.run.nodes - self.run.nodes for proof in self.proofs)
+            self._report()
+        if self.proof.run.proven and self.wanted == math.inf:
+            return "infeasible" if outer.best is None else "optimal"
         return status
 
-    def write(self, path: Path) -> Verdict:
+    def write(self, path: Path, *, infeasible: bool) -> Verdict:
         proof, instance, best = self.proof, self.outer.instance, self.outer.run.best
         plan = None if best is None else best > 0.5
         cost = None if plan is None else exact_cost(instance, plan)
-        infeasible = plan is None and proof.run.proven and self.wanted == math.inf
         bound = None if infeasible else proof.bound
         claim = {
             "instance": identity(instance),
@@ -124,6 +123,14 @@ class Prover:
         with path.open("wb") as file:
             self.spool.write(file, claim, proof.scaled.start(plan), proof.top)
         return verdict_on(instance, bound, plan, cost)
+
+    def _report(self) -> None:
+        """Give the outer run the best plan, the proof's bound, and the count of nodes."""
+        outer = self.outer.run
+        if self.run.best is not None and self.run.upper < outer.upper:
+            self.outer.offer(self.run.best > 0.5)
+        outer.lower = _rounded_down(self.proof.bound)
+        outer.nodes = self.run.nodes + sum(one.run.nodes - self.run.nodes for one in self.proofs)
 
     def _search(self) -> None:
         root, outer = self.root, self.outer.run
@@ -141,8 +148,10 @@ class Prover:
             suffices = self.run.proven and not self.proofs  # the root's bound needs no more
             self.proofs.append(proof := self._proof(root.dual, root.dual if suffices else limits))
             try:
-                for _ in () if self.status == "interrupted" else proof.search(root):
-                    pass
+                for work in () if self.status == "interrupted" else proof.search(root):
+                    if self.status == "optimal":
+                        proof.widen_tolerance(work)
+                    self._report()
                 return
             except StartOver as reason:
                 root.outgrow(reason.plan)
@@ -150,13 +159,13 @@ class Prover:
     def _stay_at_root(self) -> None:
         """Prove what the latest multipliers give, on lists that reach no further."""
         least = np.full(self.outer.instance.n_clients, -np.inf)
-        with suppress(AttributeError, TooLarge):  # the ascent may not have begun
-            dual = self.root.dual
-            self.proofs.append(self._proof(dual, dual))
+        if hasattr(self.root, "ascent"):
+            with suppress(TooLarge):
+                self.proofs.append(self._proof(self.root.dual, self.root.dual))
         if not self.proofs:
             self.proofs.append(self._proof(least, least))
 
-    def _proof(self, dual: np.ndarray, limits: np.ndarray) -> Proof:
+    def _proof(self, dual: Floats, limits: Floats) -> Proof:
         return Proof(self.location, dual, limits, self.wanted, self.spool)
 
 

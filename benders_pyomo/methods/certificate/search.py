@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -51,6 +52,8 @@ class ScaledHeuristics(Heuristics):
 class Proof:
     """A proof on one set of lists. At any moment, `top` proves the bound of its `run`."""
 
+    top: Step
+
     def __init__(
         self, location: NearestService, dual: Floats, limits: Floats, wanted: float, spool: Spool
     ) -> None:
@@ -58,16 +61,14 @@ class Proof:
         outer, self.spool = location.run, spool
         plan = None if outer.best is None else outer.best > 0.5
         self.scaled = scaled = Scaled(location.instance, limits, plan, outer)
-        self.run = run = InnerRun(outer, scaled.units(wanted), gap=outer.options.gap)
+        gap = 0.0 if plan is None else outer.options.gap
+        self.run = run = InnerRun(outer, scaled.units(wanted), gap=gap)
         run.precision, self.problem = scaled.precision, scaled.problem
         run.offer(scaled.upper, np.zeros(0))
         self.heuristics = ScaledHeuristics(location, scaled, run)
         nowhere, least = np.zeros(location.instance.n_sites), np.full(dual.size, -np.inf)
-        nodes = [top_node(self._ascent(u, nowhere, 0.0)) for u in (dual, least)]
-        node = max((exactly(n, run.cutoff, TUNING.root_loss) for n in nodes), key=lambda n: n.bound)
-        self._first = spool.note(node.dual, node.horizon)
-        self.top = self._first.over([], []) if node.fewest <= node.most else self._first
-        run.raise_reduced_bound(node.bound)
+        for start in (dual, least):
+            self._bound_by(self._ascent(start, nowhere, 0.0))
 
     @property
     def bound(self) -> Fraction:
@@ -75,18 +76,50 @@ class Proof:
 
     def search(self, root: Root) -> Iterator[float]:
         """Go on from the root's ascent until the proof is whole. Yields the work of each round."""
+        ascent = self._ascent(root.dual, root.plan, root.ascent.price)
+        self._converge(ascent)
         if not self.run.proven and suits_regions(root) and self.problem.clients.size:
             lp, dual, plan = central_relaxation(root), root.dual, root.plan
             dual[lp.problem.clients], plan[lp.problem.sites] = lp.dual, lp.plan
-            ascent = self._ascent(dual, plan, lp.price)
-            regions = ProvingRegions(ascent, self.heuristics, self.spool)
+            self._bound_by(lp := self._ascent(dual, plan, lp.price))
+            regions = ProvingRegions(lp, self.heuristics, self.spool)
             with self._proving(regions.step):
                 yield from regions.search()
         if not self.run.proven:
-            yield from self._search_tree(root)
+            yield from self._search_tree(root, ascent)
 
-    def _search_tree(self, root: Root) -> Iterator[float]:
-        ascent = self._ascent(root.dual, root.plan, root.ascent.price)
+    def widen_tolerance(self, work: float) -> None:
+        """Without a step of cost, ties can keep a tiny gap open for ever. So the work that is
+        spent on one raises the tolerance, and the certificate says how close it came.
+        """
+        run = self.run
+        if not self.scaled.step and run.upper - run.lower < self._tiny_gap:
+            doublings = work / (TUNING.patience * self.problem.lists.site.size)
+            wider = run.precision.margin(run.upper) * 2 ** min(doublings, 1)
+            run.precision = replace(run.precision, least=min(wider, self._tiny_gap))
+
+    @property
+    def _tiny_gap(self) -> float:
+        return TUNING.tiny_gap * abs(self.run.upper - self.run.precision.floor)
+
+    def _bound_by(self, ascent: Ascent) -> None:
+        """Let these multipliers be the whole proof, if they give a higher bound."""
+        run, before = self.run, self.run.lower
+        node = exactly(top_node(ascent), run.cutoff, TUNING.root_loss)
+        run.raise_reduced_bound(node.bound)
+        if run.lower > before:
+            self._first = self.spool.note(node.dual, node.horizon)
+            self.top = self._first.over([], []) if node.fewest <= node.most else self._first
+
+    def _converge(self, ascent: Ascent) -> None:
+        """Close a gap that is so small that the root gave up on it. Among ties, no tree would."""
+        run, gap = self.run, self._tiny_gap
+        while not run.proven and 0 <= run.cutoff - ascent.bound < gap:
+            gap = TUNING.shrinking * (run.cutoff - ascent.bound)
+            ascent.climb(*ascent.heats(run.upper, ROOT.least_heat[1]), TUNING.sweeps, run.check)
+            self._bound_by(ascent)
+
+    def _search_tree(self, root: Root, ascent: Ascent) -> Iterator[float]:
         chain: list[Step] = []
         trees: list[ProvingTree] = []
         ascent, held = self._reduced(ascent, chain)

@@ -73,8 +73,10 @@ class Spool:
             place, self._size = self._size, self._size + self._file.write(text)
         return Step(place, len(text))
 
-    def write(self, out: IO[bytes], claim: dict[str, Any], start: dict[str, Any], top: Step) -> int:
-        """Write the certificate, and return its number of steps."""
+    def write(
+        self, out: IO[bytes], claim: dict[str, Any], start: dict[str, Any], top: Step
+    ) -> None:
+        """Write the certificate, whose steps are `top` and those below it."""
         steps = sum(1 for _ in top.walk())
         head = {"format": checker.FORMAT, "version": checker.VERSION, "lines": steps + 1}
         # Digits seldom repeat, so a search for matches would only be slower, and compress less.
@@ -85,7 +87,6 @@ class Spool:
             opening = _line({"step": step.kind} | (step.fields or {}))[:-2]
             out.write(packer.compress(opening + b"," + self._file.read(step.size)))
         out.write(packer.flush())
-        return steps
 
 
 def _line(entries: dict[str, Any]) -> bytes:

@@ -59,7 +59,9 @@ class ProvingTree(Tree):
         *sides, area, nodes, work = branch(
             node, float(upper), float(cutoff), scale, gains, effort, rule
         )
-        children = [exactly(side, float(cutoff), TUNING.loss) for side in sides[: 1 + bool(area.size)]]
+        children = [
+            exactly(side, float(cutoff), TUNING.loss) for side in sides[: 1 + bool(area.size)]
+        ]
         steps = [self.spool.note(child.dual, child.horizon) for child in children]
         step.split("branch", steps, cutoff=cutoff, upper=upper, area=area.tolist())
         left = []
