@@ -6,6 +6,18 @@ from dataclasses import fields, is_dataclass
 from functools import wraps
 from typing import Any
 
+from typer import Option
+
+
+def flag(metavar: str, text: str, *names: str) -> Any:
+    """A flag that takes a value. Its default is None, which leaves the choice to the library."""
+    return Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def given_flags(group: object) -> dict[str, Any]:
+    """The fields of a group that were set on the command line."""
+    return {k: v for k, v in vars(group).items() if v is not None and v is not False and v != []}
+
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a dataclass parameter as a flag, and pass the dataclass on."""

@@ -8,9 +8,11 @@ from typer import Option
 
 from ..problem.atomic import check_writable
 from ..problem.errors import InputError, require
+from .groups import flag, given_flags
 
 NO_PLAN = 1
 INFEASIBLE = 3
+INTERRUPTED = 130
 
 Report = Annotated[
     Path | None, Option(metavar="FILE.html", help="Write a self-contained HTML report.")
@@ -21,65 +23,59 @@ Quiet = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 
 
-def _flag(metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, show_default=False)
-
-
 @dataclass(frozen=True)
 class SolveFlags:
     """The keywords of `benders_pyomo.solve`, as a group of flags for `with_groups`."""
 
     method: Annotated[
         str | None,
-        _flag("NAME", "branch-and-cut (default), two-phase, classical, record, direct or radius."),
+        flag("NAME", "branch-and-cut (default), two-phase, classical, record, direct or radius."),
     ] = None
     dual_rule: Annotated[
-        str | None, _flag("RULE", "A name from `benders rules`, or FILE.py:FUNCTION.")
+        str | None, flag("RULE", "A name from `benders rules`, or FILE.py:FUNCTION.")
     ] = None
-    subproblem: Annotated[str | None, _flag("NAME", "closed-form (default) or highs.")] = None
-    time_limit: Annotated[float | None, _flag("S", "Stop after S seconds.")] = None
-    gap: Annotated[float | None, _flag("G", "Stop at this relative gap, such as 0.01.")] = None
-    threads: Annotated[int | None, _flag("N", "Threads for the solver; 1 by default.")] = None
+    subproblem: Annotated[str | None, flag("NAME", "closed-form (default) or highs.")] = None
+    time_limit: Annotated[float | None, flag("S", "Stop after S seconds.")] = None
+    gap: Annotated[float | None, flag("G", "Stop at this relative gap, such as 0.01.")] = None
+    threads: Annotated[int | None, flag("N", "Threads for the solver; 1 by default.")] = None
     scheduler: Annotated[
-        str | None, _flag("ADDRESS", "A Dask scheduler, whose workers solve a model's blocks.")
+        str | None, flag("ADDRESS", "A Dask scheduler, whose workers solve a model's blocks.")
     ] = None
-    seed: Annotated[int | None, _flag("N", "The seed of all random choices.")] = None
-    max_iterations: Annotated[int | None, _flag("N", "Stop after N Benders iterations.")] = None
+    seed: Annotated[int | None, flag("N", "The seed of all random choices.")] = None
+    max_iterations: Annotated[int | None, flag("N", "Stop after N Benders iterations.")] = None
     model: Annotated[
-        str | None, _flag("FILE.py", "A function that adds to the Pyomo master.", "--model")
+        str | None, flag("FILE.py", "A function that adds to the Pyomo master.", "--model")
     ] = None
     start: Annotated[
         list[str] | None,
-        _flag("SITE", "An open site of a plan to start from, or heuristic. Repeatable."),
+        flag("SITE", "An open site of a plan to start from, or heuristic. Repeatable."),
     ] = None
     cuts: Annotated[
-        str | None, _flag("KIND", "multi, single or a number of groups; no-good for record.")
+        str | None, flag("KIND", "multi, single or a number of groups; no-good for record.")
     ] = None
     order: Annotated[
-        str | None, _flag("NAME", "record's plans: lexicographic, any, random or best-bound.")
+        str | None, flag("NAME", "record's plans: lexicographic, any, random or best-bound.")
     ] = None
     tighten: Annotated[
         bool, Option("--tighten", help="Let record tighten old cuts as the record improves.")
     ] = False
     depth: Annotated[bool, Option("--depth", help="Measure each cut's depth in the trace.")] = False
     without: Annotated[
-        list[str] | None, _flag("NAME", "Leave an ingredient out of the method. Repeatable.")
+        list[str] | None, flag("NAME", "Leave an ingredient out of the method. Repeatable.")
     ] = None
     solver: Annotated[
-        str | None, _flag("NAME", "The MILP solver: highs (default), scip, or any Pyomo drives.")
+        str | None, flag("NAME", "The MILP solver: highs (default), scip, or any Pyomo drives.")
     ] = None
     solver_option: Annotated[
-        list[str] | None, _flag("NAME=VALUE", "An option for the MILP solver. Repeatable.")
+        list[str] | None, flag("NAME=VALUE", "An option for the MILP solver. Repeatable.")
     ] = None
     write_master: Annotated[
-        Path | None, _flag("FILE", "Save the master with its cuts, as .lp or .mps.")
+        Path | None, flag("FILE", "Save the master with its cuts, as .lp or .mps.")
     ] = None
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as keywords of `solve`."""
-        given = {
-            k: v for k, v in vars(self).items() if v is not None and v is not False and v != []
-        }
+        given = given_flags(self)
         if "solver_option" in given:
             given["solver_options"] = dict(map(_solver_option, given.pop("solver_option")))
         return given

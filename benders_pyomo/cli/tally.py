@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..study.experiment.runner import Tally
 
-INTERRUPTED = 130
-
 _BAR_WIDTH = 20
 
 

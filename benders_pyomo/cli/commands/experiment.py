@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from ...problem.errors import InputError
-from ..solving import Quiet
-from ..tally import INTERRUPTED, tally_display
+from ..solving import INTERRUPTED, Quiet
+from ..tally import tally_display
 
 
 def register(app: typer.Typer) -> None:
