@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..io.plan_tables import trips
 from ..problem.errors import counted, some
 from ..problem.result import Result
 from ..study.evaluate import Evaluation
@@ -26,7 +25,8 @@ def evaluation_page(found: Evaluation) -> dict[str, Any]:
     verdict = verdict_of(best)
     mapped = changes is not None and has_map(best)
     placed = mapped and getattr(best.instance, "client_points", None) is not None
-    kept = [site for site in found.sites if site in set(best.open_sites)]
+    opened = set(best.open_sites)
+    kept = [site for site in found.sites if site in opened]
     steps = {"Open": found.to_open, "Close": found.to_close, "Keep": kept}
     return facts.frame(best, [given, best]) | {
         "title": _title(found, terms),
@@ -35,7 +35,7 @@ def evaluation_page(found: Evaluation) -> dict[str, Any]:
         "steps": {verb: some(sites, 200) for verb, sites in steps.items() if sites},
         "comparison": _comparison(given, best, terms) if planned else None,
         "outcomes": None if changes is None else _outcomes(changes, terms),
-        "change_plot": plot_changes(changes, terms) if changes and changes.any_finite else None,
+        "change_plot": plot_changes(changes, terms) if changes and changes.moved.any() else None,
         "change_map": plot_change_map(given, best, changes) if changes and placed else None,
         "maps": [small_map(result) for result in planned] if mapped else [],
         "losers": None if changes is None else _clients(given, best, changes, terms, -1),
@@ -100,8 +100,8 @@ def _clients(
     table = pd.DataFrame({"Client": [str(best.instance.clients[j]) for j in at]})
     if terms.weight == "demand":
         table["Demand"] = best.instance.demand[at]
-    for name, result in (("Given", given), ("Best", best)):
-        site, cost = trips(result)
+    plans = ("Given", given, changes.before), ("Best", best, changes.after)
+    for name, result, (site, cost) in plans:
         table[f"{name} site"] = [str(result.open_sites[i]) if i >= 0 else None for i in site[at]]
         table[f"{name}{terms.in_unit or ' ' + terms.cost}"] = cost[at]
     size = np.abs(changes.gain[at])

@@ -19,7 +19,7 @@ import pandas as pd
 
 from .. import __version__
 from ..problem.atomic import replacing
-from ..problem.errors import counted, require, some
+from ..problem.errors import counted, require
 from . import wording
 from .plots.style import figure_bytes
 
@@ -106,7 +106,7 @@ def _environment() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (wording.number, wording.percent, counted, some, columns, image_source)
+    filters = (wording.number, wording.percent, counted, columns, image_source)
     environment.filters |= {function.__name__: function for function in filters}
     environment.globals["version"] = __version__
     return environment

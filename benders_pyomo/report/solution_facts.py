@@ -1,4 +1,4 @@
-"""The figures and tables in the report of one result."""
+"""The figures and tables about one result, for its own page and for those that compare plans."""
 
 import math
 from collections.abc import Sequence

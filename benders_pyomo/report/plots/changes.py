@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...io.plan_tables import has_profits, trips
-from ...problem.arrays import Floats
+from ...problem.arrays import Bools, Floats, Ints
 from ...problem.result import Result
 from ..terms import Terms
 from .charts import bin_edges
@@ -22,8 +22,16 @@ _UNCHANGED = "#b9c0ca"
 
 @dataclass(frozen=True)
 class Changes:
-    """Each client's gain, which is infinite if only one plan serves it, and its share of all."""
+    """What the best plan changes for each client.
 
+    Attributes:
+        before, after: The `trips` of the given plan and of the best.
+        gain: Infinite if only one of the plans serves the client.
+        weight: The client's share of all demand.
+    """
+
+    before: tuple[Ints, Floats]
+    after: tuple[Ints, Floats]
     gain: Floats
     weight: Floats
 
@@ -31,19 +39,22 @@ class Changes:
     def of(cls, given: Result, best: Result) -> "Changes":
         assert best.instance is not None
         sign, demand = -1 if has_profits(best) else 1, best.instance.demand
-        old, new = (np.nan_to_num(sign * trips(r)[1], nan=np.inf) for r in (given, best))
+        before, after = trips(given), trips(best)
+        old, new = (np.nan_to_num(sign * cost, nan=np.inf) for _, cost in (before, after))
         same = np.isclose(old, new, 1e-9, 0)
         gain = np.subtract(old, new, out=np.zeros(old.size), where=~same)
-        return cls(gain, demand / demand.sum() if demand.any() else np.full(old.size, 1 / old.size))
+        weight = demand / demand.sum() if demand.any() else np.full(old.size, 1 / old.size)
+        return cls(before, after, gain, weight)
 
     @property
-    def any_finite(self) -> bool:
-        return bool((np.isfinite(self.gain) & (self.gain != 0)).any())
+    def moved(self) -> Bools:
+        """The clients that both plans serve, at different costs."""
+        return np.isfinite(self.gain) & (self.gain != 0)
 
 
 def plot_changes(changes: Changes, terms: Terms) -> "Figure":
     """How the gains and the losses are spread over the demand that has any."""
-    ax, moved = axes_for(None, (7.8, 2.6)), np.isfinite(changes.gain) & (changes.gain != 0)
+    ax, moved = axes_for(None, (7.8, 2.6)), changes.moved
     gain, weight = changes.gain[moved], 100 * changes.weight[moved]
     width = np.diff(bin_edges(np.append(gain, 0.0))[:2])[0]
     for sign, label, colour in ((-1, "Worse off", RED), (1, "Better off", BLUE)):
