@@ -78,10 +78,15 @@ class Evaluation:
             rows.append(("improvement", f"{gain:.12g}{share}"))
         old, new = self.given.covered_share, self.best.covered_share
         if old is not None and new is not None:
-            rows.append(("covered", f"from {old:.2%} to {new:.2%}"))
+            rows.append(("covered", f"from {share_text(old)} to {share_text(new)}"))
         changes = {"open": self.to_open, "close": self.to_close}
         rows += [(verb, some(sites, 30)) for verb, sites in changes.items() if sites]
         return "\n".join(f"{name:<12} {text}" for name, text in rows)
+
+
+def share_text(share: float) -> str:
+    """A covered share as a percentage, in which 100% means all of it."""
+    return f"{share if share == 1 else min(share, 0.9999):.2%}"
 
 
 def _summary(result: Result) -> str:

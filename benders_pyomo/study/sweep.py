@@ -15,6 +15,7 @@ from ..problem.instance import Instance
 from ..problem.options import Options, SolveKeywords
 from ..problem.result import Result
 from ..problem.signatures import with_keywords_of
+from .evaluate import share_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,10 +49,10 @@ class Sweep:
         def amount(value: float) -> str:
             return f"{value:,.10g}" if abs(value) < 1e8 else f"{value:,.0f}"
 
-        styles = {"objective": amount, "change": amount, "bound": amount}
+        styles: dict[Any, Any] = {"objective": amount, "change": amount, "bound": amount}
         styles |= {"gap": "{:.2%}".format, "seconds": "{:.2f}".format}
         table = self.table.drop(columns="open_sites")
-        styles |= {"covered_share": "{:.2%}".format} if "covered_share" in table else {}
+        styles |= {"covered_share": share_text} if "covered_share" in table else {}
         warnings = dict.fromkeys(text for one in self.results.values() for text in one.warnings)
         shown = table.to_string(index=False, na_rep="-", formatters=styles)
         return "\n".join([shown, *(f"warning: {text}" for text in warnings)])

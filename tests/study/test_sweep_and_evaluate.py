@@ -70,3 +70,10 @@ def test_a_capacitated_plan_splits_service_or_is_infeasible():
     found = bp.evaluate(instance, [0, 1])
     assert (found.given.objective, found.best.objective) == pytest.approx((26, 14))
     assert bp.evaluate(instance, [0]).given.status == "infeasible"
+
+
+def test_only_full_coverage_reads_as_100_percent():
+    instance = bp.Instance.from_matrix([[1, 9], [9, 1]], demand=[1e6, 1], p=2, within=5)
+    assert "from 99.99% to 100.00%" in repr(bp.evaluate(instance, instance.sites[:1]))
+    _, one, both = repr(bp.sweep(instance, [1, 2])).splitlines()
+    assert "99.99%" in one and "100.00%" in both
