@@ -21,6 +21,7 @@ from .parcels import File, Function, Parcel, pack, pack_file, pack_function
 
 KINDS = ("files", "family", "build", "instance")
 _OWN_KEYS = (*KINDS, "name", "optimum")
+_READING_KEYS = [field.name for field in fields(Settings)]
 
 
 def read_sources(entries: list[Any], base: Path, optima: Optima) -> list[Source]:
@@ -40,11 +41,11 @@ def read_sources(entries: list[Any], base: Path, optima: Optima) -> list[Source]
 
 def _expand(entry: Mapping[str, Any], base: Path, optima: Optima) -> list[Source]:
     kinds = [kind for kind in KINDS if kind in entry]
-    if len(kinds) != 1:
-        for key in entry if not kinds else ():
-            _check_names({key: None}, [field.name for field in fields(Settings)])
-        raise InputError(f"give exactly one of: {', '.join(KINDS)}")
     given = {key: value for key, value in entry.items() if key not in _OWN_KEYS}
+    if len(kinds) != 1:
+        if not kinds:  # the key may be misspelt
+            _check_names(given, _READING_KEYS)
+        raise InputError(f"give exactly one of: {', '.join(KINDS)}")
     grid = [{k: _keyword(v, base) for k, v in point.items()} for point in crossed(given)]
     shown = varying([flattened(keywords) for keywords in grid])
     sources = []
@@ -122,7 +123,7 @@ def _check_family(family: str, keywords: dict[str, Any]) -> None:
 
 
 def _check_reading(keywords: dict[str, Any], base: Path) -> None:
-    _check_names(keywords, [field.name for field in fields(Settings)])
+    _check_names(keywords, _READING_KEYS)
     Settings(**keywords)
     for name in ("demand", "sites"):
         if isinstance(keywords.get(name), str):

@@ -69,6 +69,8 @@ def test_paths_start_at_the_spec_and_equal_names_are_told_apart(tmp_path):
         (spec_of(seed=-1), "seed is -1"),
         (spec_of([]), "there are no instances"),
         (spec_of({"file": "x"}), "Did you mean 'files'"),
+        (spec_of({"name": "a", "file": "x"}), "Did you mean 'files'"),
+        (spec_of({"name": "a", "p": 2}), "give exactly one of"),
         (spec_of({"files": "absent*.txt"}), "no file matches absent*.txt"),
         (spec_of({"files": __file__, "roundin": "floor"}), "Did you mean 'rounding'"),
         (spec_of({"files": __file__, "rounding": "flor"}), "Did you mean 'floor'"),
