@@ -1,1 +1,1 @@
-"""Starting, watching and ending child processes."""
+"""Starting, watching and ending child processes, and connecting to Dask."""

@@ -1,1 +1,1 @@
-"""Instance families, sweeps, comparisons and experiments."""
+"""Instance families, sweeps, evaluations, comparisons, experiments, and checks of claims."""

@@ -61,7 +61,7 @@ def compare(
         methods: Names of methods, or outside solvers. By default, those of `branch-and-cut`,
             `classical`, `direct` and `radius` that apply.
         jobs: How many runs to do at a time.
-        observer: Called with a `Tally` at the start, and after each run.
+        observer: Called with a `Tally` at the start, after each run, and with a warning.
         **options: The keywords of `solve`. The time limit is 60 s by default.
 
     Returns:
