@@ -37,7 +37,7 @@ def foresight(face: Face) -> Floats:
     rise = highest_rise(box)
     dual = box.dual(rise)
     if not face.knows_order:
-        constant = float(face.excess(face.low, face.plan) - box.fixed @ face.plan[box.sites])
+        constant = float(face.excess(face.low, face.plan) - box.at_plan)
         before, after = (constant + box.lowest(one) for one in (0 * rise, rise))
         return dual if after > min(0.0, _NEAR * before) else deepest(face)
     following = face.following(dual, _PLANS_AHEAD)

@@ -15,7 +15,7 @@ from ..highs.program import Program
 from ..kernels.volume import ascend
 from ..problem.arrays import Floats
 from ..problem.errors import Imprecise
-from ..subproblems.face import Face
+from ..subproblems.face import Face, plan_cost
 from .rises import MOST_LP_ENTRIES, Rises
 
 _WORK = 5_000_000  # list entries that one ascent may visit
@@ -36,7 +36,7 @@ def lagrangian(face: Face) -> Floats:
 def highest_rise(box: Rises) -> Floats:
     """The rise with the greatest L. The ascent starts from the duals that it last found."""
     face, greatest = box.face, box.lists.horizon
-    none, at_plan = np.zeros(greatest.size), float(box.fixed @ face.plan[box.sites])
+    none, at_plan = np.zeros(greatest.size), box.at_plan
     if not box.client.size:
         return greatest
     if (gap := at_plan - box.lowest(none)) <= 0:  # no cut's minimum is above its value at the plan
@@ -52,7 +52,7 @@ def highest_rise(box: Rises) -> Floats:
 
 def _attains_record(face: Face) -> bool:
     """Whether the face's plan is whole, and no known plan beats it."""
-    cost = face.low.sum() + face.coefficients(face.low) @ face.plan
+    cost = plan_cost(face)
     return bool((face.plan % 1 == 0).all() and cost <= face.record + 1e-9 * abs(cost))
 
 

@@ -58,6 +58,11 @@ class Rises:
         """The client of each entry."""
         return self.lists.client
 
+    @property
+    def at_plan(self) -> float:
+        """The value of any rise's cut at the face's plan, less the same constant as `lowest`."""
+        return float(self.fixed @ self.face.plan[self.sites])
+
     def dual(self, rise: Floats) -> Floats:
         return np.clip(self.face.low + rise, self.face.low, self.face.high)
 

@@ -123,11 +123,14 @@ class DualRule(Protocol):
     def __call__(self, face: Face, /) -> Any: ...
 
 
+def plan_cost(face: Face) -> float:
+    """The cost of the face's plan, which is the height there of any cut of the box."""
+    return face.low.sum() + face.coefficients(face.low) @ face.plan
+
+
 def removal_level(face: Face) -> float:
     """A cut removes the plans at which it lies above this value, which is just below the record."""
-    record = face.record
-    if np.isinf(record):
-        record = face.low.sum() + face.coefficients(face.low) @ face.plan
+    record = plan_cost(face) if np.isinf(face.record) else face.record
     return float(record - max(0.9999 * float(face.instance.grain or 0), 1e-12 * abs(record)))
 
 

@@ -41,6 +41,10 @@ class Cuts:
         return Cuts(self.block[rows], self.constant[rows], self.matrix[rows])
 
     @staticmethod
+    def one(block: int, constant: float, slopes: Floats) -> "Cuts":
+        return Cuts(np.array([block]), np.array([constant]), sparse.csr_array(slopes[None]))
+
+    @staticmethod
     def of_floors(floors: Floats, linking: int) -> "Cuts":
         """The cuts that say only that each block costs at least its floor."""
         return Cuts(np.arange(floors.size), floors, sparse.csr_array((floors.size, linking)))
@@ -48,8 +52,7 @@ class Cuts:
     @staticmethod
     def no_good(plan: Floats) -> "Cuts":
         """The feasibility cut that removes one 0/1 plan alone: some z must differ from it."""
-        matrix = sparse.csr_array(2.0 * plan[None] - 1)
-        return Cuts(np.array([FEASIBILITY]), np.array([1.0 - plan.sum()]), matrix)
+        return Cuts.one(FEASIBILITY, 1.0 - plan.sum(), 2.0 * plan - 1)
 
     @staticmethod
     def join(*parts: "Cuts") -> "Cuts":

@@ -37,7 +37,7 @@ def strengthen_coefficients(cuts: Cuts, floors: Floats, master: Program) -> Cuts
     a larger coefficient says no more. This keeps a model's big-M out of the master.
     """
     matrix = cuts.matrix.copy()
-    row = np.repeat(np.arange(len(cuts)), np.diff(matrix.indptr))
+    row = Entries(matrix).row
     highest = cuts.constant + row_ranges(matrix, master.lower, master.upper)[1]
     room = highest - np.where(cuts.block == FEASIBILITY, 0.0, floors[cuts.block])
     room = np.where(room > 1e-9 * np.abs(highest), room, np.inf)[row]
@@ -56,7 +56,7 @@ def without_big_m(cuts: Cuts, plan: Floats, floors: Floats, limit: float) -> Cut
     Write a cut as theta - floor >= v + sum_i g_i |z_i - plan_i|. Lowering v and each g_i to the
     limit only weakens it. As theta >= floor, no g_i then needs to be below -(v + the positive g).
     """
-    row = np.repeat(np.arange(len(cuts)), np.diff(cuts.matrix.indptr))
+    row = Entries(cuts.matrix).row
     at = plan[cuts.matrix.indices]
     floor = np.append(floors, -np.inf)[cuts.block]  # a feasibility cut has none
     height, slope = cuts.at(plan) - floor, cuts.matrix.data * (1 - 2 * at)

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ..problem.arrays import Bools, Floats
 from .assignment import Assignment, closed_form
@@ -37,8 +36,7 @@ class ShareCuts:
             return Separation(self.floors, Cuts.of_floors(self.floors, point.size))
         if whole and lack < _NEAR_MISS:
             constant, slopes = 1.0, -1.0 * self._helpful(point)
-        cut = Cuts(np.array([FEASIBILITY]), np.array([constant]), sparse.csr_array(slopes[None]))
-        return Separation(np.array([np.inf]), cut)
+        return Separation(np.array([np.inf]), Cuts.one(FEASIBILITY, constant, slopes))
 
     def _helpful(self, plan: Floats) -> Bools:
         """The sites that some client would gain from. Every better plan opens one."""

@@ -80,11 +80,12 @@ class SingleSourceAssignment:
         return replace(found, finish=lambda _: self._finish(point > 0.5))
 
     def _finish(self, plan: Bools) -> Separation:
-        transport, server, closed = self.whole.transport, self.whole.servers(plan), 1.0 - plan
+        transport, server = self.whole.transport, self.whole.servers(plan)
+        closed = (~plan).astype(float)
         if server is None:
-            cut = Cuts(np.array([FEASIBILITY]), np.ones(1), sparse.csr_array(-closed[None]))
+            cut = Cuts.one(FEASIBILITY, 1.0, -closed)
             return Separation(np.array([np.inf]), cut, feasible=False)
         cost = np.array([service_cost(transport, server)])
         drop = np.maximum(cost - self.floors, 0) + DATA_ERROR * inexact(cost)
-        cut = Cuts(np.zeros(1, int), cost, sparse.csr_array(-drop * closed[None]))
+        cut = Cuts.one(0, cost[0], -drop * closed)
         return Separation(cost, cut, service=as_shares(transport, server))

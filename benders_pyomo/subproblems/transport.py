@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..kernels.capacity import knapsacks, shift_lists
 from ..kernels.transport import fill_greedily, first_moves, unload
@@ -90,7 +89,8 @@ class Transport:
 
     def least_cost(self, plan: Bools) -> float:
         """A proven bound on the cost of service from these sites; infinite if there is none."""
-        point, flow = plan.astype(float), self.solve(plan.astype(float))
+        point = plan.astype(float)
+        flow = self.solve(point)
         if flow.stuck is not None:
             proven = self.feasibility_cut(flow.stuck, point).at(point)[0] > 0
             return np.inf if proven else float(self.lists.cheapest.sum())
@@ -101,7 +101,7 @@ class Transport:
         """The cut for any u, lowered by the rounding error of its terms."""
         gains = self.gains(dual)
         error = DATA_ERROR * (inexact(dual).sum() + inexact(gains) @ point)
-        return _one_cut(0, math.fsum(dual) - error, -gains)
+        return Cuts.one(0, math.fsum(dual) - error, -gains)
 
     def gains(self, dual: Floats) -> Floats:
         """K_i(u) for each site."""
@@ -114,7 +114,7 @@ class Transport:
         needed = 1 - OVERLOAD_TOLERANCE / 2
         if (point == np.rint(point)).all() and 1 - 1e-3 < taken @ point < needed:
             taken = ((taken > 0) & (point == 0)).astype(float)  # a near miss: open one more
-        return _one_cut(FEASIBILITY, needed, -taken)
+        return Cuts.one(FEASIBILITY, needed, -taken)
 
     def _unload(
         self, sites: Ints, limit: Floats, share: Floats, tolerance: float
@@ -158,7 +158,3 @@ class CapacitatedAssignment:
             lists = lists._replace(site=lists.site.copy(), cost=lists.cost.copy())
             shift_lists(lists.start, lists.site, lists.cost, transport.load, flow.price)
         return Assignment(transport.instance, self.rule, lists=lists).duals(point, context)[0]
-
-
-def _one_cut(block: int, constant: float, coefficients: Floats) -> Cuts:
-    return Cuts(np.array([block]), np.array([constant]), sparse.csr_array(coefficients[None]))
