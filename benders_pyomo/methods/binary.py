@@ -16,6 +16,7 @@ from ..highs.program import Program
 from ..problem.arrays import Bools, Floats
 from ..run.auxiliary import complete
 from ..subproblems.protocol import FEASIBILITY, Cuts
+from .step import improving_level
 
 _ROUNDING = 4 * np.finfo(float).eps
 _FEASIBILITY_TOLERANCE = 1e-7
@@ -36,11 +37,6 @@ class BinaryMaster:
     @cached_property
     def meter(self) -> Meter:
         return Meter(self.space, self.run.options.seed)
-
-    @property
-    def level(self) -> float:
-        """The highest bound with which a plan may still beat the record."""
-        return min(self.run.cutoff, np.nextafter(self.run.upper, -np.inf))
 
     def point(self, plan: Bools) -> Floats | None:
         """The plan with the best values of the master's other columns; None if there are none."""
@@ -69,7 +65,7 @@ class BinaryMaster:
         if np.isinf(run.upper) or np.isinf(others):
             return Rows.none(self.sites)
         size = np.abs(summed).sum() + np.abs(constants).sum() + np.abs(coefficients).sum()
-        limit = self.level - constants.sum() - self.program.offset - others
+        limit = improving_level(run) - constants.sum() - self.program.offset - others
         terms = np.concatenate([coefficients, constants, [self.program.offset, others, run.upper]])
         if size + abs(run.upper) < 2**52 and (terms == np.rint(terms)).all():
             exact = run.upper - constants.sum() - self.program.offset - others

@@ -1,4 +1,4 @@
-"""A first plan by local search, for the methods that have no heuristics of their own."""
+"""Plans by local search, for the start "heuristic" and for the method `two-phase`."""
 
 import math
 from dataclasses import replace

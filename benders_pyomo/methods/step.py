@@ -1,7 +1,9 @@
 """The one Benders step, shared by every method: solve the subproblem at a point, and cut."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from ..formulations.formulation import Formulation
 from ..highs.program import Program
@@ -21,8 +23,8 @@ class Step:
     bound: float
     values: Floats
     cuts: Cuts
-    columns: dict[str, Any] = field(default_factory=dict)
-    relaxed: bool = False
+    columns: dict[str, Any]
+    relaxed: bool
 
 
 def benders_step(
@@ -54,6 +56,11 @@ def benders_step(
         run.offer(cost, point, found.service)
     columns = {} if found.idle else run.describe_cuts(found.cuts, point[:linking])
     return Step(cost, found.least(own), found.values, found.cuts, columns, found.finish is not None)
+
+
+def improving_level(run: Run) -> float:
+    """The highest bound with which a plan may still beat the record."""
+    return min(run.cutoff, np.nextafter(run.upper, -np.inf))
 
 
 def leave_plan(formulation: Formulation, point: Floats, bound: float) -> None:

@@ -14,7 +14,7 @@ from ...problem.rounding import DATA_ERROR, inexact
 from ...rules.registry import CHEAPEST
 from ...run.state import Run
 from ..binary import BinaryMaster, standalone_columns
-from ..step import benders_step, leave_plan
+from ..step import benders_step, improving_level, leave_plan
 from .choice import new_order
 
 
@@ -72,7 +72,7 @@ class Process:
         benders = Rows.none(plan.size)
         if run.options.cuts != "no-good":
             benders = master.cut(step.cuts, point[: plan.size])
-        cuts, level = benders, master.level if np.isfinite(step.values).all() else None
+        cuts, level = benders, improving_level(run) if np.isfinite(step.values).all() else None
         tightened = self._tighten(benders, level)
         if benders.keep(plan):  # there is no such cut, or the plan's cost is not all in it
             if feasible:

@@ -1,4 +1,4 @@
-"""The loop of `classical`, after a heuristic and the LP phase, and with all that a solver meets."""
+"""The loop of `classical`, after a heuristic and the LP phase, with cuts at every plan it meets."""
 
 from dataclasses import replace
 

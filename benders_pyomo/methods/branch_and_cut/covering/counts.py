@@ -7,6 +7,7 @@ import numpy as np
 from ....formulations.choice import formulate
 from ....formulations.covering.coverage import without_dominated
 from ....formulations.formulation import Plans
+from ....problem.arrays import Bools
 from ....problem.errors import Imprecise
 from ....problem.objectives import needed_demand, site_prices
 from ....rules.registry import NamedRule
@@ -21,6 +22,7 @@ def search_counts(plans: Plans, rule: NamedRule) -> None:
     """Counts double until one is enough, since small ones are quick to refute."""
     run, limits, price = plans.run, plans.limits, site_prices(plans.instance)[0]
     low = max(limits.fewest, len(plans.instance.keep_open))
+    useful = without_dominated(limits, plans.equivalent, plans.instance).rows.upper > 0
     while not run.proven:
         high = limits.most if run.best is None else int(run.best.sum()) - 1
         run.raise_bound(price * low)
@@ -28,15 +30,14 @@ def search_counts(plans: Plans, rule: NamedRule) -> None:
         if low > high:
             return
         count = min(2 * low - 1, (low + high) // 2)
-        if not _is_enough(plans, rule, count):
+        if not _is_enough(plans, rule, useful, count):
             low = count + 1
 
 
-def _is_enough(plans: Plans, rule: NamedRule, count: int) -> bool:
-    """Offer a plan of at most so many sites, or prove that there is none."""
+def _is_enough(plans: Plans, rule: NamedRule, useful: Bools, count: int) -> bool:
+    """Offer a plan of at most so many of the useful sites, or prove that there is none."""
     profits, needed = plans.equivalent, needed_demand(plans.instance)
     goal = -needed + RELATIVE_TOLERANCE * profits.demand.sum()  # with room for a bound's error
-    useful = without_dominated(plans.limits, profits, plans.instance).rows.upper > 0
     counts: Any = {"p": min(count, int(useful.sum())), "min_sites": None, "max_sites": None}
     inner, found, tried = InnerRun(plans.run, goal), False, None
     formulation = formulate(profits.replace(keep_closed=profits.labels(~useful), **counts), inner)

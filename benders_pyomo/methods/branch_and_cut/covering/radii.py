@@ -6,6 +6,7 @@ the radius as low as it can, and only the radius just below has to be refuted.
 """
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -17,9 +18,12 @@ from ....problem.errors import Imprecise
 from ....problem.objectives import ANY_COST
 from ....rules.registry import NamedRule
 from ....run.auxiliary import solve_exactly
+from ...step import improving_level
 from ..tuning import COVERING as TUNING
 from .padding import padded
 from .set_cover import SPARE, SetCover
+
+_Found = Bools | Literal[False] | None  # a cover; False if there is none; None if that is open
 
 
 class RadiusSearch:
@@ -39,7 +43,11 @@ class RadiusSearch:
         self.tested = np.zeros(instance.n_clients, bool)
         self.row, self.site, self.cost = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
         self.plain = self.limits.plain and self.run.options.model is None
-        self.plan, self.rows = self.kept, 0
+        self.plan = self.kept
+
+    @property
+    def rows(self) -> int:
+        return int(np.count_nonzero(self.tested))
 
     def search(self) -> None:
         run = self.run
@@ -56,21 +64,17 @@ class RadiusSearch:
         while not run.proven:
             self._descend(hopeless)
             before = run.upper
-            if not run.proven and self._test(self._below, nodes) is None:
+            if not run.proven and self._test(improving_level(run), nodes) is None:
                 self._raise_bound(TUNING.bound_steps)
                 nodes = np.inf
             hopeless = run.upper - TUNING.stride * (before - run.upper)
-
-    @property
-    def _below(self) -> float:
-        """The largest radius that would be an improvement."""
-        return min(self.run.cutoff, np.nextafter(self.run.upper, -np.inf))
 
     def _descend(self, hopeless: float) -> None:
         """Bisect with the local search alone, down to where it has failed."""
         run = self.run
         while not run.proven and "local-search" not in run.options.without:
-            radii = self._radii(max(hopeless, np.nextafter(run.lower, -np.inf)), self._below)
+            low = max(hopeless, np.nextafter(run.lower, -np.inf))
+            radii = np.unique(self.cost[(self.cost > low) & (self.cost <= improving_level(run))])
             if not radii.size:
                 return
             if not self._test(radius := radii[(radii.size - 1) // 2], None):
@@ -80,15 +84,11 @@ class RadiusSearch:
 
     def _raise_bound(self, steps: int) -> None:
         """Bisect with the root's bound alone, so that a limit finds a gap that means something."""
-        run, high = self.run, self._below
+        run, high = self.run, improving_level(self.run)
         for _ in range(steps if self.plain else 0):
             radius = (run.lower + high) / 2
             if not run.proven and self._cover(radius, 0) is not False:
                 high = radius
-
-    def _radii(self, low: float, high: float) -> np.ndarray:
-        """The distinct costs of the tested clients above one radius, and up to another."""
-        return np.unique(self.cost[(self.cost > low) & (self.cost <= high)])
 
     def _test(self, radius: float, nodes: float | None) -> bool | None:
         """True if a plan covers everyone, False if none can, and None if that stays open.
@@ -101,7 +101,7 @@ class RadiusSearch:
             if nodes is not None:
                 self._take_all_if_few(radius)
             found = self._cover(radius, nodes)
-            if found is None or isinstance(found, bool):
+            if found is None or found is False:
                 return found
             before, self.plan = run.upper, found
             self.plans.offer(found)
@@ -111,11 +111,11 @@ class RadiusSearch:
                 return True
             self._take_in(found, radius)
 
-    def _cover(self, radius: float, nodes: float | None) -> Bools | bool | None:
-        """A plan that covers the tested clients; False if there is none, None if that is open."""
+    def _cover(self, radius: float, nodes: float | None) -> _Found:
+        """Look for a cover of the tested clients. A proof that there is none raises the bound."""
         run, inside, shape = self.run, self.cost <= radius, (self.rows, self.kept.size)
         sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
-        found: Bools | bool | None
+        found: _Found
         if not np.diff(sets.start).all():
             found = False
         elif self.plain:
@@ -127,11 +127,11 @@ class RadiusSearch:
             run.log("covering", radius=min(radius, run.upper), clients=self.rows)
         return found
 
-    def _cover_by_count(self, sets: CoverSets, nodes: float | None) -> Bools | bool | None:
+    def _cover_by_count(self, sets: CoverSets, nodes: float | None) -> _Found:
         run, most, last = self.run, self.limits.most, self.run.nodes + (nodes or 0)
         cover = SetCover(sets, np.ones(sets.n_sites), self.kept, run)
         cover.start_at(self.plan)
-        found: Bools | bool | None = None
+        found: _Found = None
         if "local-search" not in run.options.without:
             found = cover.guess(most)
 
@@ -147,7 +147,7 @@ class RadiusSearch:
             cover.search(self.rule, enough, most + SPARE)
         return padded(self.plans, found, most) if isinstance(found, np.ndarray) else found
 
-    def _cover_under_rows(self, sets: CoverSets) -> Bools | bool:
+    def _cover_under_rows(self, sets: CoverSets) -> _Found:
         """A budget or a user's rows leave the test to a MILP on the master."""
         rows, master = sets.without_implied().matrix, self.plans.master.program
         program = master.with_rows(rows, np.ones(rows.shape[0]), np.full(rows.shape[0], np.inf))
@@ -183,6 +183,5 @@ class RadiusSearch:
             new = self.rows + row, self.usable[column], block[row, column]
             for part, values in zip(parts, new, strict=True):
                 part.append(values)
-            self.rows += batch.size
+            self.tested[batch] = True
         self.row, self.site, self.cost = map(np.concatenate, parts)
-        self.tested[clients] = True

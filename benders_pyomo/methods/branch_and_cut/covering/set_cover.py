@@ -60,7 +60,7 @@ class SetCover:
         return None
 
     def search(
-        self, rule: NamedRule, enough: Callable[[Bools | None, float], bool], most: float = np.inf
+        self, rule: NamedRule, enough: Callable[[Bools | None, float], bool], most: float
     ) -> None:
         """Tell `enough` of each cover and bound, until it is true or they meet. Covers that cost
         more than `most` are not looked for.
