@@ -24,6 +24,7 @@ FORMAT, VERSION = "benders-pyomo certificate", 1
 OPEN, FREE, CLOSED = 1, 0, -1
 TOP = 2**60  # no number may pass this, so that a sum of up to seven fits into 64 bits
 MOST_PAIRS, MOST_DEPTH = 200_000_000, 400  # along one path of the tree; they bound the memory
+MALFORMED = ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError
 
 
 class Invalid(Exception):
@@ -87,6 +88,11 @@ def wholes(values: Any, size: int | None = None, unit: int = 1) -> Ints:
     require(size in (None, array.size), "one of its lists does not fit the node that it is for")
     require(np.abs(array, dtype=float).max(initial=0) * unit < TOP, "its numbers are too large")
     return array * unit
+
+
+def fraction(pair: Any) -> Fraction:
+    top, bottom = pair
+    return Fraction(whole(top, -(2**5000), 2**5000), whole(bottom, 1, 2**5000))
 
 
 def marked(values: Any, size: int) -> Bools:
@@ -166,29 +172,32 @@ def prove(node: Node, steps: Iterator[Any]) -> Ints:
     """The table that the next step proves, with all the steps below it."""
     require(node.depth <= MOST_DEPTH and node.held <= MOST_PAIRS, "its tree is too large to check")
     require(step := next(steps, dict[str, Any]()), "it ends while a branch is still open")
-    u = np.minimum(wholes(step["u"], node.horizon.size, whole(step["unit"], 1)), node.horizon)
-    table, reduced = lagrangian(node, u)
-    if step["step"] != "bound":
+    kind, unit = step.pop("step"), whole(step.pop("unit"), 1)
+    u = np.minimum(wholes(step.pop("u"), node.horizon.size, unit), node.horizon)
+    table, r = lagrangian(node, u)
+    if kind != "bound":
         require(node.fewest <= node.most, "it splits a node that has no plan")
-        table = np.maximum(table, RULES[step["step"]](node, step, steps, u, table, reduced))
+        known = {"branch": (u, table, r), "counts": (table,), "regions": (u, unit)}[kind]
+        table = np.maximum(table, RULES[kind](node, steps, *known, **step))
     require(table.min() > -TOP, "its numbers are too large")
     return np.minimum(table, TOP)
 
 
-def branch(node: Node, step: Any, steps: Iterator[Any], u: Ints, table: Ints, r: Ints) -> Ints:
+def branch(
+    node: Node, steps: Any, u: Ints, table: Ints, r: Ints, *, cutoff: int, upper: int, area: Any
+) -> Ints:
     """Set aside the plans that u lifts past the cutoff. Of the others, each either closes all the
     sites of the area, or opens one. Without an area, they all go to one child.
     """
     bound = whole(int(table[node.fewest : node.most + 1].min()))
-    cutoff = whole(step["cutoff"], bound)
-    gap = whole(whole(step["upper"], cutoff + 1) - bound)
+    gap = whole(whole(upper, whole(cutoff, bound) + 1) - bound)
     ranked, count = np.sort(r), min(max(int((r < 0).sum()), node.fewest), node.most)
     last_in = ranked[:count].max(initial=0 if count < node.most else -3 * TOP)
     first_out = ranked[count:].min(initial=0 if count > node.fewest else 3 * TOP)
     opening, closing = np.maximum(r - last_in, 0), np.maximum(first_out - r, 0)
     state = np.where(closing > cutoff - bound, OPEN, CLOSED * (opening > cutoff - bound))
     usable = node.cost - u[node.client] <= (gap - opening)[node.site]
-    horizon, area = np.minimum(node.horizon, u + gap), marked(step["area"], r.size)
+    horizon, area = np.minimum(node.horizon, u + gap), marked(area, r.size)
     require((state[area] == FREE).all(), "it branches on a site that is already decided")
 
     least, size = np.full(table.size, cutoff + 1), int(area.sum())
@@ -207,29 +216,33 @@ def branch(node: Node, step: Any, steps: Iterator[Any], u: Ints, table: Ints, r:
     return least
 
 
-def counts(node: Node, step: Any, steps: Iterator[Any], u: Ints, table: Ints, _: Ints) -> Ints:
+def counts(node: Node, steps: Any, table: Ints, *, ranges: Any) -> Ints:
     """Take the best of several proofs, each for a range of counts and with a price on every site.
     Then round up to the step of which all the node's costs are multiples.
     """
     node, table = node._replace(depth=node.depth + 1), table.copy()
-    for fewest, most, price in step["ranges"]:
+    require(len(ranges) <= table.size, "it has more ranges than counts")
+    for fewest, most, price in [wholes(entries, 3).tolist() for entries in ranges]:
         count = np.arange(whole(fewest, node.fewest), whole(most, fewest, node.most) + 1)
-        whole(whole(price) * (most + 1))
+        whole(price * (most + 1))
         priced = node._replace(fixed=node.fixed + price, fewest=fewest, most=most)
         table[count] = np.maximum(table[count], prove(priced, steps)[count] - price * count)
     grain = math.gcd(*(int(np.gcd.reduce(x)) for x in (node.cost, node.horizon, node.fixed)))
     return table + (whole(node.constant) - table) % whole(grain or 1)
 
 
-def regions(node: Node, step: Any, steps: Iterator[Any], u: Ints, *_: Ints) -> Ints:
+def split(
+    node: Node, steps: Any, u: Ints, unit: int, *, regions: Any, repeats: Any, horizons: Any
+) -> Ints:
     """Add up the tables of disjoint regions of sites, less the u of the clients that each sees."""
-    sites = [np.sort(wholes(own)) for own in step["regions"]]
+    sites = [np.sort(wholes(own)) for own in regions]
     named = marked(np.concatenate(sites).tolist(), node.fixed.size)
     require(named.all() and all(map(len, sites)), "its regions leave a site out, or one is empty")
     region = np.zeros(node.fixed.size, np.int64)
     region[np.concatenate(sites)] = np.repeat(np.arange(len(sites)), list(map(len, sites)))
-    horizon = np.minimum(wholes(step["horizons"], u.size, whole(step["unit"], 1)), node.horizon)
+    horizon = np.minimum(wholes(horizons, u.size, unit), node.horizon)
     require((u <= horizon).all(), "a multiplier lies past its horizon")
+    require([*map(type, repeats)] == [bool] * len(sites), "its repeats do not fit its regions")
 
     # A client's home is a region with its cheapest site. Only there is it seen above u.
     at, cheapest, home = region[node.site], horizon.copy(), np.full(u.size, -1)
@@ -245,14 +258,14 @@ def regions(node: Node, step: Any, steps: Iterator[Any], u: Ints, *_: Ints) -> I
 
     sums = np.append(whole(node.constant + total(u)), np.full(node.fixed.size, TOP))
     tables: dict[tuple[bytes, ...], Ints] = {}
-    for own, pairs, repeats in zip(sites, shares, step["repeats"], strict=True):
+    for own, pairs, repeated in zip(sites, shares, repeats, strict=True):
         clients, first, client = np.unique(node.client[pairs], True, True)
         part = Node(
             client, np.searchsorted(own, node.site[pairs]), node.cost[pairs], limit[pairs[first]],
             node.fixed[own], 0, own.size, 0, node.depth + 1, node.held + 3 * node.cost.size,
         )  # fmt: skip
         key = tuple(array.tobytes() for array in part[:5])
-        tables[key] = tables[key] if repeats else prove(part, steps)
+        tables[key] = tables[key] if repeated else prove(part, steps)
         before, sums = sums[: node.most + 1] - total(u[clients]), np.full(sums.size, TOP)
         for count, cost in enumerate(tables[key][: before.size]):
             later = sums[count : before.size]
@@ -261,7 +274,7 @@ def regions(node: Node, step: Any, steps: Iterator[Any], u: Ints, *_: Ints) -> I
     return sums
 
 
-RULES: dict[str, Callable[..., Ints]] = {"branch": branch, "counts": counts, "regions": regions}
+RULES: dict[str, Callable[..., Ints]] = {"branch": branch, "counts": counts, "regions": split}
 
 
 def draw(problem: Problem, scale: Fraction, half: int, horizon: Ints, plan: Bools) -> Any:
@@ -284,17 +297,18 @@ def draw(problem: Problem, scale: Fraction, half: int, horizon: Ints, plan: Bool
 
 def follow(problem: Problem, head: Any, lines: Iterator[Any]) -> Proven:
     """Recompute the plan's cost and the bound, and compare them with the claim."""
-    start, sites = next(lines), problem.fixed.size
-    scale = Fraction(*(whole(number, 1, 2**2400) for number in start["scale"]))
+    start, sites = next(lines, dict[str, Any]()), problem.fixed.size
+    claimed, stated = (None if x is None else fraction(x) for x in (head["bound"], head["cost"]))
+    require((scale := fraction(start["scale"])) > 0, "its scale is not positive")
     half, plan = whole(start["half"], 0, 1), marked(start["plan"], sites)
     horizon = wholes(start["horizons"], problem.weights.size, whole(start["unit"], 1))
     (client, site, cost), paid = draw(problem, scale, half, horizon, plan)
     require(np.isfinite(paid).all(), "its plan leaves a client without an allowed site")
     value = cost_of(problem, plan, paid)
+    require(stated == (value if plan.any() else None), "its plan has another cost")
     if plan.any():
         kept = plan[problem.state == OPEN].all() and not plan[problem.state == CLOSED].any()
         require(kept and problem.fewest <= plan.sum() <= problem.most, "its plan is not allowed")
-        require(head["cost"] == list(value.as_integer_ratio()), "its plan has another cost")
 
     fixed = np.where(problem.state == CLOSED, 0, problem.fixed)
     fixed = in_units(fixed, np.zeros(sites, np.int64), np.ones(1), scale, half)
@@ -303,13 +317,12 @@ def follow(problem: Problem, head: Any, lines: Iterator[Any]) -> Proven:
     root = restrict(root, problem.state, horizon)._replace(depth=0, held=0)
     least = int(prove(root, lines).min())
     bound = (least - Fraction(half, 2) * (horizon.size + sites)) / scale
-    require(next(lines, None) is None, "it has steps that belong to no branch")
-    if head["bound"] is None:  # without a plan, the value is more than any plan could cost
+    require(not any(True for _ in lines), "it has steps that belong to no branch")
+    if claimed is None:  # without a plan, the value is more than any plan could cost
         require(not plan.any() and bound > value, "its steps do not show that there is no plan")
         return Proven(None, None, None)
-    claimed = Fraction(head["bound"][0], head["bound"][1])
     require(claimed <= bound, "its steps do not reach the bound that it claims")
-    return Proven(claimed, plan, value) if plan.any() else Proven(claimed, None, None)
+    return Proven(claimed, plan if plan.any() else None, stated)
 
 
 def check(problem: Problem, file: IO[bytes], look: Callable[[Any], object] = id) -> Proven:
@@ -317,8 +330,9 @@ def check(problem: Problem, file: IO[bytes], look: Callable[[Any], object] = id)
     longest = 10_000 + 50 * (problem.weights.size + problem.fixed.size)
     try:
         with gzip.GzipFile(fileobj=file) as text:
-            require(FORMAT.encode() in (line := text.readline(10_000)), "it does not begin as one")
-            version = whole((head := json.loads(line))["version"])
+            head = json.loads(line) if FORMAT.encode() in (line := text.readline(10_000)) else {}
+            require(head.get("format") == FORMAT, "it does not begin as one")
+            version = whole(head["version"])
             require(version == VERSION, f"it has version {version}, which needs another release")
             look(head)
             start, lines, size = text.tell(), 0, 0
@@ -331,5 +345,5 @@ def check(problem: Problem, file: IO[bytes], look: Callable[[Any], object] = id)
             return follow(problem, head, map(json.loads, iter(lambda: text.readline(longest), b"")))
     except (OSError, EOFError, zlib.error):
         raise Invalid("it is damaged, cut short, or no certificate at all") from None
-    except (ArithmeticError, LookupError, RecursionError, StopIteration, TypeError, ValueError):
+    except MALFORMED:
         raise Invalid("one of its lines does not follow the format") from None

@@ -68,6 +68,25 @@ def test_a_file_that_unpacks_to_gigabytes_is_refused_in_little_memory(filling, p
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize(
+    ("place", "entries"),
+    [
+        (0, {"bound": ["1e999999999", None]}),  # as text, this would take hours to convert
+        (0, {"bound": [-138, -1]}),
+        (0, {"cost": [138.0, True]}),
+        (0, {"format": "other", "name": checker.FORMAT}),
+        (1, {"scale": [2**37]}),
+        (2, {"padding": [{}] * 100}),  # every level of the tree would hold its own
+        (2, {"ranges": [[1, 9, 0]] * 11}),
+        (3, {"repeats": [[], []]}),
+    ],
+)
+def test_lines_must_keep_to_the_format(place, entries, path):
+    lines = lines_of(STORED)
+    refusal(path, packed([*lines[:place], lines[place] | entries, *lines[place + 1 :]]))
+    assert "belong to no branch" in refusal(path, packed([*lines, None]))
+
+
 def test_endless_depth_and_endless_lists_are_refused(path, monkeypatch):
     head, start, top, *_ = lines = lines_of(STORED)
     nested = top | {"ranges": [[1, 1, 0]]}

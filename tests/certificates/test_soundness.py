@@ -73,7 +73,7 @@ def test_a_raised_bound_is_refused(proofs):
         with pytest.raises(checker.Invalid, match="do not reach the bound"):
             checked(instance, changed(lines, 0, bound=higher.as_integer_ratio()))
         with pytest.raises(checker.Invalid, match="that there is no plan"):
-            checked(instance, changed(changed(lines, 0, bound=None), 1, plan=[]))
+            checked(instance, changed(changed(lines, 0, bound=None, cost=None), 1, plan=[]))
 
 
 def test_regions_must_hold_every_site_once(proofs):
@@ -95,6 +95,8 @@ def test_a_worse_plan_is_not_called_optimal(proofs):
             checked(instance, worse)
         with pytest.raises(checker.Invalid, match="do not reach the bound"):
             checked(instance, changed(worse, 0, cost=cost, bound=cost))
+        with pytest.raises(checker.Invalid, match="its plan has another cost"):
+            checked(instance, changed(lines, 1, plan=[]))
         with pytest.raises(checker.Invalid, match="its plan is not allowed"):
             checked(instance.replace(keep_closed=plan[:1]), changed(worse, 0, cost=cost))
 
@@ -109,7 +111,7 @@ def test_an_altered_instance_never_gets_a_false_claim_through(proofs):
         cheaper = bp.Instance.from_matrix(matrix, p=instance.p, fixed_costs=instance.fixed_costs)
         for other in (cheaper, instance.replace(p=len(lines[1]["plan"]) + 1)):
             costs = exact_costs(other)
-            claim = lines if other is cheaper else changed(lines, 1, plan=[])
+            claim = lines if other is cheaper else changed(changed(lines, 0, cost=None), 1, plan=[])
             try:
                 assert_true(checked(other, claim), costs)
             except checker.Invalid:
@@ -194,10 +196,10 @@ def test_every_step_gives_a_true_table_whatever_its_numbers(monkeypatch):
     def prove_at_random(node, _):
         step = random_step(rng, node)
         try:
-            table = prove(node, iter([step]))
+            table = prove(node, iter([dict(step)]))
         except checker.Invalid as error:
             assert "already decided" in str(error)
-            table = prove(node, iter([step := step | {"area": []}]))
+            table = prove(node, iter([step | {"area": []}]))
         slack = true_table(node) - table[node.fewest : max(node.most + 1, 0)]
         assert (slack >= 0).all()
         tight[step["step"]] += (slack == 0).any()
