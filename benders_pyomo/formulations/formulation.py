@@ -138,6 +138,7 @@ class Formulation(ABC):
     Attributes:
         instance: The location problem behind it, if there is one.
         rule: The dual rule, once a method has asked for one.
+        rule_name: Its name for the result; None if no duals were used.
         notes: Plain facts for the result.
         stabilise: Whether cuts at inner points repay what they cost.
         priced_by_lp: Whether a point's cost comes from an LP, and so holds only to its tolerance.

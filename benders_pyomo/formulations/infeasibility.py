@@ -7,7 +7,6 @@ from scipy import sparse
 
 from ..highs.mip import MipSolution
 from ..highs.objective import unit_for
-from ..highs.program import Program
 from ..problem.arrays import Floats
 from ..problem.errors import InputError, some
 from ..problem.grain import grain_of
@@ -15,6 +14,7 @@ from ..problem.instance import Instance
 from ..problem.objectives import Reach
 from ..run.auxiliary import solve_within_limits
 from ..run.state import Run
+from .limits import over_sites
 
 MOST_SECONDS = 30.0
 
@@ -41,7 +41,7 @@ def explain(instance: Instance, run: Run) -> str | None:
 
 def _counts(instance: Instance) -> str | None:
     kept, usable = len(instance.keep_open), instance.n_sites - len(instance.keep_closed)
-    fewest, most = _limit(instance, "min_sites"), _limit(instance, "max_sites")
+    fewest, most = count_limit(instance, "min_sites"), count_limit(instance, "max_sites")
     if instance.fewest_sites > instance.most_sites:
         return f"{fewest} conflicts with {most}"
     if kept > instance.most_sites:
@@ -53,7 +53,7 @@ def _counts(instance: Instance) -> str | None:
     return None
 
 
-def _limit(instance: Instance, name: str) -> str:
+def count_limit(instance: Instance, name: str) -> str:
     """The setting that gives the tighter limit on the number of sites: `p`, or the named one."""
     value = instance.fewest_sites if name == "min_sites" else instance.most_sites
     return f"{'p' if value == instance.p else name} = {value}"
@@ -80,7 +80,7 @@ def _too_few_sites(instance: Instance, reach: Reach, run: Run) -> str | None:
     enough = None if found.x is None else round(found.x.sum())
     if enough is not None and enough <= instance.most_sites:
         return None
-    limit = _limit(instance, "max_sites")
+    limit = count_limit(instance, "max_sites")
     reason = f"{limit} is too few for every client to reach a site{reach}"
     if found.status == "optimal":
         return f"{reason}; the smallest {limit.split()[0]} that would do is {enough}"
@@ -112,14 +112,10 @@ def _cheapest_cover(
 ) -> MipSolution:
     """The cheapest plan, with its number of sites in a range, that every client can reach."""
     covers = _covers(instance, reach)
-    program = Program(
-        cost=costs,
-        matrix=sparse.vstack([covers, np.ones((1, costs.size))], format="csr"),
-        row_lower=np.append(np.ones(covers.shape[0]), fewest),
-        row_upper=np.append(np.full(covers.shape[0], np.inf), most),
-        lower=instance.plan(instance.keep_open).astype(float),
-        upper=(~instance.plan(instance.keep_closed)).astype(float),
-        integer=np.ones(costs.size, bool),
+    program = over_sites(instance, costs).with_rows(
+        sparse.vstack([covers, np.ones((1, costs.size))], format="csr"),
+        np.append(np.ones(covers.shape[0]), fewest),
+        np.append(np.full(covers.shape[0], np.inf), most),
     )
     return solve_within_limits(program, run, MOST_SECONDS)
 

@@ -29,17 +29,10 @@ class PlanLimits:
 
     @classmethod
     def of_instance(cls, instance: Instance) -> "PlanLimits":
-        lower, upper = instance.plan(instance.keep_open), ~instance.plan(instance.keep_closed)
-        program = Program.of_binaries(instance.fixed_costs).bounded(
-            lower.astype(float), upper.astype(float)
-        )
+        program = over_sites(instance, instance.fixed_costs)
         if instance.budget is None:
             return cls(program, instance.fewest_sites, instance.most_sites)
-        rows = sparse.csr_array(np.array([np.ones(instance.n_sites), instance.fixed_costs]))
-        limits = np.array(
-            [[instance.fewest_sites, -np.inf], [instance.most_sites, instance.budget]]
-        )
-        return cls.of_rows(program.with_rows(rows, *limits))
+        return cls.of_rows(with_count_and_budget(program, instance))
 
     @classmethod
     def of_rows(cls, program: Program, *, further: bool = False) -> "PlanLimits":
@@ -82,6 +75,20 @@ class PlanLimits:
         return (
             (-terms, -rows.row_lower[row]) if room.below[row] > 0 else (terms, rows.row_upper[row])
         )
+
+
+def over_sites(instance: Instance, cost: Floats) -> Program:
+    """A column for each site, which is fixed if the site is kept open or closed, and no rows."""
+    lower, upper = instance.plan(instance.keep_open), ~instance.plan(instance.keep_closed)
+    return Program.of_binaries(cost).bounded(lower.astype(float), upper.astype(float))
+
+
+def with_count_and_budget(program: Program, instance: Instance) -> Program:
+    """A program whose leading columns are the sites, with a row for each of those two limits."""
+    rows = sparse.csr_array(np.array([np.ones(instance.n_sites), instance.fixed_costs]))
+    budget = np.inf if instance.budget is None else instance.budget
+    limits = np.array([[instance.fewest_sites, -np.inf], [instance.most_sites, budget]])
+    return program.with_rows(rows, *limits)
 
 
 def _state(lower: Floats, upper: Floats) -> Ints:

@@ -15,6 +15,7 @@ from ..problem.objectives import (
     COST,
     COVERAGE,
     FEWEST,
+    has_one_price,
     must_be_covered,
     must_serve_all,
     radius_of,
@@ -71,9 +72,8 @@ def _as_total_cost(instance: Instance, best: Bools) -> Instance:
         allowed[:] = True
     if instance.objective == FEWEST:
         allowed &= (table <= radius_of(instance)) | ~must_be_covered(instance)[:, None]
-        prices = site_prices(instance)
-        alike = prices.min() == prices.max() > 0
-        changes |= {"max_sites": best.sum()} if alike else {"budget": math.fsum(prices[best])}
+        spent = math.fsum(site_prices(instance)[best])
+        changes |= {"max_sites": best.sum()} if has_one_price(instance) else {"budget": spent}
     forbidding = DenseCosts(np.where(allowed, costs, np.inf))
     return instance.replace(costs=forbidding, objective=COST, **changes)
 

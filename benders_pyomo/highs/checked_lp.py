@@ -105,7 +105,7 @@ def solve_checked(program: Program, new_lp: NewLp, cutoff: float = np.inf) -> Ch
 def repair(found: Checked, new_lp: NewLp, cutoff: float, accuracy: float) -> Checked:
     """Add to what is known about an LP, until that is settled or nothing more can be done."""
     program = found.program
-    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+    if program.crossed:
         found.bound, found.dual = np.inf, np.zeros(program.row_lower.size)
     if (program.lower == program.upper).all():
         return _at_its_one_point(found)

@@ -61,6 +61,19 @@ class Program:
             np.concatenate([other.row_upper for other in others]),
         )
 
+    def with_fixed_column(self, value: float, cost: float = 0.0) -> "Program":
+        """The program with a last column that is held at this value, and is in no row."""
+        matrix = self.matrix.copy()
+        matrix.resize((matrix.shape[0], self.cost.size + 1))
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            matrix=matrix,
+            lower=np.append(self.lower, value),
+            upper=np.append(self.upper, value),
+            integer=np.append(self.integer, False),
+        )
+
     def part(self, rows: Ints | slice, columns: Ints | slice) -> "Program":
         """Some of the rows, over some of the columns."""
         return Program(
@@ -101,6 +114,11 @@ class Program:
     @property
     def binary(self) -> Bools:
         return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
+    @property
+    def crossed(self) -> bool:
+        """Whether some column's or row's lower limit lies above its upper one."""
+        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
 
     def value(self, x: Floats) -> float:
         return math.fsum([self.offset, *(self.cost * x)[x != 0].tolist()])

@@ -17,7 +17,7 @@ _USUAL_VALUE = 4  # continuous values are scaled to about 2 to this power
 _TOLERATED = 8  # a part of a model keeps its own units unless one is off by more than 2 to this
 
 
-def unit_of(values: Floats, typical: float = 16.0, quantile: float = 0.5) -> float:
+def unit_of(values: Floats, typical: float, quantile: float = 0.5) -> float:
     """A power of two, by which a quantile of the nonzero magnitudes divides to about `typical`."""
     sizes = np.sort(np.abs(values[values != 0]))
     if sizes.size == 0:
@@ -42,10 +42,6 @@ class Scaling:
 
     row: Floats
     column: Floats
-
-    @classmethod
-    def none(cls, shape: tuple[int, ...]) -> "Scaling":
-        return cls(np.ones(shape[0]), np.ones(shape[1]))
 
     @classmethod
     def of(cls, program: Program) -> "Scaling":

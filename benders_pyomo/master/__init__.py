@@ -1,1 +1,1 @@
-"""The Pyomo master over the plan variables."""
+"""The Pyomo master, the undecomposed models on top of it, and the solvers that take them."""

@@ -17,6 +17,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ..highs.program import Program
 from ..problem.arrays import Floats, Ints
+from ..problem.result import finite
 from .master import Compiled, Master
 
 
@@ -36,7 +37,7 @@ def master_of(
     for variable, (lower, upper, integer) in zip(variables, bounds, strict=True):
         if integer:
             variable.domain = Binary if lower >= 0 and upper <= 1 else Integers
-        variable.bounds = _finite(lower), _finite(upper)
+        variable.bounds = finite(lower), finite(upper)
 
     def linear(used: Ints, coefficients: Floats) -> LinearExpression:
         pairs = list(zip(coefficients.tolist(), used.tolist(), strict=True)) or [(0.0, 0)]
@@ -45,7 +46,7 @@ def master_of(
     def row(_: object, k: int) -> tuple[object, ...]:
         entries = slice(*program.matrix.indptr[k : k + 2])
         body = linear(program.matrix.indices[entries], program.matrix.data[entries])
-        lower, upper = _finite(program.row_lower[k]), _finite(program.row_upper[k])
+        lower, upper = finite(program.row_lower[k]), finite(program.row_upper[k])
         return (body, lower) if lower is not None and lower == upper else (lower, body, upper)
 
     model.rows = Constraint(range(program.row_lower.size), rule=row)
@@ -54,7 +55,3 @@ def master_of(
     model.objective = Objective(expr=total, sense=maximize if maximizing else minimize)
     compiled = Compiled(program, variables, list(model.rows.values()))
     return Master(model, variables[:linking], compiled)
-
-
-def _finite(bound: float) -> float | None:
-    return float(bound) if np.isfinite(bound) else None

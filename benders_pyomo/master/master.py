@@ -59,10 +59,6 @@ class Master:
         """The model in its author's units and names."""
         return self.written or self.compiled
 
-    @classmethod
-    def of(cls, model: Any, linking: Sequence[Any]) -> "Master":
-        return cls(model, list(linking), compile_model(model, linking))
-
     @property
     def program(self) -> Program:
         return self.compiled.program
@@ -98,12 +94,11 @@ def new_block(model: Any, name: str = "benders") -> Any:
     return block
 
 
-def replace_objective(model: Any, block: Any, expression: Any) -> Any:
+def replace_objective(model: Any, block: Any, expression: Any) -> None:
     """Make the model minimise an expression, which `block` holds, and nothing else."""
     for objective in model.component_data_objects(Objective, active=True):
         objective.deactivate()
     block.objective = Objective(expr=expression)
-    return block.objective
 
 
 def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check) -> Compiled:

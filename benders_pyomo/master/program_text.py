@@ -36,7 +36,8 @@ class ProgramText:
     ) -> None:
         self.maximize = maximize
         if program.offset or not program.cost.size:
-            program, columns = _with_constant(program), [*columns, "constant"]
+            program = replace(program.with_fixed_column(1.0, program.offset), offset=0.0)
+            columns = [*columns, "constant"]
         if not np.isfinite([program.row_lower, program.row_upper]).any():  # GLPK needs a row
             empty = sparse.csr_array((1, program.cost.size))
             program = program.with_rows(empty, np.zeros(1), np.full(1, np.inf))
@@ -122,20 +123,6 @@ def with_whole_bounds(program: Program) -> Program:
     lower = np.where(program.integer, np.ceil(program.lower - _WHOLE), program.lower)
     upper = np.where(program.integer, np.floor(program.upper + _WHOLE), program.upper)
     return replace(program, lower=lower + 0.0, upper=upper + 0.0)
-
-
-def _with_constant(program: Program) -> Program:
-    matrix = program.matrix.copy()
-    matrix.resize((matrix.shape[0], program.cost.size + 1))
-    return replace(
-        program,
-        cost=np.append(program.cost, program.offset),
-        offset=0.0,
-        matrix=matrix,
-        lower=np.append(program.lower, 1.0),
-        upper=np.append(program.upper, 1.0),
-        integer=np.append(program.integer, False),
-    )
 
 
 def _lines_of(matrix: sparse.csr_array | sparse.csc_array) -> Iterator[list[tuple[int, float]]]:

@@ -9,6 +9,7 @@ from ..highs.mip import MipSolution
 from ..highs.program import Program
 from ..problem.arrays import Floats, Ints
 from ..problem.errors import Imprecise, require
+from ..problem.result import finite
 from .pyomo_solver import SCIP_NUMBERS
 from .request import Request
 
@@ -66,7 +67,7 @@ class _Tree:
         columns = zip(program.lower, program.upper, program.cost, program.integer, strict=True)
         self.variables = [
             self.model.addVar(
-                vtype="I" if whole else "C", lb=_limit(low), ub=_limit(high), obj=cost
+                vtype="I" if whole else "C", lb=finite(low), ub=finite(high), obj=cost
             )
             for low, high, cost, whole in columns
         ]
@@ -96,7 +97,7 @@ class _Tree:
                 matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True
             )
             body = self.scip.Expr({self.scip.scip.Term(self.variables[k]): a for k, a in terms})
-            low, high = _limit(program.row_lower[row]), _limit(program.row_upper[row])
+            low, high = finite(program.row_lower[row]), finite(program.row_upper[row])
             if low is not None or high is not None:
                 self.model.addCons(self.scip.ExprCons(body, low, high))
         self.loaded[rows] = True
@@ -169,7 +170,3 @@ class _Tree:
             LazyRows(), "lazy", "Benders cuts", needscons=False, **priorities
         )
         self.model.includeEventhdlr(Poll(), "limits", "asks whether to stop")
-
-
-def _limit(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

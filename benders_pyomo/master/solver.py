@@ -113,9 +113,6 @@ class ModelSolver(ABC):
     `check` is called while rows are loaded, and may raise.
     """
 
-    def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
-        self.model, self.variables, self.solver, self.check = model, variables, solver, check
-
     @staticmethod
     def of(model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> "ModelSolver":
         kind = _AsArrays if solver.takes_arrays else _ThroughPyomo
@@ -137,7 +134,7 @@ class _AsArrays(ModelSolver):
     """
 
     def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
-        super().__init__(model, variables, solver, check)
+        self.solver, self.check = solver, check
         priced = identify_variables(next(model.component_data_objects(Objective, True)).expr)
         self.compiled = compile_model(model, list(ComponentSet([*priced, *variables])), check)
         column_of = {id(variable): k for k, variable in enumerate(self.compiled.variables)}
@@ -165,8 +162,7 @@ class _ThroughPyomo(ModelSolver):
     """Any other solver, by its persistent interface if it has one."""
 
     def __init__(self, model: Any, variables: Sequence[Any], solver: Solver, check: Check) -> None:
-        super().__init__(model, variables, solver, check)
-        self.loaded = PyomoSolver(model, variables, solver.name, check)
+        self.solver, self.loaded = solver, PyomoSolver(model, variables, solver.name, check)
 
     def add(self, rows: Sequence[Any]) -> None:
         self.loaded.add(rows)

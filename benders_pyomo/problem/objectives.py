@@ -32,6 +32,12 @@ def site_prices(instance: Instance) -> Floats:
     return np.ones(instance.n_sites) if counted else instance.fixed_costs
 
 
+def has_one_price(instance: Instance) -> bool:
+    """Whether all sites have the same price above 0, so that the cheapest sites are the fewest."""
+    prices = site_prices(instance)
+    return bool(prices.min() == prices.max() > 0)
+
+
 def must_serve_all(instance: Instance) -> bool:
     """Covering may leave a client without any site that it can reach, unless `max_cost` is set."""
     return instance.objective not in COVERING or instance.max_cost is not None

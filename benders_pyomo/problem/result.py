@@ -31,6 +31,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 def finite(value: float | None) -> float | None:
+    """The value as a plain float; None if it is infinite or NaN."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 

@@ -23,8 +23,5 @@ class Pseudocosts:
         mean = (self.total.sum(axis=1) + 1e-100) / np.maximum(self.count.sum(axis=1), 1)
         total, count = self.total[:, variables], self.count[:, variables]
         rate = np.where(count > 0, total / np.maximum(count, 1), mean[:, None])
-        return self.score(rate[DOWN] * fraction, rate[UP] * (1 - fraction), 1e-3 * mean.mean())
-
-    @staticmethod
-    def score(down: Floats, up: Floats, least: float) -> Floats:
+        down, up, least = rate[DOWN] * fraction, rate[UP] * (1 - fraction), 1e-3 * mean.mean()
         return np.maximum(down, least) * np.maximum(up, least)

@@ -1,4 +1,4 @@
-"""Capacitated facility location with split service."""
+"""Capacitated facility location with split service, or with each client at one site."""
 
 from .formulation import Capacitated
 from .single_source import SingleSource

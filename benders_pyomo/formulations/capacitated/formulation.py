@@ -63,13 +63,12 @@ class Capacitated(Formulation):
         return with_total_capacity(self.location.written_master(), self.transport)
 
     def build_whole(self) -> "Master":
-        return self.undecomposed(binary=False)
-
-    def undecomposed(self, *, binary: bool) -> "Master":
         from ...master.capacity import with_site_capacities
         from ...master.whole import textbook_model
 
-        whole = textbook_model(self.instance, self._written_master, self.run.check, binary=binary)
+        whole = textbook_model(
+            self.instance, self._written_master, self.run.check, binary=self.whole_clients
+        )
         return self.location.in_masters_units(
             with_site_capacities(whole, self.transport), self.master
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...problem.errors import counted, some
 from ...subproblems.transport import OVERLOAD_TOLERANCE, Transport
+from ..infeasibility import count_limit
 
 
 def explain_capacities(transport: Transport) -> str | None:
@@ -27,9 +28,8 @@ def explain_capacities(transport: Transport) -> str | None:
             f"(sites {some(instance.sites[i] for i in sites_reached)})"
         )
     if instance.most_sites < transport.fewest_sites:
-        name = "p" if instance.most_sites == instance.p else "max_sites"
         return (
-            f"{name} = {instance.most_sites} is too few to hold the load of {total:.12g}; "
+            f"{count_limit(instance, 'max_sites')} is too few to hold the load of {total:.12g}; "
             f"at least {transport.fewest_sites} sites are needed"
         )
     return None

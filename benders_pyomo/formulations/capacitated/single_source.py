@@ -1,7 +1,6 @@
 """Capacitated location with each client at one site."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +20,6 @@ from ..formulation import Outlook, WholeService
 from .formulation import Capacitated
 from .infeasibility import explain_whole_clients
 from .local_search import first_plan, guess_servers, improve
-
-if TYPE_CHECKING:
-    from ...master.master import Master
 
 
 class SingleSource(Capacitated):
@@ -50,9 +46,6 @@ class SingleSource(Capacitated):
 
     def build_subproblem(self) -> Subproblem:
         return SingleSourceAssignment(super().build_subproblem(), self.assigner)
-
-    def build_whole(self) -> "Master":
-        return self.undecomposed(binary=True)
 
     def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         if explain_whole_clients(self.transport):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...problem.instance import Instance
-from ...problem.objectives import site_prices
+from ...problem.objectives import has_one_price, site_prices
 from ..formulation import Plans
 from ..location import Location
 from .sets import CoverSets, merged_sets, on_same_sites
@@ -34,7 +34,7 @@ class Fewest(Location):
         instance, prices = self.instance, site_prices(self.instance)
         counted = instance.fewest_sites > 1 or instance.most_sites < instance.n_sites
         simple = self.extend is None and instance.budget is None and prices.min() > 0
-        return self if simple and not (counted and np.ptp(prices)) else None
+        return self if simple and (not counted or has_one_price(instance)) else None
 
     def build_whole(self) -> "Master":
         return self.master

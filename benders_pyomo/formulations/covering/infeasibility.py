@@ -12,6 +12,7 @@ from ...problem.objectives import needed_demand
 from ...run.auxiliary import solve_within_limits
 from ...run.state import Run
 from ..infeasibility import MOST_SECONDS
+from ..limits import with_count_and_budget
 from .sets import merged_sets
 
 
@@ -35,8 +36,6 @@ def explain_share(instance: Instance, run: Run) -> str | None:
     if not named or total == 0:
         return None
     clients, sites_and_clients = sets.n_clients, instance.n_sites + sets.n_clients
-    spent = sparse.csr_array(np.array([np.ones(instance.n_sites), instance.fixed_costs]))
-    budget = np.inf if instance.budget is None else instance.budget
     program = Program(
         cost=np.append(np.zeros(instance.n_sites), -demand / demand.mean()),
         matrix=sparse.hstack([sets.matrix, -sparse.eye_array(clients)], format="csr"),
@@ -45,11 +44,9 @@ def explain_share(instance: Instance, run: Run) -> str | None:
         lower=np.append(instance.plan(instance.keep_open), np.zeros(clients)),
         upper=np.append(usable, np.ones(clients)),
         integer=np.arange(sites_and_clients) < instance.n_sites,
-    ).with_rows(
-        spent, np.array([instance.fewest_sites, -np.inf]), np.array([instance.most_sites, budget])
     )
     with run.catching_interrupts():
-        found = solve_within_limits(program, run, MOST_SECONDS)
+        found = solve_within_limits(with_count_and_budget(program, instance), run, MOST_SECONDS)
     if not (most := -found.bound * demand.mean()) < needed_demand(instance) or found.x is None:
         return None
     return f"with {' and '.join(named)}, a plan covers at most {shortfall(most)}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...problem.arrays import Floats
 from ...problem.grain import Grain
-from ...problem.objectives import needed_demand, service_value, site_prices
+from ...problem.objectives import has_one_price, needed_demand, service_value
 from ...run.state import Stop
 from ...subproblems.assignment import Assignment
 from ...subproblems.share import ShareCuts
@@ -24,9 +24,8 @@ class Share(CoveredDemand):
 
     @property
     def partial_cover(self) -> Plans | None:
-        prices = site_prices(self.instance)
-        alike = prices.min() == prices.max() > 0
-        return self if alike and self.extend is None and self.limits.plain else None
+        simple = has_one_price(self.instance) and self.extend is None and self.limits.plain
+        return self if simple else None
 
     def outlook(self) -> Outlook | None:
         return Outlook(blocks=1) if self.partial_cover is None else None

@@ -130,9 +130,8 @@ class Decomposition(ModelFormulation):
     def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         run, split, outline = self.run, self.split, self.split.outline
         self.notes += (self._sizes(),)
-        for part in (split.master, *(shard.program for shard in split.shards)):
-            if (part.lower > part.upper).any() or (part.row_lower > part.row_upper).any():
-                raise Stop("infeasible")
+        if split.master.crossed or any(shard.program.crossed for shard in split.shards):
+            raise Stop("infeasible")
         self.priced_by_lp = bool(outline.cost[~outline.integer].any())
         run.precision = Precision.of(
             grain_of(outline.cost / split.scaling.column),

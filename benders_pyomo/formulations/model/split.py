@@ -124,7 +124,7 @@ def _split_piece(
     places = first_column + np.arange(in_master.size)
     for side in (True, False):
         if side not in in_master:
-            program, in_master = _with_idle_column(program), np.append(in_master, side)
+            program, in_master = program.with_fixed_column(0.0), np.append(in_master, side)
             places = np.append(places, IDLE)
     row_block, column_block = _find_blocks(program.matrix, in_master)
     rows, columns = np.argsort(row_block, kind="stable"), np.argsort(column_block, kind="stable")
@@ -182,15 +182,6 @@ def _tidy(program: Program) -> Program:
     bounds["upper"][integer] = np.floor(bounds["upper"][integer] + 1e-9)
     matrix.eliminate_zeros()
     return replace(program, matrix=matrix, **bounds)
-
-
-def _with_idle_column(program: Program) -> Program:
-    matrix = program.matrix.copy()
-    matrix.resize(matrix.shape[0], matrix.shape[1] + 1)
-    longer: dict[str, Any] = {
-        name: np.append(getattr(program, name), 0.0) for name in ("cost", "lower", "upper")
-    }
-    return replace(program, matrix=matrix, integer=np.append(program.integer, False), **longer)
 
 
 def _find_blocks(matrix: sparse.csr_array, in_master: Bools) -> tuple[Ints, Ints]:

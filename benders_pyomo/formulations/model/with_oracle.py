@@ -64,7 +64,7 @@ class OracleDecomposition(ModelFormulation):
             f"Master variables: {master.cost.size:,}, of which the oracle sees "
             f"{len(self.linking):,}. Blocks: {floors.size:,}, added to the model's objective.",
         )
-        if (master.lower > master.upper).any() or (master.row_lower > master.row_upper).any():
+        if master.crossed:
             raise Stop("infeasible")
         if is_unbounded(master, run):
             raise InputError("with an oracle, the model's own objective must have a limit")
