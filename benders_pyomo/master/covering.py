@@ -33,7 +33,7 @@ def covering_model(
         check()
         parts.append(part)
         pairs += part[2].size
-        refuse_if_too_large("direct", served.n_clients + usable.size, pairs)
+        refuse_if_too_large("undecomposed", served.n_clients + usable.size, pairs)
     master = build_master()
     block, covered = service_block(master), list[Any]([None] * served.n_clients)
     with PauseGC():

@@ -178,12 +178,17 @@ class Result:
         return "\n".join(f"{name:<12} {text}" for name, text in lines)
 
 
+def share_text(share: float) -> str:
+    """A covered share as a percentage, in which 100% means all of it."""
+    return f"{share if share == 1 else min(share, 0.9999):.2%}"
+
+
 def _meaning(instance: Instance, share: float | None) -> dict[str, str]:
     rows = {} if instance.objective == COST else {"measures": f"the {meaning_of(instance)}"}
     if share is not None:
-        shown = share if share == 1 else min(share, 0.9999)  # 100% must mean all of it
         whom = "demand" if instance.demand.any() else "clients"
-        rows["covered"] = f"{shown:.2%} of the {whom} within {instance.within:.12g} {instance.unit}"
+        reach = f"{instance.within:.12g} {instance.unit}"
+        rows["covered"] = f"{share_text(share)} of the {whom} within {reach}"
     return {name: text.rstrip() for name, text in rows.items()}
 
 

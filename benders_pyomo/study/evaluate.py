@@ -12,7 +12,7 @@ from ..problem.errors import InputError, some
 from ..problem.instance import Instance
 from ..problem.objectives import COVERAGE, FEWEST, site_prices
 from ..problem.options import Options, SolveKeywords
-from ..problem.result import Result
+from ..problem.result import Result, share_text
 from ..problem.rounding import within_budget
 from ..problem.signatures import with_keywords_of
 
@@ -82,11 +82,6 @@ class Evaluation:
         changes = {"open": self.to_open, "close": self.to_close}
         rows += [(verb, some(sites, 30)) for verb, sites in changes.items() if sites]
         return "\n".join(f"{name:<12} {text}" for name, text in rows)
-
-
-def share_text(share: float) -> str:
-    """A covered share as a percentage, in which 100% means all of it."""
-    return f"{share if share == 1 else min(share, 0.9999):.2%}"
 
 
 def _summary(result: Result) -> str:

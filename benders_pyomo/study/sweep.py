@@ -13,9 +13,8 @@ from ..problem.checks import as_count
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.options import Options, SolveKeywords
-from ..problem.result import Result
+from ..problem.result import Result, share_text
 from ..problem.signatures import with_keywords_of
-from .evaluate import share_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -34,7 +34,6 @@ class Capacitated(Formulation):
 
     instance: Instance
     stabilise = False  # it saves iterations, but flows at inner points take longer still
-    whole_clients = False
 
     def __init__(self, instance: Instance, run: Run) -> None:
         super().__init__(run)
@@ -67,7 +66,7 @@ class Capacitated(Formulation):
         from ...master.whole import textbook_model
 
         whole = textbook_model(
-            self.instance, self._written_master, self.run.check, binary=self.whole_clients
+            self.instance, self._written_master, self.run.check, binary=self.integer_blocks
         )
         return self.location.in_masters_units(
             with_site_capacities(whole, self.transport), self.master
@@ -98,7 +97,7 @@ class Capacitated(Formulation):
         master = None if self.location.extend is None else self.master.source.program
         fractional = master is not None and bool(master.cost[~master.integer].any())
         precision = self.location.precision(
-            cheapest, master, discrete=self.whole_clients and not fractional
+            cheapest, master, discrete=self.integer_blocks and not fractional
         )
         run.precision = replace(
             precision, least=smallest(transport.lists.cost, instance.fixed_costs)
@@ -181,7 +180,7 @@ class Capacitated(Formulation):
             "the model function's constraints": self.location.extend is not None,
         }
         within = " and ".join(name for name, applies in limits.items() if applies)
-        how = "each client from one site" if self.whole_clients else "everyone"
+        how = "each client from one site" if self.integer_blocks else "everyone"
         return f"no plan within {within or 'the constraints'} has the capacity to serve {how}"
 
     def cost_of(self, point: Floats, service: float) -> float:

@@ -25,8 +25,6 @@ from .local_search import first_plan, guess_servers, improve
 class SingleSource(Capacitated):
     """A solution is a plan and a site for each client. Split service relaxes it."""
 
-    whole_clients = True
-
     @cached_property
     def assigner(self) -> WholeClients:
         return WholeClients(self.transport, lambda program: solve_exactly(program, self.run))
