@@ -1,4 +1,4 @@
-"""The lines behind a map: the input's own polygons, or the shapes in a basemap file."""
+"""The lines behind a map: the input's own outlines, or the shapes in a basemap file."""
 
 import json
 from collections.abc import Iterator

@@ -19,7 +19,7 @@ from .pairs import settle_costs
 from .routing import read_routing
 from .settings import TABLE_FORMATS, ReadKeywords, Settings
 from .smps.files import SUFFIXES as SMPS_SUFFIXES
-from .source import decode, encoding_of, naming, plain_name, read_bytes
+from .source import decode, encoding_of, naming, plain_suffix, read_bytes
 from .tables.assemble import assemble
 from .tables.formats.frames import frame_table
 from .tables.formats.load import binary_format, parse_table
@@ -88,7 +88,7 @@ def read(
         labels: What a matrix has labels for: `both`, `rows`, `columns` or `none`.
         client_column: The column of client labels, if its name is unusual.
         site_column: The column of site labels.
-        cost_column: The column of costs in a long table.
+        cost_column: The column of costs in a long table, or the measure in a routing matrix.
         demand_column: The column of demand.
         x_column: The column of longitudes, or of x. Give several names if the tables differ.
         y_column: The column of latitudes, or of y.
@@ -106,7 +106,8 @@ def read(
             `forbid`.
         sum_repeats: Whether to add up the demand of rows with the same label, such as orders.
         only_listed: Whether to keep only the labels that both sides of a join have.
-        sheet: The sheet of an Excel workbook, or the layer of a GIS file.
+        sheet: The sheet of an Excel workbook, the layer of a GIS file, or the number of a problem
+            in an `orlib-pmedcap` file.
         ignore_sheet: Sheets or layers to leave out.
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark in tables, "." or ",".
@@ -116,7 +117,7 @@ def read(
 
     Returns:
         An `Instance`, whose `notes` say how the source was understood, and whose `warnings`
-            name what is in doubt. A .py, .mps, .lp, .cor or .smps file gives a `ModelProblem`
+            name what is in doubt. A .py, .mps, .lp or SMPS file gives a `ModelProblem`
             instead, and takes only the last two keywords.
 
     Raises:
@@ -143,7 +144,7 @@ def read(
 
 def holds_model(path: Path, settings: Settings) -> bool:
     in_python = split_reference(str(path))[0].suffix.lower() == ".py"
-    return settings.format is None and (in_python or _suffix(path) in _MODEL_SUFFIXES)
+    return settings.format is None and (in_python or plain_suffix(path) in _MODEL_SUFFIXES)
 
 
 def read_draft(source: Path | pd.DataFrame, settings: Settings) -> Draft:
@@ -159,16 +160,12 @@ def read_draft(source: Path | pd.DataFrame, settings: Settings) -> Draft:
     return draft
 
 
-def _suffix(path: Path) -> str:
-    return plain_name(path).suffix.lower()
-
-
 def _parse(path: Path, settings: Settings) -> Table | Draft:
     content, chosen = read_bytes(path), settings.format
     if chosen not in TABLE_FORMATS and (chosen or not (binary_format(content) or settings.layout)):
         content = without_padding(content)
         text = decode(content, encoding_of(content, settings.encoding))
-        likely_table = _suffix(path) in (".csv", ".tsv", ".tab") or settings.labels is not None
+        likely_table = plain_suffix(path) in (".csv", ".tsv", ".tab") or settings.labels is not None
         if draft := read_benchmark(text, settings, likely_table=likely_table):
             settings.refuse([*_TABLE_KEYWORDS, "cost_column"], "a benchmark format")
             return draft

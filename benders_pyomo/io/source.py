@@ -88,6 +88,11 @@ def plain_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
+def plain_suffix(path: Path) -> str:
+    """The suffix that a file has once it is unpacked, in lower case."""
+    return plain_name(path).suffix.lower()
+
+
 def sidecars(path: Path) -> list[Path]:
     """The files beside a shapefile that hold its index, attributes, system and code page."""
     if path.suffix.lower() != ".shp":

@@ -8,7 +8,7 @@ from ...problem.arrays import Floats
 from ...problem.checks import Labels, as_labels
 from ...problem.costs import Costs, DenseCosts
 from ...problem.errors import InputError, counted, unknown
-from ...problem.points import Metric, PointCosts
+from ...problem.points import Metric, PointCosts, rounded
 from ..draft import Draft, numbered, rounding_fact
 from ..source import check_entries
 from .tokens import Tokens
@@ -96,7 +96,7 @@ def _computed(file: _File, kind: str, rounding: str | None) -> Draft:
 
         check_entries(file.size**2, f"the {kind} distances between {file.size:,} points")
         distances = cdist(points, points, metric)
-        costs = DenseCosts(distances if rounding else np.floor(distances + 0.5))
+        costs = DenseCosts(distances if rounding else rounded(distances, own_rounding))
         facts = [] if rounding else facts  # a matrix is rounded along with all others
     else:
         costs = PointCosts(points, points, Metric(metric, rounding or own_rounding))

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from ...problem.errors import InputError
 
+NO_ENDATA = "the file ends without ENDATA; it may be cut short"
+
 _PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _READ = (
     *("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
@@ -60,7 +62,7 @@ def records(lines: list[str], *, fixed: bool) -> Iterator[tuple[int, str, list[s
         else:
             yield number, section, _fixed_fields(number, line) if fixed and words[1:] else words
     if section != "ENDATA":
-        raise LineError(len(lines), "the file ends without ENDATA; it may be cut short")
+        raise LineError(len(lines), NO_ENDATA)
 
 
 def _is_heading(word: str, words: list[str], line: str, section: str) -> bool:

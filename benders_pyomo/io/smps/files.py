@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...problem.errors import InputError, some
-from ..matrix.mps_lines import LineError
-from ..source import plain_name, read_text
+from ..matrix.mps_lines import NO_ENDATA, LineError
+from ..source import plain_name, plain_suffix, read_text
 
 _KINDS = {
     "core": (".cor", ".core"),
@@ -18,7 +18,7 @@ SUFFIXES = (".smps", *(suffix for own in _KINDS.values() for suffix in own))
 
 def smps_files(path: Path) -> list[Path]:
     """The core, time and stoch files that a .smps lists, or that share the stem of one of them."""
-    if plain_name(path).suffix.lower() != ".smps":
+    if plain_suffix(path) != ".smps":
         return [_beside(path, kind) for kind in _KINDS]
     names = [line.strip() for line in read_text(path).split("\n")]
     names = [name for name in names if name and name[0] not in "*#"]
@@ -45,11 +45,11 @@ def lines_of(text: str, first: str) -> Iterator[tuple[int, bool, list[str]]]:
         if begun or words[0].upper() not in (first, "NAME"):
             yield number, not line[0].isspace(), words
         begun = True
-    raise LineError(len(lines), "the file ends without ENDATA; it may be cut short")
+    raise LineError(len(lines), NO_ENDATA)
 
 
 def _kind(path: Path) -> str | None:
-    suffix = plain_name(path).suffix.lower()
+    suffix = plain_suffix(path)
     return next((kind for kind, own in _KINDS.items() if suffix in own), None)
 
 

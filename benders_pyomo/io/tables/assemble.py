@@ -132,7 +132,7 @@ def _check_flags(settings: Settings, main: Table | Draft, sides: dict[str, Table
 
 def _trimmed(table: Table) -> Table:
     """A copy without the columns that the user ignores, and without a last row of totals."""
-    ignored = [table.named(name) for name in table.settings.ignore_column]
+    ignored = table.ignored()
     columns = [copy(column) for column in table.columns if column not in ignored]
     if not columns:
         raise InputError("--ignore-column leaves no column")

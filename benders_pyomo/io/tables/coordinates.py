@@ -12,7 +12,7 @@ from ..doubts import Reading, unclear
 from . import evidence, numbers, systems
 from .column import Column
 from .hints import hint_of
-from .names import has_length_unit, style
+from .names import AXIS_PAIRS, has_length_unit, style
 from .table import Table
 
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360)}
@@ -60,7 +60,7 @@ def named_axes(table: Table) -> Axes | None:
         if x is None or y is None or x is y:
             raise InputError("coordinates need two columns: give --x-column and --y-column")
         return Axes(x, y, x.suggests("longitude") or y.suggests("latitude"))
-    for roles in (("longitude", "latitude"), ("x", "y")):
+    for roles in AXIS_PAIRS:
         across, up = (table.having(role) for role in roles)
         if across and up:
             x, y = table.only(across, roles[0], "x_column"), table.only(up, roles[1], "y_column")
@@ -72,7 +72,7 @@ def named_axes(table: Table) -> Axes | None:
 def hinted_axes(table: Table) -> list[Axes]:
     """The pairs such as `cust_lat` and `cust_lon`: those in degrees, or else the others."""
     free = [column for column in table.columns if not column.use and column.numeric]
-    for across, up in (("longitude", "latitude"), ("x", "y")):
+    for across, up in AXIS_PAIRS:
         xs, ys = ([c for c in free if c.suggests(role)] for role in (across, up))
         pairs = [Axes(x, y, across == "longitude") for x in xs for y in ys if _match(x, y)]
         if pairs := [pair for pair in pairs if pair.degrees or not _in_a_series(pair, free)]:
@@ -181,8 +181,8 @@ def _axis(table: Table, column: Column, what: str, for_map: bool) -> Floats:
     for row in np.flatnonzero(~good).tolist() if for_map else ():
         good[row] = numbers.is_missing(column.cells[row])
     if table.shapes is not None and not for_map and np.isnan(values).any():
-        row = table.rows[np.isnan(values).argmax()]
-        raise InputError(f"{table.words[0]} {row} is not a point or a polygon, so it has no place")
+        name = table.row_name(int(np.isnan(values).argmax()))
+        raise InputError(f"{name} is not a point or a polygon, so it has no place")
     needed = "a coordinate must be a number"
     if what in _RANGES:
         needed = f"a {what} must be in degrees, from {least} to {most}"

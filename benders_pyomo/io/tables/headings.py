@@ -13,13 +13,11 @@ from ..draft import numbered
 from ..labels import label_key, text_of
 from . import evidence
 from .column import Column
-from .margins import ROLES
-from .names import AXIS_ROLES, LABEL_ROLES, style
+from .names import AXIS_ROLES, DESCRIBING, DESCRIBING_ROLES, LABEL_ROLES, style
 from .numbers import adds_up, is_number
 from .row_labels import describes_rows
 from .table import Table
 
-_MARGINS = (*ROLES["client"], *ROLES["site"])
 _MEASURES = ("other", "cost")
 _WITH_UNIT = re.compile(r"\W*\d.{0,15}")
 
@@ -30,7 +28,7 @@ def set_aside_blocks(table: Table) -> None:
     for _, group in groupby(table.columns, lambda column: column.block):
         block = list(group)
         if measured > 1 and table.settings.layout is None and _stands_apart(table, block):
-            if lost := [column for column in block if column.suggests(*_MARGINS)]:
+            if lost := [column for column in block if column.suggests(*DESCRIBING_ROLES)]:
                 table.warn(
                     f"{some(lost)} lies in a table of its own, which --demand or --sites can take",
                     Reading("it is left out", {"ignore_column": [c.handle for c in block]}),
@@ -44,25 +42,25 @@ def set_aside_blocks(table: Table) -> None:
 def _stands_apart(table: Table, block: list[Column]) -> bool:
     first = block[0]
     if (first.cells == table.columns[0].cells).all():  # the same rows: a margin, or another matrix
-        return not any(column.suggests(*_MARGINS) for column in block)
+        return not any(column.suggests(*DESCRIBING_ROLES) for column in block)
     own_labels = not first.measures and any(column.measures for column in block)
     short = all(column.cells[-1] == "" for column in block) and table.settings.unreachable is None
-    return (own_labels or short) and not first.suggests(*_MARGINS)
+    return (own_labels or short) and not first.suggests(*DESCRIBING_ROLES)
 
 
 def drop_unfit_hints(table: Table, across: str) -> None:
-    """`People's Hospital` is a site. A name's words count if they are firm, or the values odd."""
+    """`People's Park` is a site. A name's words count if they are firm, or the values odd."""
     columns = [column for column in table.having(None) if column.measures]
     hinted = [
         (c, c.hint) for c in columns if c.hint and not (c.hint.is_id or c.suggests(*AXIS_ROLES))
     ]
     odd = _odd(columns) if hinted else []
     for column, hint in hinted:
-        firm = hint.firm and hint.role in _MARGINS and hint.role != "population"
+        firm = hint.firm and hint.role in DESCRIBING_ROLES and hint.role != "population"
         firm &= column in odd or column in (*columns[:2], *columns[-2:])
         if not firm and column not in odd:
             column.hint = hint if hint.firm and hint.role in _MEASURES else None
-        elif firm and column in odd and hint.role in ROLES[across]:
+        elif firm and column in odd and hint.role in DESCRIBING[across]:
             column.role = hint.role
 
 
@@ -81,7 +79,7 @@ def cost_columns(table: Table, down: str, across: str) -> list[Column]:
         if any(adds_up(np.array([c.cells[row] for c in columns], object)) for row in rows):
             columns.pop()
     for column in columns:
-        if column.role in ROLES[across]:
+        if column.role in DESCRIBING[across]:
             raise InputError(
                 f"{column} describes {across}s, but the rows are read as {down}s; "
                 "see --transpose and --ignore-column"
@@ -98,7 +96,7 @@ def cost_columns(table: Table, down: str, across: str) -> list[Column]:
 
 def _is_aside(column: Column, table: Table, down: str) -> bool:
     """Whether a column clearly holds no costs. One of `12 min` and the like is not set aside."""
-    if column.role in ("remark", *ROLES[down]):
+    if column.role in ("remark", *DESCRIBING[down]):
         return True
     if column.hint is not None and column.hint.is_id and column.numeric:
         return column.distinct

@@ -8,6 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from .names import DESCRIBING_ROLES
+
 # In order of precedence: `population density` is no population, and `site id` no amount.
 _WORDS = {
     "latitude": """lat lats latitude latt breite breitengrad breedtegraad enlem szerokosc
@@ -65,7 +67,6 @@ _QUALIFIERS = """annual yearly monthly weekly daily total tot est estimated expe
     anual annuelle totale de del di da coordenada geograficzna jumlah liczba численность"""
 _STATISTICS = {"avg", "average", "mean", "media", "max"}  # a mean demand is one, a mean rent is not
 _PLACES = {"center", "centre", "point", "node"}
-_AMOUNTS = ("demand", "population", "capacity", "fixed cost", "already open")
 _SIDES = ("client", "site", "origin", "destination")
 _GLUED = re.compile(
     r"(?P<stem>.{3,}?)(?:(?P<latitude>lat(itude)?)|(?P<longitude>lon(g|gitude)?|lng))"
@@ -137,7 +138,7 @@ def hint_of(name: str) -> Hint | None:
     stem = tuple(word for word in words if word not in own)
     harmless = _HARMLESS | _STATISTICS if role in ("demand", "capacity", "cost") else _HARMLESS
     firm = all(word in harmless or word.isdecimal() for word in stem)
-    if role in _AMOUNTS and _names_a_place(words) and not {"per", "de", "of"} & set(words):
+    if role in DESCRIBING_ROLES and _names_a_place(words) and not {"per", "de", "of"} & set(words):
         return Hint(_side(words) or "name", False, stem)
     if role == "id":  # but `Clinic No 2` is a site
         side = next((side for side in _SIDES if side in roles), "id")

@@ -15,7 +15,7 @@ from ..labels import folded, text_of
 from . import attributes, evidence
 from .attributes import Attributes
 from .column import Column
-from .names import AXIS_ROLES, LABEL_ROLES
+from .names import AXIS_ROLES, DESCRIBING, DESCRIBING_ROLES, LABEL_ROLES
 from .pairing import label_columns
 from .table import Table
 
@@ -74,8 +74,8 @@ def _worded_demand(table: Table) -> Column | None:
 
 def _drop_unfit_hints(table: Table, client: Column, site: Column) -> None:
     """A name's words count only if the column has one value for each client, or each site."""
-    for column in table.hinted("demand", "population", "fixed cost", "capacity", "already open"):
-        key = client if column.suggests("demand", "population") else site
+    for column in table.hinted(*DESCRIBING_ROLES):
+        key = client if column.suggests(*DESCRIBING["client"]) else site
         column.hint = column.hint if evidence.determines(key, column) else None
 
 
@@ -85,7 +85,7 @@ def _check_spelling(table: Table, column: Column, code: Ints, labels: Labels, ot
     for at, label in enumerate(labels):
         first = seen.setdefault(folded(str(label)).rstrip("."), at)
         if first != at and not np.isin(other[code == at], other[code == first]).any():
-            earlier = f"{table.words[0]} {table.rows[(code == first).argmax()]}"
+            earlier = table.row_name(int((code == first).argmax()))
             needed = f"{earlier} has {labels[first]!r}; spell one label in one way"
             raise table.error(int((code == at).argmax()), column, needed)
 
@@ -105,7 +105,7 @@ def _agreeing(table: Table, column: Column, values: Floats, group: Ints, what: s
     if differs.any():
         row = int(differs.argmax())
         earlier = first[group[row]]
-        given = f"{table.words[0]} {table.rows[earlier]} gives {text_of(column.cells[earlier])}"
+        given = f"{table.row_name(earlier)} gives {text_of(column.cells[earlier])}"
         remedy = "" if what == "pair" else "; see --ignore-column"
         raise table.error(row, column, f"{given} for the same {what}{remedy}")
     return first

@@ -12,14 +12,11 @@ from . import evidence
 from .attributes import AMOUNTS
 from .column import Column
 from .hints import hint_of
-from .names import role_of
+from .names import AXIS_PAIRS, AXIS_ROLES, DESCRIBING, role_of
 from .pairing import side_evidence
 from .table import Table
 
-ROLES = {"client": ("demand", "population"), "site": ("fixed cost", "capacity", "already open")}
-
 _EDGE = 3
-_AXES = (("latitude", "longitude"), ("x", "y"))
 
 
 def edge_rows(table: Table) -> list[int]:
@@ -38,7 +35,7 @@ def _row_roles(table: Table, labelling: Column) -> dict[int, str | None]:
         worded = hint.role if hint and hint.firm and hint.role != "population" else None
         usual = "demand" if label_key(label) == "required" else role_of(label)
         roles[row] = flagged.get(label_key(label)) or usual or worded
-    for pair in _AXES:  # coordinates come in twos, and X and Y may be two of many letters
+    for pair in AXIS_PAIRS:  # coordinates come in twos, and X and Y may be two of many letters
         lettered = sum(len(text_of(cell)) == 1 for cell in labelling.cells[:9]) > 2
         if not set(pair) <= set(roles.values()) or lettered or table.rows.size < 4:
             roles = {row: None if role in pair else role for row, role in roles.items()}
@@ -51,7 +48,7 @@ def sites_are_rows(table: Table, labelling: Column | None) -> bool:
     if labelling is None or settings.transpose or settings.labels is not None:
         return settings.transpose
     roles = set(_row_roles(table, labelling).values())
-    has_column = any(column.role in ROLES["client"] for column in table.columns)
+    has_column = any(column.role in DESCRIBING["client"] for column in table.columns)
     return "demand" in roles and not (has_column or table.flagged("client_column"))
 
 
@@ -64,18 +61,18 @@ def check_orientation(table: Table, labelling: Column, headings: list[Column], d
     if rows <= columns or columns <= rows:
         return
     confirmed = Reading(f"the rows are {down}s", {f"{down}_column": labelling.handle})
-    turned = Reading("the rows are sites", {"transpose": True})
+    transposed = Reading("the rows are sites", {"transpose": True})
     if labelling.role == across:
         remedy = "pass --transpose" if down == "client" else "leave out --transpose"
         cause = f"the rows are labelled {labelling}, but are read as {down}s; {remedy}, or confirm"
-        raise unclear(cause, [turned, confirmed] if down == "client" else [confirmed])
+        raise unclear(cause, [transposed, confirmed] if down == "client" else [confirmed])
     if down == "site" or table.settings.layout or labelling.suggests("client"):
         return
     lead = side_evidence(table, rows, columns) - side_evidence(table, columns, rows)
     unnamed = not (table.native or labelling.role == "name")
     lead -= 2 * labelling.suggests("site") + (unnamed and len(columns) > len(rows) > 2)
     if lead < 0 and not any(column.use == "demand" for column in table.columns):
-        table.warn("the rows look like sites, and the columns like clients", confirmed, turned)
+        table.warn("the rows look like sites, and the columns like clients", confirmed, transposed)
 
 
 def margin_rows(table: Table, labelling: Column | None, down: str, across: str) -> Bools:
@@ -84,9 +81,9 @@ def margin_rows(table: Table, labelling: Column | None, down: str, across: str) 
     if labelling is None:
         return margins
     for row, role in _row_roles(table, labelling).items():
-        if role in ROLES[down] and role_of(text_of(labelling.cells[row])) == role:
+        if role in DESCRIBING[down] and role_of(text_of(labelling.cells[row])) == role:
             raise table.error(row, labelling, f"the columns are read as {across}s; see --transpose")
-        describes = role in ROLES[across] or any(role in pair for pair in _AXES)
+        describes = role in DESCRIBING[across] or role in AXIS_ROLES
         margins[row] = describes or _is_ignored(table, labelling, row)
     if margins.all():
         raise InputError("the matrix has no rows of costs")

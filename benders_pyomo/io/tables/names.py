@@ -56,7 +56,14 @@ _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|[-$€£%°]|{_UNIT}|usd|eur|gbp|deg|degrees|people|units?")
 
 LABEL_ROLES = ("client", "site", "origin", "destination", "id", "name")
-AXIS_ROLES = ("latitude", "longitude", "x", "y")
+AXIS_PAIRS = (("longitude", "latitude"), ("x", "y"))
+AXIS_ROLES = (*AXIS_PAIRS[0], *AXIS_PAIRS[1])
+# The roles of the columns that describe a client, and of those that describe a site.
+DESCRIBING = {
+    "client": ("demand", "population"),
+    "site": ("fixed cost", "capacity", "already open"),
+}
+DESCRIBING_ROLES = (*DESCRIBING["client"], *DESCRIBING["site"])
 
 
 @lru_cache(maxsize=4096)

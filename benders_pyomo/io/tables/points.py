@@ -119,7 +119,7 @@ def _distances(table: Table, points: Points) -> str:
         away = np.abs(points.values).max(axis=1)
         nowhere = away == 0
         if nowhere.any() and away.size > 4 and (nowhere | (away > 5)).all():
-            row = f"{table.words[0]} {table.rows[nowhere.argmax()]}"
+            row = table.row_name(int(nowhere.argmax()))
             table.warnings.append(f"{row} is at 0, 0, which often stands for an unknown place.")
         return "great-circle km"
     if points.system is None:

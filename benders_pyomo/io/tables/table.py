@@ -40,6 +40,7 @@ class Table:
     Attributes:
         rows: The number by which the source knows each row.
         words: What errors call a row and a column.
+        separator: What parts the cells in its file, which hints at the decimal mark.
         native: Whether it came from a DataFrame, and keeps its labels' types.
         system: The reference system of its shapes, if it names one.
         shapes: `points`, `polygons`, `text` or `pairs` of numbers, if its coordinates are such.
@@ -96,6 +97,10 @@ class Table:
         """The column that a keyword names, if this table has it."""
         return next(filter(None, map(self.named, self.settings.columns(keyword))), None)
 
+    def ignored(self) -> list[Column]:
+        """The columns that `ignore_column` names."""
+        return list(filter(None, map(self.named, self.settings.ignore_column)))
+
     def only(self, columns: list[Column], what: str, keyword: str) -> Column | None:
         """The one column that may hold something, if there is any."""
         if len(columns) > 1:
@@ -112,9 +117,13 @@ class Table:
     def take(self, rows: Bools | Ints) -> "Table":
         return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
 
+    def row_name(self, row: int) -> str:
+        """Such as "row 7" or "feature 3", as the source counts."""
+        return f"{self.words[0]} {self.rows[row]}"
+
     def place(self, row: int, column: Column) -> str:
         name = repr(column.name) if column.name else column.position
-        return f"{self.words[0]} {self.rows[row]}, {self.words[1]} {name}"
+        return f"{self.row_name(row)}, {self.words[1]} {name}"
 
     def error(self, row: int, column: Column, needed: str) -> InputError:
         cell = column.cells[row]
@@ -200,7 +209,7 @@ class Table:
         codes, labels = self.codes(column, kind)
         if len(labels) < codes.size:
             again = int((codes != np.arange(codes.size)).argmax())
-            first = f"{self.words[0]} {self.rows[codes[again]]}"
+            first = self.row_name(codes[again])
             raise self.error(again, column, f"{first} already has that {kind} label{remedy}")
         return labels
 

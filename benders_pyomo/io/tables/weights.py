@@ -1,7 +1,8 @@
 """The weight of the evidence for each layout, on the scale of `doubts`.
 
-Flags weigh `SETTLED`, usual names `NAMED`, the words of names `WORDED`, and coordinates that were
-made from shapes `SHAPED`. Values alone weigh less, so they decide only where names say nothing.
+Flags or usual names that make a list of pairs weigh `SETTLED`, other usual names `NAMED`, the words
+of names `WORDED`, and coordinates that were made from shapes `SHAPED`. Values alone mostly weigh
+less, so they decide where names say nothing.
 """
 
 from collections import Counter
@@ -34,6 +35,10 @@ def listed_places(table: Table, columns: list[Column]) -> list[Column]:
     return [c for c in columns if c.name and c.measures and label_key(c.name) in known]
 
 
+def _mostly_places(table: Table, sites: list[Column]) -> bool:
+    return len(sites) > 1 and 2 * len(listed_places(table, sites)) > len(sites)
+
+
 def possible_sites(table: Table) -> list[Column]:
     """The columns of numbers that no name explains, without a leading id."""
     named = [table.flagged(f"{role}_column") for role in ("client", "site", "demand", "fixed_cost")]
@@ -53,7 +58,7 @@ def _series(columns: list[Column]) -> list[Column]:
 
 def wide_weight(table: Table, sites: list[Column]) -> float:
     """The evidence that these columns are one kind of quantity, and that it is a cost."""
-    if len(sites) > 1 and 2 * len(listed_places(table, sites)) > len(sites):
+    if _mostly_places(table, sites):
         return WORDED - 1
     if not sites or table.rows.size < evidence.FEWEST_ROWS:
         unnamed = 1 < len(sites) <= 3 and all(is_placeholder(c.name) for c in sites)
@@ -86,7 +91,7 @@ def wide_beside_axes(table: Table, axes: coordinates.Axes) -> float:
     """A table with coordinates is a matrix only if its other columns are evidently sites."""
     sites = [c for c in possible_sites(table) if c not in (axes.x, axes.y)]
     sites = [c for c in sites if not c.suggests(*NOT_COSTS, *AXIS_ROLES)]
-    if len(sites) > 1 and 2 * len(listed_places(table, sites)) > len(sites):
+    if _mostly_places(table, sites):
         return NAMED + 3
     series = _series(sites)
     of_sites = series and (hint := hint_of(series[0].name)) is not None and hint.role == "site"

@@ -53,15 +53,11 @@ def read_book(book: Book, path: str, title: str | None, purpose: str, settings: 
         table.facts.insert(0, f"sheet {title!r}")
     table.source, table.sheet = path, title
     table.sheets = [
-        Sheet(part.title, part.narrow, partial(_side_table, book, part.title))
+        Sheet(part.title, part.narrow, partial(book.table, part.title, main=False))
         for part in parts
         if main and part.title != title
     ]
     return table
-
-
-def _side_table(book: Book, title: str) -> Table:
-    return book.table(title, main=False)
 
 
 def _titled(book: Book, name: str) -> str:
@@ -74,16 +70,15 @@ def _titled(book: Book, name: str) -> str:
 def _choose(book: Book, parts: list[Part], path: str, purpose: str) -> str:
     if not book.titles:
         raise InputError("the file holds no table")
-    titles = [part.title for part in parts]
+    main, titles = purpose == "costs", [part.title for part in parts]
     named = [title for title in book.titles if purpose_of(title) == purpose]
-    if purpose != "costs" and len(named) == 1:
+    if not main and len(named) == 1:
         return named[0]
     fitting = [title for title in titles if title in named]
-    if purpose == "costs":  # with no sheet of costs, the clients' points are the main table
+    if main:  # with no sheet of costs, the clients' points are the main table
         fitting = fitting or [title for title in titles if purpose_of(title) == "demand"]
     first, *others = fitting = fitting or titles or book.titles[:1]
     if others:
-        main = purpose == "costs"
         fitting += [t for t in titles if main and purpose_of(t) == "demand" and t not in fitting]
         remedy = "--sheet NAME" if main else f"--{purpose} FILE#SHEET"
         readings = [

@@ -39,7 +39,7 @@ def add_text_shapes(table: Table) -> None:
     """Add the shapes in the table's one column of well-known text, or else of pairs of numbers."""
     if table.shapes or table.lacking:
         return
-    ignored = [table.named(name) for name in table.settings.ignore_column]
+    ignored = table.ignored()
     worded = [c for c in table.columns if c.cells.dtype == object and c not in ignored]
     found = [column for column in worded if _mostly(_WKT, column)]
     if len(found) != 1:
