@@ -1,1 +1,1 @@
-"""From each kind of file, and from DataFrames, to a `Table`. No meaning is assigned here."""
+"""From each kind of file, and from DataFrames, to a `Table`. No layout is chosen here."""
