@@ -98,9 +98,13 @@ def test_an_observer_stops_the_threads_and_is_called_from_none_of_them():
 def cluster():
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, processes=False, **local
-    ) as cluster:
+    # Dask drops spare copies of a solver on a timer, which would leave their count to luck.
+    keep_copies = {"distributed.scheduler.active-memory-manager.start": False}
+    with pytest.importorskip("dask").config.set(keep_copies):
+        cluster = distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, processes=False, **local
+        )
+    with cluster:
         yield cluster
 
 
