@@ -11,7 +11,7 @@ demo: $(VENV)/.plot
 		--methods branch-and-cut,two-phase,classical,direct,radius
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 # Warnings are errors. A fresh build reads the docstrings again, and runs the notebook.
 docs: $(VENV)/.docs
@@ -31,6 +31,9 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.plot $(VENV)/.test $(VENV)/.docs $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+PARTS = $(VENV)/.plot $(VENV)/.test $(VENV)/.docs
+
+# The extra `dev` holds the other three.
+$(PARTS) $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$*]"
-	touch $@
+	touch $@ $(if $(filter dev,$*),$(PARTS))
