@@ -4,12 +4,10 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from ..core.result import Progress
-
-COMPILING = "Compiling kernels. This happens once; later runs load them from disk."
 
 _LIVE_SECONDS = 0.1
 _LOG_SECONDS = 1.0
@@ -78,26 +76,16 @@ class Display:
 @contextmanager
 def showing(quiet: bool = False) -> Iterator[Display]:
     """A display for the solves inside. Whatever users' code prints goes to standard error too."""
-    from numba.core import event
+    from ..core.kernel_cache import on_compiling, on_trouble
 
-    from ..core.kernel_cache import on_trouble
-
-    display, troubles = Display(None if quiet else sys.stderr), []
+    display = Display(None if quiet else sys.stderr)
 
     def warn(trouble: str) -> None:
-        troubles.append(trouble)
         display.clear()
         print(f"warning: {trouble}", file=sys.stderr, flush=True)
 
-    class Notice(event.Listener):
-        def on_start(self, _: Any) -> None:
-            display.say([] if troubles else [COMPILING])
-
-        def on_end(self, _: Any) -> None:
-            pass
-
     with ExitStack() as stack:
-        stack.enter_context(event.install_listener("numba:compile", Notice()))
+        stack.enter_context(on_compiling(lambda notice: display.say([notice])))
         stack.enter_context(on_trouble(warn))
         stack.enter_context(redirect_stdout(sys.stderr))
         stack.callback(display.clear)

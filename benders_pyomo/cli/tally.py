@@ -14,8 +14,14 @@ _BAR_WIDTH = 20
 @contextmanager
 def tally_display(quiet: bool = False) -> Iterator[Callable[["Tally"], None]]:
     """An observer for `experiment` that writes to standard error. `quiet` keeps the warnings."""
+    from ..core.kernel_cache import on_compiling
+
+    def notify(notice: str) -> None:
+        if not quiet:
+            print(notice, file=sys.stderr, flush=True)
+
     said: set[str] = set()
-    with _display(quiet) as show:
+    with _display(quiet) as show, on_compiling(notify):
 
         def observe(tally: "Tally") -> None:
             if not tally.warning:

@@ -10,8 +10,9 @@ from zlib import crc32
 from numba.core import caching, event, serialize
 
 TROUBLE = "The kernel cache"  # how each report starts
+COMPILING = "Compiling kernels. This happens once; later runs load them from disk."
 
-_EVENT = "benders:cache_trouble"
+_TROUBLE_EVENT, _ELSEWHERE_EVENT = "benders:cache_trouble", "benders:compiling_elsewhere"
 _CURE = "so each run compiles the kernels. Set NUMBA_CACHE_DIR to a writable folder with room."
 _PACKAGE = Path(__file__).parents[1]
 KERNEL_FILES = [
@@ -29,27 +30,48 @@ def cache_for(function: Callable[..., Any]) -> Any:
         return _NoCache()
 
 
+class _FirstEvent(event.Listener):
+    def __init__(self, tell: Callable[[Any], object]) -> None:
+        self.tell, self.told = tell, False
+
+    def on_start(self, happened: Any) -> None:
+        if not self.told:
+            self.told = True
+            self.tell(happened.data)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
 @contextmanager
 def on_trouble(tell: Callable[[str], object]) -> Iterator[None]:
     """Pass on a sentence about the first trouble that the cache has inside."""
-
-    class Listener(event.Listener):
-        told = False
-
-        def on_start(self, happened: Any) -> None:
-            if not self.told:
-                self.told = True
-                tell(happened.data)
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener(_EVENT, Listener()):
+    with event.install_listener(_TROUBLE_EVENT, _FirstEvent(tell)):
         yield
 
 
+@contextmanager
+def on_compiling(tell: Callable[[str], object]) -> Iterator[None]:
+    """Pass on `COMPILING` when the first kernel is compiled inside, here or in a worker process.
+
+    It is held back after trouble with the cache, since later runs may then compile too.
+    """
+    troubles: list[str] = []
+    first = _FirstEvent(lambda _: troubles or tell(COMPILING))
+    with (
+        on_trouble(troubles.append),
+        event.install_listener("numba:compile", first),
+        event.install_listener(_ELSEWHERE_EVENT, first),
+    ):
+        yield
+
+
+def report_compiling_elsewhere() -> None:
+    event.start_event(_ELSEWHERE_EVENT)
+
+
 def _report(trouble: str) -> None:
-    event.start_event(_EVENT, f"{TROUBLE} {trouble}")
+    event.start_event(_TROUBLE_EVENT, f"{TROUBLE} {trouble}")
 
 
 class _NoCache(caching.NullCache):

@@ -12,13 +12,17 @@ from pathlib import Path
 import pytest
 from numba.core import caching
 
-from benders_pyomo.core.kernel_cache import KERNEL_FILES, on_trouble
+from benders_pyomo.core.kernel_cache import COMPILING, KERNEL_FILES, on_trouble
 from tests.surroundings.common import EUCLIDEAN, run, write
 
 SOURCE = """from benders_pyomo.core.jit import kernel
 @kernel
 def triple(x):
     return 3 * x
+"""
+SOLVER = """def solve(instance, options):
+    import benders_pyomo as bp
+    return bp.solve(instance, seed=triple(1))
 """
 DAMAGE = {
     "empty": lambda content: b"",
@@ -149,3 +153,10 @@ def test_loading_kernels_does_not_import_the_compiler():
         subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
     ]
     assert outputs[1].split() == [b"6", b"False"]
+
+
+def test_compiling_in_a_worker_process_is_announced_once():
+    write({"peer.py": SOURCE + SOLVER})
+    command = [sys.executable, "-m", "benders_pyomo", "compare", str(EUCLIDEAN)]
+    command += ["--methods", "peer.py:solve"]
+    assert subprocess.run(command, capture_output=True, text=True).stderr.count(COMPILING) == 1

@@ -18,6 +18,7 @@ import psutil
 from ...api import solve
 from ...core.errors import BendersError, InputError, RuleError
 from ...core.instance import Instance
+from ...core.kernel_cache import on_compiling
 from ...core.objectives import CENTER, COST, COVERAGE, FEWEST
 from ...core.options import BENDERS_METHODS, FALLBACK
 from ...core.result import Result
@@ -73,7 +74,7 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
         before = Loaded.now()
         gc.collect()
         pipe.send(Started(_describe(problem), before.beyond(warm)))
-        with watch.installed():
+        with watch.installed(), on_compiling(pipe.send):
             result = _solve(problem, options)
         loaded = Loaded.now().beyond(before)
         columns, trace = _columns(result, watch.seconds), result.trace

@@ -10,6 +10,7 @@ from tempfile import TemporaryFile
 from threading import Lock
 from typing import Protocol
 
+from ...core.kernel_cache import on_trouble, report_compiling_elsewhere
 from ...solvers.processes.child import Child, Parent
 from .axes import as_cell
 from .job import Job, Outcome
@@ -30,7 +31,6 @@ class Executor(Protocol):
 
 
 def start_worker(parent: Parent) -> None:
-    from ...core.kernel_cache import on_trouble
     from .worker import answer_jobs  # only the child needs the solver's modules
 
     with on_trouble(print):  # into the output of the run
@@ -49,7 +49,8 @@ class WorkerProcess(Child):
     def run(self, job: Job, concurrent_runs: int) -> Outcome:
         try:
             self.send((job, concurrent_runs))
-            outcome = self.receive()
+            while isinstance(outcome := self.receive(), str):
+                report_compiling_elsewhere()
         except EOFError:
             self.kill()
             outcome = Outcome({"status": "crashed", "message": "its worker process was lost"})

@@ -18,6 +18,7 @@ from typing import Any
 import highspy
 import psutil
 
+from ...core.kernel_cache import on_compiling
 from ...solvers.processes.child import Parent
 from ...solvers.processes.tree import kill_tree, resident_bytes
 from .job import CUT_OFF, Job, Outcome
@@ -51,7 +52,8 @@ class Worker:
         """`concurrent_runs` is how many runs share this machine's memory."""
         machine = environment()
         if not self.warm:
-            warm_up(job.method)
+            with on_compiling(self.parent.send):
+                warm_up(job.method)
             highspy.Highs.resetGlobalScheduler(True)  # HiGHS's threads would not survive a fork
             self.warm = Loaded.now()
         share = 0.9 * psutil.virtual_memory().total / MEGABYTE / concurrent_runs
@@ -122,9 +124,11 @@ class Watch:
         self.columns["peak_memory_mb"] = round(self.peak_mb, 1) or None
         self.columns.setdefault("seconds", self.seconds)
 
-    def _receive(self, message: Started | Compiling | Finished) -> None:
+    def _receive(self, message: Started | Compiling | Finished | str) -> None:
         now = perf_counter()
-        if isinstance(message, Started):
+        if isinstance(message, str):  # the notice that kernels are being compiled
+            self.parent.send(message)
+        elif isinstance(message, Started):
             self.columns, self.loaded = message.columns, message.loaded
             self.clock_zero, self.paused_since = now, None
         elif isinstance(message, Compiling):
