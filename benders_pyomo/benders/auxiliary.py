@@ -80,7 +80,7 @@ def solve_exactly(program: Program, run: Run) -> Floats | None:
 
 
 def _noise(program: Program, x: Floats, run: Run) -> float:
-    precision = replace(run.precision, floor=0.0, least=smallest(program.cost))
+    precision = replace(run.precision, unavoidable=0.0, least=smallest(program.cost))
     return precision.noise(float(np.abs(program.cost) @ np.abs(x))) / 2
 
 

@@ -207,8 +207,8 @@ class Loop:
         (self.relaxed.add if step.relaxed and not solve_milps else self.relaxed.discard)(_key(plan))
         is_best = step.cost <= run.upper and not step.relaxed
         if step.cost < np.inf and (is_best or not self.cuts.history):
-            floor = run.precision.floor - run.precision.offset
-            service = abs(step.values.sum() - floor) if floor else np.abs(step.values).sum()
+            constant = run.precision.unavoidable - run.precision.offset
+            service = abs(step.values.sum() - constant) if constant else np.abs(step.values).sum()
             self.cuts.scale = Scale(
                 size=float(np.abs(self.cuts.objective.cost) @ np.abs(point) + service),
                 reach=run.upper - self.cuts.base,

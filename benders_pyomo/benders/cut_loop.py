@@ -62,7 +62,8 @@ class CutLoop(ABC, Generic[Solution]):
             if stalled >= patience and centre is not None:
                 centre, stalled = None, 0
             # The same solution again means that the last cuts were within the LP's tolerance.
-            repeated, last = np.array_equal(solution.state, last), solution.state
+            state = solution.state
+            repeated, last = np.array_equal(state, last), state
             if self.is_final(solution, stalled) or (repeated and centre is None):
                 break
             centre = None if centre is None or repeated else (centre + self.point(solution)) / 2

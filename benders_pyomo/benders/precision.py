@@ -18,7 +18,7 @@ class Precision:
     """What is known about the costs of a problem's solutions.
 
     Attributes:
-        floor: A part of the cost that every solution pays. Tolerances are relative to the rest.
+        unavoidable: The cost that every solution pays. Tolerances are relative to the rest.
         cost_step: Costs differ from `offset` by multiples of this; 0 if there is no such step.
         integer_costs: Whether the objective's coefficients are integers. If so, the tolerance stays
             below one unit, even where continuous variables make the cost fractional.
@@ -27,7 +27,7 @@ class Precision:
         least: The smallest coefficient. A cost nearer to 0 has the tolerance of this one.
     """
 
-    floor: float = 0.0
+    unavoidable: float = 0.0
     cost_step: float = 0.0
     offset: float = 0.0
     integer_costs: bool = False
@@ -45,11 +45,13 @@ class Precision:
 
     def noise(self, value: float) -> float:
         """The error to allow for in a computed bound: small enough to tell steps apart."""
-        relative = RELATIVE_TOLERANCE * max(min(abs(value), abs(value - self.floor)), self.least)
+        relative = RELATIVE_TOLERANCE * max(
+            min(abs(value), abs(value - self.unavoidable)), self.least
+        )
         if step := self.step(value) or float(self.integer_costs):
             relative = min(relative, step / 4)
         return max(
-            relative, _ROUNDING * max(abs(value), abs(self.floor), self.size, self.cancelled)
+            relative, _ROUNDING * max(abs(value), abs(self.unavoidable), self.size, self.cancelled)
         )
 
     def step(self, value: float) -> float:

@@ -93,7 +93,7 @@ class RadiusSearch:
 
     def _begin(self) -> None:
         run = self.run
-        run.raise_bound(run.precision.floor)
+        run.raise_bound(run.precision.unavoidable)
         if run.best is not None:
             self.plan = run.best[: self.kept.size] > 0.5
         self.plan = padded(self.problem, self.plan, self.limits.most)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..core.jit import Bools, Floats, Ints, kernel
+from ..core.arrays import Bools, Floats, Ints
+from ..core.jit import kernel
 
 FOUND, EXHAUSTED, PAUSED = 0, 1, 2
 

@@ -136,7 +136,7 @@ class Decomposition(ModelFormulation):
         run.precision = Precision.of(
             common_step(outline.cost / split.scaling.column),
             discrete=not self.priced_by_lp,
-            floor=outline.offset,
+            unavoidable=outline.offset,
             offset=outline.offset,
             least=smallest(outline.cost),
         )

@@ -71,7 +71,7 @@ class OracleDecomposition(ModelFormulation):
         if is_unbounded(master, run):
             raise InputError("with an oracle, the model's own objective must have a limit")
         offset = master.offset
-        run.precision = Precision(floor=offset, offset=offset, least=smallest(master.cost))
+        run.precision = Precision(unavoidable=offset, offset=offset, least=smallest(master.cost))
         run.raise_bound(least_cost(master) + lower_bounds.sum())
         self.take_start()
 

@@ -49,7 +49,8 @@ class Uncapacitated(Formulation):
     def __init__(self, instance: Instance, run: Run) -> None:
         super().__init__(run)
         self.instance, self.notes = instance, instance.notes
-        run.warnings += [text for text in instance.warnings if text not in run.warnings]
+        for text in instance.warnings:
+            run.warn(text)
         model = run.options.model
         self.extend = (
             model if model is None or callable(model) else load_function(os.fspath(model), "extend")
@@ -154,7 +155,7 @@ class Uncapacitated(Formulation):
         self.priced_by_lp = master is not None and bool(master.cost[~master.integer].any())
         run.precision = self.precision(cheapest, master, discrete=not self.priced_by_lp)
         if self.extend is None:
-            run.raise_bound(run.precision.floor + np.minimum(site_prices(instance), 0).sum())
+            run.raise_bound(run.precision.unavoidable + np.minimum(site_prices(instance), 0).sum())
         else:
             stop_if_unbounded(self.master.program, run)
         if start is not None and self.try_plan(start) == np.inf and not heuristics:
@@ -168,7 +169,7 @@ class Uncapacitated(Formulation):
         return Precision.of(
             combined_step(cost_step, common_step(costs)),
             discrete=discrete,
-            floor=offset + least.sum(),
+            unavoidable=offset + least.sum(),
             offset=offset,
             size=cancelling(np.concatenate([least, np.minimum(own, 0)])),
         )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...core.jit import Floats, Ints, kernel
+from ...core.arrays import Floats, Ints
+from ...core.jit import kernel
 
 
 @kernel

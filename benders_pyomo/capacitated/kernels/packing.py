@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, kernel, optimised_alone
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import kernel, optimised_alone
 from ...core.kernels.bound import ROUNDING, choose, penalties
 from ...core.kernels.lists import CLOSED, FREE, OPEN
 from ...core.kernels.volume import mixed, next_step

@@ -5,7 +5,8 @@ Tables have a row for each site. `allowed` marks the pairs that are not yet rule
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import kernel
 from ...core.kernels.lists import CLOSED, FREE, OPEN
 from .packing import Packing
 

@@ -9,7 +9,8 @@ looked up again only when it matters.
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import kernel
 
 _DUST = 1e-15  # a share below this is rounding error
 _PATHS_PER_PAIR = 16

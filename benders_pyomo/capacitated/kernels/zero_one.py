@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...core.jit import Floats, Ints, kernel
+from ...core.arrays import Floats, Ints
+from ...core.jit import kernel
 
 _CELLS_PER_STEP = 100  # a depth-first step takes as long as so many cells of dynamic programming
 

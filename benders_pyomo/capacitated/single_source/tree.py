@@ -106,7 +106,7 @@ class PackingTree(BestBoundTree[Node]):
                 return None
             (packing, server), before = left, node.bound
             share, opening = np.zeros(packing.cost.size), np.zeros(node.state.size)
-            estimate = max(node.bound, run.precision.floor) + TUNING.target_rise * data.spread
+            estimate = max(node.bound, run.precision.unavoidable) + TUNING.target_rise * data.spread
             target = float(estimate if run.best is None else max(run.upper, run.cutoff))
             affordable = max(TUNING.call_work // (1 + share.size), turns.pace.patience)
             pace = turns.pace._replace(iterations=min(turns.pace.iterations, affordable))
@@ -171,7 +171,7 @@ def primal_heuristic(
     shares = shares[sites]
     server = np.where(shares.any(axis=0), shares.argmax(axis=0), cost.argmin(axis=0))
     if rounds and "local-search" not in run.options.without:
-        spent = min(run.upper - run.precision.floor, data.spread)
+        spent = min(run.upper - run.precision.unavoidable, data.spread)
         price = TUNING.first_price * spent / (data.load.sum() or 1.0)
         capacity = data.capacity[sites]
         service = seek_assignment(cost, data.load, capacity, server, price, rounds, data.late)

@@ -6,7 +6,8 @@ r_i = f_i - sum_j (u_j - c_ij)+ and z opens from `fewest` to `most` sites.
 
 import numpy as np
 
-from ..jit import Floats, Ints, kernel
+from ..arrays import Floats, Ints
+from ..jit import kernel
 from .lists import CLOSED, FREE, OPEN
 
 ROUNDING = 1e-15  # L(u) is a difference of sums that can be far larger than itself

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..jit import Floats, Ints, kernel
+from ..arrays import Floats, Ints
+from ..jit import kernel
 
 FREE, OPEN, CLOSED = 0, 1, -1
 

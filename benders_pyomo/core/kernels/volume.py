@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import Floats, Ints, kernel
+from ..arrays import Floats, Ints
+from ..jit import kernel
 from .bound import ROUNDING, choose, indices, price_sites
 
 # The step's schedule. Faster growth reaches the bound sooner, and overshoots more often.

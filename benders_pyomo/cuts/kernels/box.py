@@ -6,7 +6,8 @@ be served at ``cost_bound[j]`` without any site.
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import kernel
 
 COVER_TOLERANCE = 1e-7
 

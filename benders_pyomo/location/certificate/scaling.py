@@ -38,7 +38,7 @@ class IntegerPrecision(Precision):
         return 0.25
 
     def margin(self, cost: float) -> float:
-        relative = RELATIVE_TOLERANCE / 2 * min(abs(cost), abs(cost - self.floor))
+        relative = RELATIVE_TOLERANCE / 2 * min(abs(cost), abs(cost - self.unavoidable))
         return self.cost_step - 0.5 if self.cost_step else max(relative, self.least)
 
 
@@ -82,7 +82,7 @@ class Scaled:
         unreduced = self.unreduced
         lowest = unreduced.lists.cheapest.sum() + np.minimum(unreduced.fixed[self._usable], 0).sum()
         return IntegerPrecision(
-            cost_step=float(self.step), floor=lowest, least=float(unreduced.paid.size)
+            cost_step=float(self.step), unavoidable=lowest, least=float(unreduced.paid.size)
         )
 
     def paid(self, plan: Bools) -> Floats:

@@ -102,7 +102,7 @@ class Proof:
 
     @property
     def _tiny_gap(self) -> float:
-        return TUNING.tiny_gap * abs(self.run.upper - self.run.precision.floor)
+        return TUNING.tiny_gap * abs(self.run.upper - self.run.precision.unavoidable)
 
     def _bound_by(self, ascent: Ascent) -> None:
         """Let these multipliers be the entire proof, if they give a higher bound."""

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import Floats, Ints, kernel
+from ...core.arrays import Floats, Ints
+from ...core.jit import kernel
 from ...core.kernels.bound import decisions
 from ...core.kernels.lists import CLOSED, FREE, OPEN
 from .nodes import Effort, Node, bounded, restricted

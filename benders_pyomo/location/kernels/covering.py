@@ -6,7 +6,8 @@ sets that hold each item.
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import kernel
 
 _STRIDE = 7  # items that follow each other lie close together, and rule out the same sets
 

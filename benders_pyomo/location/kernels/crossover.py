@@ -6,7 +6,8 @@ either plan's side on its own, so two plans that go wrong in different places gi
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, int64, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import int64, kernel
 from ...core.kernels.bound import indices
 from .knapsack import cheapest_choice
 from .regions import root_of

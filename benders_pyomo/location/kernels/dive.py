@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...core.jit import Floats, kernel
+from ...core.arrays import Floats
+from ...core.jit import kernel
 from ...core.kernels.bound import choose, decisions, indices
 from ...core.kernels.lists import FREE, OPEN
 from .branching import Branching, branch

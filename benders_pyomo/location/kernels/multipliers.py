@@ -11,7 +11,8 @@ bound for any u.
 
 import numpy as np
 
-from ...core.jit import Floats, Ints, int64, kernel
+from ...core.arrays import Floats, Ints
+from ...core.jit import int64, kernel
 
 LEAST_PROXIMAL = 1e-250  # below this, dividing by T could overflow
 

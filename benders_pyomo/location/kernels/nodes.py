@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import kernel
 from ...core.kernels.bound import choose, evaluate, indices
 from ...core.kernels.lists import OPEN, shrink
 from .multipliers import LEAST_PROXIMAL, proximal_ascent

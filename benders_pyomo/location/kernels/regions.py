@@ -11,7 +11,8 @@ The two sides are equal unless some client is served twice below u_j, or truly p
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, int64, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import int64, kernel
 from ...core.kernels.bound import indices
 
 _TRACE = 0.02  # less z than this is taken for the ascent's noise

@@ -6,7 +6,8 @@ table of site pairs. A client with no open site in its list pays its cost bound.
 
 import numpy as np
 
-from ...core.jit import Bools, Floats, Ints, int64, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.jit import int64, kernel
 
 NONE, STALE = -1, -2
 _BLOCK = 256  # sites per cached minimum: larger blocks are fewer to scan, and slower to refresh

@@ -70,7 +70,7 @@ def covering_counts(root: Root) -> range:
     without a count, so each gets a tree. That does not pay where a client may go without a site.
     """
     run, heuristics, problem = root.run, root.heuristics, root.ascent.problem
-    service = heuristics.target - root.fixed[heuristics.best].sum() - run.precision.floor
+    service = heuristics.target - root.fixed[heuristics.best].sum() - run.precision.unavoidable
     if root.flat or problem.fewest >= problem.most or problem.fixed.min() <= max(service, 0):
         return range(0)
     room = run.cutoff - problem.constant - problem.lists.cheapest.sum()

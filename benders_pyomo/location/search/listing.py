@@ -111,7 +111,7 @@ class Listing:
         No plan that keeps it costs more for that, so bounds stay valid, and they get closer.
         """
         fixed, constant = self.fixed, self.constant
-        service = (self.heuristics.target - self.run.precision.floor) / max(plan.sum(), 1)
+        service = (self.heuristics.target - self.run.precision.unavoidable) / max(plan.sum(), 1)
         size = (np.abs(fixed).mean() or abs(service)) / np.abs(spent[spent != 0]).mean()
         spent, budget = size * spent, size * (budget + 1e-11 * np.abs(spent).sum())
         price, low, high = 0.0, 0.0, np.inf

@@ -33,7 +33,7 @@ class LocationCutting(Cutting):
         )
         program.upper[closed], program.lower[problem.opened] = 0.0, 1.0
         self.scale = abs(
-            (root.heuristics.target if run.best is None else run.upper) - run.precision.floor
+            (root.heuristics.target if run.best is None else run.upper) - run.precision.unavoidable
         )
         unit = (self.scale / dual.size or np.abs(program.cost).max() or 1.0) / _CLIENT_COST
         spread = problem.lists.cost[problem.lists.start[1:] - 1] - problem.lists.cheapest
@@ -57,7 +57,7 @@ class LocationCutting(Cutting):
             plan = point[: root.instance.n_sites] > 0.5
             cost = root.location.try_plan(plan)
             overrated = step.cost < cost < np.inf and root.growing.passes_a_cost_bound(plan)
-            if overrated or 0 < _RESCALE * abs(run.upper - run.precision.floor) < self.scale:
+            if overrated or 0 < _RESCALE * abs(run.upper - run.precision.unavoidable) < self.scale:
                 raise StartOver(plan)
         return step
 

@@ -102,7 +102,7 @@ def _search_under_rows(root: Root) -> bool:
 def _wide_gap(root: Root) -> bool:
     """With many sites to open, a gap is a sum of local ones, and must be wider to count."""
     run, opening = root.run, root.ascent.plan.sum()
-    gap = (run.upper - root.ascent.bound) / (run.upper - run.precision.floor or 1)
+    gap = (run.upper - root.ascent.bound) / (run.upper - run.precision.unavoidable or 1)
     return bool(abs(gap) > TREE_CHOICE.wide_gap * max(1, opening / TREE_CHOICE.many_sites))
 
 

@@ -105,7 +105,7 @@ class Root(Listing):
         """Round the fractional plan a few times with more noise. The trees search on from there."""
         if self.run.best is None:
             self.heuristics.repair(self.heuristics.best)
-        ascent, least = self.ascent, self.run.precision.floor
+        ascent, least = self.ascent, self.run.precision.unavoidable
         all_covered = ascent.bound - least < HEURISTICS.full_cover * (self.run.upper - least)
         if self.flat and all_covered and not self.run.proven and not self.fixed.any():
             self.heuristics.cover(ascent.problem)

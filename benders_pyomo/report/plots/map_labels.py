@@ -15,7 +15,7 @@ MOST_NAMES = 30
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _REACHES = np.array([0, 10, 22, 36])  # how much further out a name may go, at the end of a line
 _MARKS_PER_POINT = 0.6  # moving a name one printer's point out is as bad as covering this many
-_SPACING, _MOST_LINES = 2.5, 3000
+_SPACING, _MOST_AVOIDED = 2.5, 3000
 _BACKING = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.9, "linewidth": 0}
 _LEADER = {"arrowstyle": "-", "color": INK, "lw": 0.7, "shrinkA": 0, "shrinkB": 4}
 
@@ -23,7 +23,7 @@ _LEADER = {"arrowstyle": "-", "color": INK, "lw": 0.7, "shrinkA": 0, "shrinkB": 
 def along(ax: "Axes", segments: Floats) -> Floats:
     """Points at even steps on the page along the segments, or along a sample of them."""
     segments = segments[np.isfinite(segments).all(axis=(1, 2))]
-    segments = segments[:: len(segments) // _MOST_LINES + 1]
+    segments = segments[:: len(segments) // _MOST_AVOIDED + 1]
     ends = _on_page(ax, segments.reshape(-1, 2)).reshape(-1, 2, 2)
     counts = (np.hypot(*(ends[:, 1] - ends[:, 0]).T) / _SPACING).astype(int) + 1
     line = np.repeat(np.arange(counts.size), counts)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SIZE = (4.8, 3.2)
+_SWEEP_SIZE = (4.8, 3.2)
 
 
 def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
@@ -28,7 +28,7 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
     table = sweep if isinstance(sweep, pd.DataFrame) else getattr(sweep, "table", None)
     if table is None or not {"p", "status", "objective"} <= set(table):
         raise InputError("plot_sweep takes a sweep, or a table with p, status and objective")
-    ax = axes_for(ax, _SIZE)
+    ax = axes_for(ax, _SWEEP_SIZE)
     table = table.reindex(columns=["p", "status", "objective", "bound"]).sort_values("p")
     p, value, bound = table[["p", "objective", "bound"]].astype(float).to_numpy().T
     planned, infeasible = np.isfinite(value), (table["status"] == "infeasible").to_numpy()
@@ -58,7 +58,7 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
 
 def plot_gains(gains: dict[int, float], terms: Terms) -> "Figure":
     """For each number of sites, by how much each site that it adds improves the objective."""
-    ax, counts = axes_for(None, _SIZE), np.array(list(gains))
+    ax, counts = axes_for(None, _SWEEP_SIZE), np.array(list(gains))
     colours = [BLUE if gain >= 0 else RED for gain in gains.values()]
     width = 0.7 * np.diff(counts).min(initial=counts[0] - 1 or 1)
     ax.bar(counts, list(gains.values()), width, color=colours)
