@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benders_pyomo.core.errors import InputError, counted
-from benders_pyomo.study.experiment.optima import Optima
+from benders_pyomo.study.experiment.agreement import Optima
 
 PUBLISHED = Path(__file__).parent / "published.csv"
 DATA_HELP = "The instances, a folder for each set. An optima.csv there replaces published.csv."

@@ -23,7 +23,7 @@ if not __package__:  # run as a script: measure this checkout, whether it is ins
 
 import benders_pyomo as bp
 from benchmarks.data import optima_path
-from benders_pyomo.cli.tally import tally_display
+from benders_pyomo.cli.progress import tally_display
 from benders_pyomo.core.arrays import Floats
 from benders_pyomo.depth.truly_deepest import truly_deepest
 from benders_pyomo.report.experiment.markup import as_markdown

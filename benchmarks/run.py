@@ -26,7 +26,7 @@ from benchmarks.scoreboard import scoreboard
 from benchmarks.suites import FULL, HERE, OURS, P_MEDIAN_ONLY, PEERS, SUITES, Case, Suite
 from benchmarks.timing import EVERYTHING, REPEATS, Timer, describe_timing, medians
 from benchmarks.verdict import run_and_exit
-from benders_pyomo.cli.groups import with_groups
+from benders_pyomo.cli.flags import with_groups
 from benders_pyomo.core.atomic import write_text
 from benders_pyomo.core.errors import unknown
 from benders_pyomo.io.spreadsheet import write_csv

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import benders_pyomo as bp
-from benders_pyomo.cli.tally import tally_display
+from benders_pyomo.cli.progress import tally_display
 from benders_pyomo.study.experiment.folder import Folder
 from benders_pyomo.study.experiment.job import MISSING, SOLVED
 from benders_pyomo.study.experiment.spec import read_spec

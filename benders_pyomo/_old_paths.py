@@ -20,6 +20,8 @@ def _in(home: str, names: str) -> dict[str, str]:
 
 # Old module -> name -> new home, which is "module", or "module:name" if the name changed too.
 OLD_PATHS: dict[str, dict[str, str]] = {
+    "cli.groups": _in("cli.flags", "with_groups"),
+    "cli.tally": _in("cli.progress", "tally_display"),
     "duals.deep_rules": _in("rules.deep", "Adaptive adaptive centroid deepest lookahead"),
     "duals.face": _in("cuts.face", "DualRule Face"),
     "duals.linear_face": _in("cuts.linear_face", "LinearFace"),
@@ -93,6 +95,7 @@ OLD_PATHS: dict[str, dict[str, str]] = {
     "problem.usercode": _in("core.usercode", "load_function"),
     "problem.verdict": _in("core.verdict", "Verdict"),
     "run.state": _in("benders.run", "Run"),
+    "study.experiment.optima": _in("study.experiment.agreement", "Optima"),
     "subproblems.blocks": _in("cuts.blocks.block", "Blocks stacked"),
     "subproblems.face": _in("cuts.face", "Face"),
     "subproblems.linear_face": _in("cuts.linear_face", "LinearFace"),
@@ -103,8 +106,9 @@ OLD_PATHS: dict[str, dict[str, str]] = {
 # `duals.registry` named one rule per method. `benders.methods` names one per kind of face.
 DEFAULT_BOX_RULES = {"branch-and-cut": "nearest", "classical": "centroid", "record": "foresight"}
 
-# The old modules, and the packages above them.
+# The old modules, and the packages above them that no longer exist.
 OLD_MODULES = {path.rsplit(".", up)[0] for path in OLD_PATHS for up in range(path.count(".") + 1)}
+OLD_MODULES -= {"cli", "study", "study.experiment"}
 
 # Where each release, named by its commit, defined what a pickle may name. The newest comes first.
 _DEFINED_IN_BOTH = (

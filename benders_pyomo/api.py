@@ -12,14 +12,13 @@ from .benders.master_file import check_outputs
 from .benders.methods import METHODS
 from .benders.run import Run
 from .benders.solving import result_of, run_method
-from .core.declaration import check_objects, check_type
+from .core.declaration import check_objects, check_type, with_keywords_of
 from .core.errors import InputError
 from .core.instance import Instance
 from .core.objectives import CENTER, COST, COVERAGE, FEWEST, sign_of
 from .core.options import ModelKeywords, Options, SolveKeywords
 from .core.result import Result
-from .core.signatures import with_keywords_of
-from .core.statement import obstacle
+from .core.verdict import obstacle
 
 if TYPE_CHECKING:
     from .general.oracle import Oracle

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import Imprecise
-from ..solvers.highs.checked_lp import has_improving_ray, solve_checked
-from ..solvers.highs.checked_mip import CheckedMip, solve_checked_mip
+from ..solvers.highs.checked import CheckedMip, has_improving_ray, solve_checked, solve_checked_mip
 from ..solvers.highs.mip import MipSolution, solve_mip
 from ..solvers.numerics.objective import least_cost
 from ..solvers.program import Program

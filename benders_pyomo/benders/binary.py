@@ -11,7 +11,7 @@ from ..core.arrays import Bools, Floats
 from ..cuts.protocol import FEASIBILITY, Cuts
 from ..depth.count import Depth
 from ..depth.space import Rows
-from ..solvers.highs.checked_lp import CheckedLp
+from ..solvers.highs.checked import CheckedLp
 from ..solvers.numerics.objective import least_cost
 from ..solvers.program import Program
 from .auxiliary import complete

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
-from ..solvers.highs.checked_lp import CheckedLp
+from ..solvers.highs.checked import CheckedLp
 from ..solvers.numerics.presolve import implied_bounds
 from ..solvers.program import Program
 from .run import Run

@@ -21,7 +21,7 @@ from ..solvers.numerics.objective import (
     unit_for,
 )
 from ..solvers.numerics.presolve import implied_bounds
-from ..solvers.numerics.spread import has_tiny_slack, narrowed
+from ..solvers.numerics.scaling import has_tiny_slack, narrowed
 from ..solvers.program import Program
 from .auxiliary import any_solution, complete, stop_for
 from .formulation import Formulation

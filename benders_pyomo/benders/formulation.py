@@ -18,18 +18,20 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.instance import Instance
 from ..core.lazy import load
+from ..core.options import COMPONENTS_OF, FALLBACK, TIE_BREAK
 from ..core.result import NO_ASSIGNMENT, Table
 from ..cuts.protocol import Cuts, Subproblem
 from ..depth.space import PlanSpace
 from ..rules.registry import NamedRule, RuleChoice
-from ..solvers.highs.checked_lp import CheckedLp
+from ..solvers.highs.checked import CheckedLp
 from ..solvers.numerics.objective import rounded, without_roundoff
 from ..solvers.program import Program
 from .precision import cancelling
 from .run import Run
 
-if TYPE_CHECKING:  # importing Pyomo takes a second, and many solves need none of it
+if TYPE_CHECKING:
     from ..solvers.master import Compiled, Master
+
 
 _NEEDS_PYOMO = "benders_pyomo.solvers.master"
 
@@ -296,3 +298,29 @@ class Formulation(ABC):
 
     def explain_infeasibility(self) -> str:
         return "no solution satisfies all the constraints"
+
+
+def choose_search(formulation: Formulation, general: Search) -> Search:
+    """The first search that supports the options.
+
+    It warns if the options force a change of search, or name a component that the search lacks.
+    """
+    options = formulation.run.options
+    searches = [*formulation.searches(options.method), general]
+    studied = "write_master" if options.write_master else "depth" if options.depth else None
+    chosen = next(search for search in searches if search.has_master or not studied)
+    if chosen is not searches[0]:
+        formulation.run.warn(
+            f"{studied} needs a master with Benders cuts, which {searches[0].name} does not have. "
+            f"So {chosen.name} ran in its place, and may take far longer."
+        )
+    present = {*chosen.components, *formulation.traits.components}
+    if formulation.decomposition_check() is not None:
+        present.add(FALLBACK)
+    known = {*COMPONENTS_OF[options.method], TIE_BREAK}  # `Options` warns about the others
+    if absent := [name for name in options.without if name in known - present]:
+        formulation.run.warn(
+            f"without={tuple(absent)!r} has no effect on this problem, since {chosen.name} has no "
+            f"such component here. It has: {', '.join(sorted(present & known))}"
+        )
+    return chosen

@@ -40,7 +40,7 @@ METHODS = {
         RuleChoice("nearest", "solver"),
         heuristics=True,
     ),
-    "two-phase": Method("two_phase.search", RuleChoice("pareto", "pareto"), heuristics=True),
+    "two-phase": Method("two_phase", RuleChoice("pareto", "pareto"), heuristics=True),
     "classical": Method("classical", RuleChoice("centroid", "pareto")),
     "record": Method("record.process", RuleChoice("foresight", "pareto")),
     "direct": Method("direct"),

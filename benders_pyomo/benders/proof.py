@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..solvers.master import Compiled
-from ..solvers.numerics.spread import nearly_tied_row, spread
+from ..solvers.numerics.scaling import nearly_tied_row, spread
 from ..solvers.program import Program
 from .checked_tree import CheckedTree
 from .run import Run

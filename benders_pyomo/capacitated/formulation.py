@@ -71,7 +71,7 @@ class Capacitated(Formulation):
         return with_total_capacity(self.location.written_master(), self.transport)
 
     def build_full_model(self) -> "Master":
-        from ..location.full_model import textbook_model
+        from ..location.models import textbook_model
         from .master import with_site_capacities
 
         full = textbook_model(

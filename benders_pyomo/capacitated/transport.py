@@ -24,8 +24,7 @@ from ..cuts.protocol import FEASIBILITY, Context, Cuts, Separation
 from ..location.assignment import Assignment
 from ..solvers.numerics.scaling import unit_of
 from ..solvers.program import Program
-from .kernels.capacity import knapsacks, shift_lists
-from .kernels.transport import fill_greedily, first_moves, unload
+from .kernels.transport import fill_greedily, first_moves, knapsacks, shift_lists, unload
 
 OVERLOAD_TOLERANCE = SOLUTION_ERROR  # relative to the load at a set of full sites
 _FRACTIONAL_TOLERANCE = 1e-6  # a master's LP is no more exact than this

@@ -4,11 +4,13 @@ The keyword's checks, its entry in the docstring and its flag all come from that
 command's `--help` imports the declarations, so they must not import NumPy, pandas, Numba or Pyomo.
 """
 
+import inspect
+import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, TypeVar, get_args
 
 from .errors import InputError, unknown
 
@@ -35,6 +37,8 @@ _TYPE_NAMES: dict[Any, str] = {
     Iterable: "a list",
     Hashable: "a single value",
 }
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -155,3 +159,33 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
 def _listed(names: Sequence[str], conjunction: str) -> str:
     *first, last = (f"`{name}`" for name in names)
     return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def with_keywords_of(defaults: type, *, describe: bool = False) -> Callable[[Function], Function]:
+    """Spell out a function's ``**keywords: Unpack[...]``, with the defaults of a dataclass.
+
+    A type checker reads the `TypedDict` itself. The function still receives unknown keywords, so
+    that it can suggest the right spelling. With `describe`, the docstring gains each keyword's
+    description, before its section on what is returned.
+    """
+
+    def spell_out(function: Function) -> Function:
+        signature, known = inspect.signature(function), inspect.signature(defaults).parameters
+        *named, rest = signature.parameters.values()
+        kinds = get_args(rest.annotation)[0].__annotations__
+        keywords = [known[name].replace(annotation=kinds[name]) for name in known if name in kinds]
+        function.__signature__ = signature.replace(parameters=[*named, *keywords])  # type: ignore[attr-defined]
+        if describe and function.__doc__:  # there is none under python -OO
+            head, returns, tail = inspect.cleandoc(function.__doc__).partition("Returns:")
+            function.__doc__ = f"{head}Keyword Args:\n{_entries(defaults)}\n\n{returns}{tail}"
+        return function
+
+    return spell_out
+
+
+def _entries(defaults: type) -> str:
+    wrapper = textwrap.TextWrapper(92, " " * 4, " " * 8, break_on_hyphens=False)
+    return "\n".join(
+        wrapper.fill(f"{name}: {one.description} {one.python}")
+        for name, one in keywords_of(defaults).items()
+    )

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..benders.formulation import Formulation, Search
 from ..benders.master.epigraph import Epigraph
-from ..benders.two_phase.search import TwoPhase, components_for
+from ..benders.two_phase import TwoPhase, components_for
 from ..core.arrays import Floats
 from ..core.costs import batches
 from ..cuts.protocol import FEASIBILITY, Context, Cuts, Separation, Subproblem

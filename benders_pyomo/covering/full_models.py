@@ -11,13 +11,7 @@ from pyomo.core import Objective, Var
 from ..core.checkpoint import Check
 from ..core.instance import Instance
 from ..core.objectives import COVERAGE, needed_demand, radius_of
-from ..location.full_model import (
-    assign,
-    each_client,
-    recompiled,
-    refuse_if_too_large,
-    service_block,
-)
+from ..location.models import assign, each_client, recompiled, refuse_if_too_large, service_block
 from ..solvers.master import Master, linear_sum
 from ..solvers.numerics.scaling import unit_of
 

@@ -11,7 +11,7 @@ from ..core.checkpoint import Check, no_check
 from ..core.errors import RuleError
 from ..core.instance import Instance
 from ..core.neighbours import Neighbours
-from .kernels.box import dual_box, reduced_costs
+from .kernels import dual_box, reduced_costs
 from .protocol import ask, rule_name
 from .survivors import Sample, Survivors
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.instance import Instance
 from ..core.neighbours import Neighbours
-from .kernels.survivors import walk
+from .kernels import walk
 
 _WORK = 2_000_000  # list entries per iteration: more work gives a larger sample, and deeper cuts
 _FEWEST_PLANS, _MOST_PLANS = 32, 600  # limits on the sample's size

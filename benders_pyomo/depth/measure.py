@@ -9,11 +9,8 @@ from ..core.errors import InputError
 from ..core.instance import Instance
 from .count import Count, Depth
 from .cut import Cut
-from .halves import Halves
-from .knapsack import count_by_sums
-from .plan_set import PlanSet
+from .exact import Halves, PlanSet, Tree, count_by_sums
 from .space import PlanSpace, Rows
-from .tree import Tree
 
 _MOST_HALF_ENTRIES = 2**24 + 2**12
 _MOST_HALVED_PLANS = 2**48

@@ -21,7 +21,7 @@ from .pieces import Pieces
 from .problem import ModelProblem
 from .split import IDLE, Split, split
 from .two_stage import TwoStage
-from .variables import names_of
+from .user_model import names_of
 
 
 class ModelFormulation(Formulation):

@@ -14,7 +14,7 @@ from ..cuts.blocks.block import Solved
 from ..cuts.blocks.checked import solve_blocks
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.solver import BlockSolver
-from ..solvers.highs.checked_lp import solve_checked
+from ..solvers.highs.checked import solve_checked
 from ..solvers.numerics.presolve import implied_bounds, row_ranges
 from ..solvers.program import Program
 from .split import Split

@@ -16,13 +16,11 @@ from ..cuts.blocks.shards import Shards
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Subproblem
 from ..rules.registry import NamedRule, RuleChoice, find_linear_rule, unless_solvers_own
-from ..solvers.highs.checked_lp import solve_checked
-from ..solvers.highs.checked_mip import CheckedMip, solve_checked_mip
+from ..solvers.highs.checked import CheckedMip, solve_checked, solve_checked_mip
 from ..solvers.master import Compiled, Master
 from ..solvers.numerics.objective import least_cost
 from ..solvers.numerics.presolve import tightened
-from ..solvers.numerics.scaling import Scaling
-from ..solvers.numerics.spread import spread
+from ..solvers.numerics.scaling import Scaling, spread
 from ..solvers.program import Program
 from .base import ModelFormulation
 from .bounding import Bounding, bounding

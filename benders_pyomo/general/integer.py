@@ -24,7 +24,7 @@ from ..cuts.blocks.solver import BlockSolver
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Context, Separation
 from ..cuts.reshaping import lifted, strengthen_coefficients
-from ..solvers.highs.checked_mip import CheckedMip, solve_checked_mip
+from ..solvers.highs.checked import CheckedMip, solve_checked_mip
 from ..solvers.program import Program
 
 CloseGap = Callable[[Program, CheckedMip, float], CheckedMip]

@@ -9,11 +9,10 @@ from typing import Any
 from pyomo import core
 
 from ..core.errors import InputError
-from .concrete import concrete, maximizes
 from .oracle import Oracle, check_oracle
 from .scenario_models import from_scenario_models
 from .two_stage import TwoStage
-from .variables import find_variables
+from .user_model import concrete, find_variables, maximizes
 
 Scenarios = Mapping[Any, float] | Iterable[Hashable]
 Data = str | PathLike[str] | Mapping[Any, Any]

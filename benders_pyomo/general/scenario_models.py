@@ -13,10 +13,9 @@ from ..core.errors import BendersError, InputError, some
 from ..core.usercode import describe_failure
 from ..cuts.blocks.block import same_matrix
 from ..solvers.program import Program
-from .concrete import concrete, maximizes
 from .pieces import compiled
 from .two_stage import Scenario, TwoStage, check_probabilities, expected
-from .variables import find_variables, names_of
+from .user_model import concrete, find_variables, maximizes, names_of
 
 
 def from_scenario_models(build: Any, scenarios: Any, first_stage: Any) -> TwoStage:

@@ -10,8 +10,8 @@ from pyomo.core import AbstractModel
 
 from ..core.errors import InputError, unknown
 from ..core.usercode import describe_failure, load_module
-from ..general.concrete import concrete
 from ..general.problem import ModelProblem
+from ..general.user_model import concrete
 from .source import naming
 
 _CREATOR = "scenario_creator"

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.errors import InputError, some
 from ..core.usercode import split_reference
 from ..general.problem import ModelProblem
-from ..general.variables import matching
+from ..general.user_model import matching
 from ..solvers.master import master_of
 from .matrix.lp import read_lp
 from .matrix.mps import read_mps

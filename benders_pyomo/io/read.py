@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from ..core.atomic import guarding, remember_inputs
-from ..core.declaration import check_objects, check_type
+from ..core.declaration import check_objects, check_type, with_keywords_of
 from ..core.errors import InputError
 from ..core.instance import Instance
 from ..core.lazy import is_frame, pd
-from ..core.signatures import with_keywords_of
 from ..core.usercode import split_reference
 from .benchmarks.detect import read_benchmark, without_padding
 from .draft import Draft, finish

@@ -27,8 +27,7 @@ from ..depth.space import PlanSpace
 from ..rules.registry import NamedRule, RuleChoice, find_rule
 from ..solvers.numerics.objective import least_cost, rounded, without_roundoff
 from ..solvers.program import Program
-from .assignment import BoxFinder, closed_form
-from .assignment_lp import AssignmentLp
+from .assignment import AssignmentLp, BoxFinder, closed_form
 from .greedy import Greedy, least_price
 from .infeasibility import check_budget, explain
 from .limits import PlanLimits
@@ -127,7 +126,7 @@ class Uncapacitated(Formulation):
 
     def written_master(self) -> "Master":
         """Build a new master from the instance and the user's function, without conditioning."""
-        from .master import location_master
+        from .models import location_master
 
         run, served = self.run, self.equivalent
         if self.extend is None and run.options.write_master is None:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..core.arrays import Floats, Ints
 from ..core.instance import Instance
-from ..core.kernels.lists import CLOSED, FREE, OPEN
+from ..core.kernels import CLOSED, FREE, OPEN
 from ..solvers.numerics.presolve import counts_of, implied_bounds, tightened
 from ..solvers.program import Program
 

@@ -9,12 +9,11 @@ import pandas as pd
 from ..core.errors import counted, some
 from ..core.result import Result
 from ..study.evaluate import Evaluation
-from . import solution_facts as facts
+from . import facts
 from .plots.changes import Changes, plot_change_map, plot_changes
 from .plots.map import has_map, small_map
-from .terms import Terms
 from .verdict import is_proven, verdict_of
-from .wording import MISSING, number, percent
+from .wording import MISSING, Terms, number, percent
 
 
 def evaluation_page(found: Evaluation) -> dict[str, Any]:

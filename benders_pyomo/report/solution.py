@@ -12,14 +12,14 @@ from ..io.store import subject_of
 from ..io.unsaved import metric_of
 from ..study.evaluate import Evaluation
 from ..study.sweep import Sweep
-from . import solution_facts as facts
+from . import facts
 from .evaluation import evaluation_page
 from .page import write_page
 from .plots import plot_costs, plot_loads, plot_map
 from .plots.map import has_map
 from .sweep import sweep_page
-from .terms import Terms
 from .verdict import title_of, verdict_of
+from .wording import Terms
 
 
 def write_report(result: Result | Evaluation | Sweep, path: str | os.PathLike[str]) -> None:

@@ -9,11 +9,10 @@ import pandas as pd
 from ..core.errors import InputError, some
 from ..core.result import Result
 from ..study.sweep import Sweep
-from . import solution_facts as facts
-from .plots.sweep import plot_gains, plot_sweep
-from .terms import Terms
+from . import facts
+from .plots.charts import plot_gains, plot_sweep
 from .verdict import Verdict, is_proven
-from .wording import number, percent
+from .wording import Terms, number, percent
 
 
 def sweep_page(sweep: Sweep) -> dict[str, Any]:

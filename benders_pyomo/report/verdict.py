@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from ..core.errors import counted
 from ..core.objectives import CENTER, COST, COVERAGE
 from ..core.result import Result
-from .terms import Terms
-from .wording import number, percent
+from .wording import Terms, number, percent
 
 _STOPS = {
     "time_limit": "reached its time limit",

@@ -1,14 +1,23 @@
-"""Numbers and labels as a reader wants to see them."""
+"""Numbers, labels and the names of a result's quantities, as a reader wants to see them."""
 
 import math
 import re
+from dataclasses import dataclass
 from numbers import Integral, Real
 
 import pandas as pd
 
+from ..core.objectives import CENTER, COST, COVERAGE, meaning_of
+from ..core.result import Result
+from ..core.units import kind_of
+from ..io.plan_tables import has_profits
+from ..io.unsaved import metric_of
+
 MISSING = "\N{EN DASH}"
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+_TIMES = "\N{MULTIPLICATION SIGN}"
 
 
 def number(value: object, digits: int = 4) -> str:
@@ -44,3 +53,92 @@ def percent(fraction: float | None, digits: int = 3) -> str:
 def printable(label: object) -> str:
     """A label on one line, without the characters that XML and UTF-8 cannot hold."""
     return _UNPRINTABLE.sub(" ", str(label))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The words for one result.
+
+    Attributes:
+        cost: What serving one unit of demand costs or earns, such as "distance".
+        unit: The unit of that, if it is known.
+        total, total_unit: What the objective is, and its unit.
+        weight: What averages are taken over: "demand", or "clients" if each counts once.
+        load: What a site's load is a sum of.
+    """
+
+    cost: str
+    unit: str
+    total: str
+    total_unit: str
+    weight: str
+    load: str
+
+    @classmethod
+    def of(cls, result: Result) -> "Terms":
+        instance, metric = result.instance, metric_of(result)
+        demand = result.assignment["demand"] if instance is None else instance.demand
+        counted_once = bool((demand == 1).all())
+        has_loads = instance is not None and instance.loads is not None
+        unit = printable(instance.unit if instance else "").strip()
+        unit = unit or ("km" if metric in ("great-circle", "geo") else "")
+        cost = kind_of(unit) or ("distance" if metric and not unit else "travel cost")
+        cost = "profit" if has_profits(result) else cost
+        total, total_unit = _objective(result, cost, unit, counted_once)
+        return cls(
+            cost=cost,
+            unit=unit,
+            total=total,
+            total_unit=total_unit,
+            weight="demand" if demand.any() and not counted_once else "clients",
+            load="load" if has_loads else "clients served" if counted_once else "demand served",
+        )
+
+    @property
+    def profits(self) -> bool:
+        return self.cost == "profit"
+
+    @property
+    def cost_heading(self) -> str:
+        return self.cost.capitalize() + self.in_unit
+
+    @property
+    def in_unit(self) -> str:
+        return f" ({self.unit})" if self.unit else ""
+
+    @property
+    def total_heading(self) -> str:
+        return self.total.capitalize() + (f" ({self.total_unit})" if self.total_unit else "")
+
+    @property
+    def worst(self) -> str:
+        return _worst(self.cost)
+
+    def amount(self, cost: float, digits: int = 3) -> str:
+        """A cost with its unit."""
+        return f"{number(cost, digits)} {self.unit}".rstrip()
+
+    def value(self, objective: float, digits: int = 6) -> str:
+        """A value of the objective with its unit."""
+        return f"{number(objective, digits)} {self.total_unit}".rstrip()
+
+
+def _worst(cost: str) -> str:
+    return {"profit": "Lowest", "travel cost": "Highest"}.get(cost, "Longest")
+
+
+def _objective(result: Result, cost: str, unit: str, counted_once: bool) -> tuple[str, str]:
+    """The objective's name and unit. A sum of travel and fixed costs has no known unit."""
+    instance = result.instance
+    if instance is None:
+        total = "total profit" if result.maximize else "total cost"
+        return total if result.open_sites else "objective", ""
+    if instance.objective == CENTER:
+        return f"{_worst(cost).lower()} {cost}", unit
+    if instance.objective == COVERAGE and counted_once:
+        return "number of clients covered", ""
+    if instance.objective != COST or kind_of(unit) is None:
+        return meaning_of(instance), unit * (instance.objective == COST)
+    if instance.fixed_costs.any() or instance.maximize:
+        return meaning_of(instance), ""
+    return f"total {cost}", unit if counted_once else f"demand {_TIMES} {unit}"

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..cuts.face import Face, checked_answer
-from ..cuts.kernels.survivors import deepen
+from ..cuts.kernels import deepen
 from ..cuts.protocol import rule_name
 from . import closed_form
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
-from ..core.kernels.volume import ascend
+from ..core.kernels import ascend
 from ..cuts.face import Face, plan_cost
 from ..solvers.highs.lp import Lp
 from ..solvers.program import Program

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.neighbours import Neighbours
 from ..cuts.face import Face
-from ..cuts.kernels.box import entries_below
+from ..cuts.kernels import entries_below
 
 MOST_LP_ENTRIES = 20_000  # a rule's LP cannot be interrupted, so it has to be small
 

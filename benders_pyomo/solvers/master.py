@@ -27,7 +27,7 @@ from ..core.arrays import Floats, Ints
 from ..core.checkpoint import Check, if_large, no_check
 from ..core.errors import InputError
 from ..core.result import finite
-from .numerics.spread import Spread, spread
+from .numerics.scaling import Spread, spread
 from .program import Program
 
 _SHORT_SUM = 32

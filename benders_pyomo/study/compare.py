@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
+from ..core.declaration import with_keywords_of
 from ..core.errors import InputError, SolverError
 from ..core.instance import Instance
 from ..core.options import CompareKeywords, Options
-from ..core.signatures import with_keywords_of
 from ..io.read import read
 from .experiment.agreement import disagreements
 from .experiment.axes import distinct

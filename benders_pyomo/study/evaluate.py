@@ -7,13 +7,13 @@ from typing import Any, Unpack
 
 from ..api import solve
 from ..core.arrays import Bools
+from ..core.declaration import with_keywords_of
 from ..core.errors import InputError, some
 from ..core.instance import Instance
 from ..core.objectives import COVERAGE, FEWEST, site_prices
 from ..core.options import Options, SolveKeywords
 from ..core.result import Result, share_text
 from ..core.rounding import within_budget
-from ..core.signatures import with_keywords_of
 from ..io.plan_tables import uncovered
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 from ..api import solve
 from ..benders.methods import METHODS
 from ..core.checks import as_count
+from ..core.declaration import with_keywords_of
 from ..core.errors import InputError
 from ..core.instance import Instance
 from ..core.options import Options, SolveKeywords
 from ..core.result import Result, share_text
-from ..core.signatures import with_keywords_of
 
 
 @dataclass(frozen=True, repr=False)

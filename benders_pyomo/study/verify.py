@@ -6,8 +6,7 @@ from typing import Any
 from .. import checker
 from ..core.errors import CertificateError, InputError
 from ..core.instance import Instance
-from ..core.statement import identity, obstacle, statement
-from ..core.verdict import Verdict, verdict_on
+from ..core.verdict import Verdict, identity, obstacle, statement, verdict_on
 
 _ADVICE = "Give the file and the reading flags that the solve had"
 

@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo._old_paths import DEFAULT_BOX_RULES, OLD_PATHS
+from benders_pyomo._old_paths import DEFAULT_BOX_RULES, OLD_MODULES, OLD_PATHS
 from benders_pyomo.benders.methods import DEFAULT_RULES
 from benders_pyomo.rules.closed_form import nearest
 from benders_pyomo.rules.registry import RULES
@@ -73,9 +73,10 @@ def test_an_old_path_leads_to_the_public_object():
 
 
 def test_no_file_is_hidden_by_an_old_path():
-    tops = {old.partition(".")[0] for old in OLD_PATHS}
-    assert [path for top in tops for path in (ROOT / "benders_pyomo").glob(f"{top}/*.py")] == []
-    assert [top for top in tops if (ROOT / "benders_pyomo" / f"{top}.py").exists()] == []
+    paths = [ROOT.joinpath("benders_pyomo", *old.split(".")) for old in OLD_MODULES]
+    assert [
+        path for path in paths if path.with_suffix(".py").exists() or any(path.glob("*.py"))
+    ] == []
 
 
 def test_every_form_of_import_works_and_loads_only_what_is_used():

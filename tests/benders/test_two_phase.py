@@ -7,10 +7,9 @@ from pyomo.core import Constraint
 
 import benders_pyomo as bp
 from benders_pyomo.benders.master.cut_master import CutMaster
-from benders_pyomo.benders.master.epigraph import Epigraph
-from benders_pyomo.benders.master.relaxation import WarmRelaxation
+from benders_pyomo.benders.master.epigraph import Epigraph, WarmRelaxation
 from benders_pyomo.core.options import COMPONENTS_OF
-from benders_pyomo.location.local_search import LocalSearch
+from benders_pyomo.location.formulation import LocalSearch
 from benders_pyomo.solvers.milp import solver
 from tests.cases import UserModel, badly_scaled, constrained
 from tests.solvers.common import CBC, GLPK

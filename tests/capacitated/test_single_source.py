@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.capacitated.kernels.zero_one import inserted, knapsack
+from benders_pyomo.capacitated.kernels.packing import inserted, knapsack
 from benders_pyomo.core.options import BENDERS_METHODS
 from tests.cases import UserModel, constrained
 from tests.support import all_plans, further, needs_data

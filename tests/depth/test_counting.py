@@ -8,12 +8,9 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.depth.estimate import Tilt
-from benders_pyomo.depth.halves import Halves
-from benders_pyomo.depth.knapsack import count_by_sums
+from benders_pyomo.depth.exact import Halves, PlanSet, Tree, count_by_sums
 from benders_pyomo.depth.measure import Meter
-from benders_pyomo.depth.plan_set import PlanSet
 from benders_pyomo.depth.space import PlanSpace, Rows
-from benders_pyomo.depth.tree import Tree
 from tests.support import all_plans, random_instance
 
 

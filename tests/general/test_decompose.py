@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.general.variables import names_of
+from benders_pyomo.general.user_model import names_of
 from tests.support import ROOT
 
 METHODS = ("branch-and-cut", "two-phase", "classical", "direct")

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from benders_pyomo.cuts.protocol import FEASIBILITY, Context
-from benders_pyomo.location.assignment import Assignment, closed_form
-from benders_pyomo.location.assignment_lp import AssignmentLp, Columns
+from benders_pyomo.location.assignment import Assignment, AssignmentLp, Columns, closed_form
 from benders_pyomo.rules.registry import find_rule
 from tests.cases import badly_scaled
 from tests.support import all_plans, random_instance

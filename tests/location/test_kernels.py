@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.core.kernels.bound import decisions, penalties
-from benders_pyomo.location.kernels.crossover import best_groups, differences
-from benders_pyomo.location.kernels.swap import local_search
-from benders_pyomo.location.search.ascent import Ascent
-from benders_pyomo.location.search.reduced import ReducedProblem
+from benders_pyomo.core.kernels import decisions, penalties
+from benders_pyomo.location.kernels.heuristics import best_groups, differences, local_search
+from benders_pyomo.location.search.reduced import Ascent, ReducedProblem
 
 
 def problem_of(seed, size, fewest, most):

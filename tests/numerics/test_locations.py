@@ -62,7 +62,7 @@ def test_a_limit_between_two_counts_of_sites_needs_no_tree(fields, options):
 
 @pytest.mark.parametrize("kind", ["budget", "row"])
 def test_the_lagrangian_tree_runs_under_a_row(kind, spy):
-    from benders_pyomo.location.search import branch_and_bound as lagrangian_tree
+    from benders_pyomo.location.search import tree as lagrangian_tree
 
     rng = np.random.default_rng(0)
     costs, fixed = rng.integers(1000, 2000, (30, 30)), rng.integers(100, 200, 30)

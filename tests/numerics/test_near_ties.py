@@ -15,7 +15,7 @@ from benders_pyomo.core.rounding import accurate_sums, running_sums
 from benders_pyomo.solvers.highs.mip import solve_mip
 from benders_pyomo.solvers.numerics.digits import in_digits
 from benders_pyomo.solvers.numerics.presolve import counts_of, tightened
-from benders_pyomo.solvers.numerics.spread import WIDEST_ROW, nearly_tied_row
+from benders_pyomo.solvers.numerics.scaling import WIDEST_ROW, nearly_tied_row
 from benders_pyomo.solvers.program import Program
 from tests.numerics.crossed import KINDS, amounts, some_sum
 from tests.numerics.suite import crossed_case
@@ -190,7 +190,7 @@ def test_sums_are_rounded_once():
 
 def test_a_slack_within_the_solvers_tolerance_is_used(monkeypatch):
     """No row is known to tie here, as in a large model, so only the solution shows the tie."""
-    monkeypatch.setattr("benders_pyomo.solvers.numerics.spread._FEW_NUMBERS", 0)
+    monkeypatch.setattr("benders_pyomo.solvers.numerics.scaling._FEW_NUMBERS", 0)
     result = crossed_case(2001855).solve(method="direct")
     assert result.status == "optimal"
     assert result.objective == pytest.approx(89338.62186928319, rel=1e-9)

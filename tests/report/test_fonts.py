@@ -4,7 +4,7 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.report import plots
-from benders_pyomo.report.plots import fonts
+from benders_pyomo.report.plots import style
 
 font_manager = pytest.importorskip("matplotlib.font_manager")
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,9 +36,9 @@ def newly_installed(tmp_path, monkeypatch):
     (tmp_path / "broken.ttf").write_text("no font")
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [file, f"{tmp_path}/broken.ttf"])
     monkeypatch.setattr(font_manager.fontManager, "ttflist", font_manager.fontManager.ttflist[:])
-    fonts._installed.cache_clear()
+    style._installed.cache_clear()
     yield
-    fonts._installed.cache_clear()
+    style._installed.cache_clear()
 
 
 @pytest.mark.parametrize("plot", [plots.plot_map, plots.plot_loads])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import benders_pyomo as bp
 from benders_pyomo.report import plots
-from benders_pyomo.report.plots.colours import site_colours
+from benders_pyomo.report.plots.style import site_colours
 from tests.plans import KINDS, result_of, scattered
 from tests.support import ROOT
 

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.report import input_facts, solution_facts
-from benders_pyomo.report.terms import Terms
+from benders_pyomo.report import facts
+from benders_pyomo.report.wording import Terms
 from tests.plans import HOSTILE, KINDS, result_of, scattered, towns
 from tests.report.pages import Report
 
@@ -75,13 +75,13 @@ def test_ten_thousand_points_make_a_small_page_that_names_every_open_site(tmp_pa
 
 def test_coverage_is_weighted_by_demand_but_the_last_row_counts_every_client():
     result = KINDS["optimal"]()
-    table = solution_facts.coverage(result, Terms.of(result))
+    table = facts.coverage(result, Terms.of(result))
     assert table.iloc[:, 1].tolist() == [2, 3, 3, 3, 9]
 
 
 def test_terms_from_a_users_model_are_accounted_for():
     result = dataclasses.replace(KINDS["optimal"](), objective=137.0)
-    assert "(130), plus the terms that your model adds (7)" in solution_facts.breakdown(
+    assert "(130), plus the terms that your model adds (7)" in facts.breakdown(
         result, Terms.of(result)
     )
 
@@ -89,10 +89,10 @@ def test_terms_from_a_users_model_are_accounted_for():
 def test_every_requirement_is_listed():
     limits = {"p": None, "min_sites": 1, "max_sites": 2, "budget": 12, "max_cost": 11}
     instance = towns(keep_open=["N"], keep_closed=["M"], fixed_costs=[5, 6, 7], **limits)
-    facts = input_facts.requirements(instance, Terms.of(result_of(instance, ["N"])))
-    assert facts["Sites to open"] == "at least 1, at most 2"
-    assert (facts["Kept open"], facts["Kept closed"]) == ("N", "M")
-    assert "at most 12" in facts["Budget"] and "at most 11" in facts["Travel cost"]
+    listed = facts.requirements(instance, Terms.of(result_of(instance, ["N"])))
+    assert listed["Sites to open"] == "at least 1, at most 2"
+    assert (listed["Kept open"], listed["Kept closed"]) == ("N", "M")
+    assert "at most 12" in listed["Budget"] and "at most 11" in listed["Travel cost"]
 
 
 def test_a_report_does_not_overwrite_a_file_of_another_kind(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.depth import tree
+from benders_pyomo.depth import exact
 from tests.support import assert_solves_to, brute_force, random_instance
 
 
@@ -57,8 +57,8 @@ def test_it_needs_fewer_iterations_than_lookahead():
 
 
 def test_searches_that_keep_pausing_lose_no_plan(monkeypatch):
-    search = tree.Tree._search
-    monkeypatch.setattr(tree.Tree, "_search", lambda self, a, b, work=0: search(self, a, b, 300))
+    search = exact.Tree._search
+    monkeypatch.setattr(exact.Tree, "_search", lambda self, a, b, work=0: search(self, a, b, 300))
     for seed in range(40):
         instance = random_instance(seed, max_sites=10)
         assert_solves_to(bp.solve(instance, method="record"), brute_force(instance))

@@ -16,7 +16,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import Imprecise
 from ...core.rounding import DATA_ERROR, sum_error
 from ...cuts.protocol import FEASIBILITY, Cuts
-from ...solvers.highs.checked_lp import solve_checked
+from ...solvers.highs.checked import solve_checked
 from ...solvers.highs.lp import Lp
 from ...solvers.numerics.duality import dual_bound, proves_infeasible
 from ...solvers.numerics.objective import capped

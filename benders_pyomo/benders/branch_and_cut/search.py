@@ -8,12 +8,11 @@ from ...core.arrays import Floats
 from ...core.errors import Imprecise
 from ...cuts.protocol import FEASIBILITY, Cuts
 from ...cuts.reshaping import Groups, moderated
-from ...solvers.highs.checked_lp import CheckedLp
+from ...solvers.highs.checked import CheckedLp
 from ...solvers.numerics.objective import least_cost
 from ...solvers.program import Program
 from ..binary import measure_depth_if_asked
-from ..choice import choose_search
-from ..formulation import Formulation, Search
+from ..formulation import Formulation, Search, choose_search
 from ..master_file import saving_master
 from ..run import Run
 from ..step import Step, benders_step

@@ -13,7 +13,7 @@ from ...cuts.reshaping import moderated, with_cuts
 from ...solvers.master import Master
 from ...solvers.milp.solver import Solver
 from ...solvers.numerics.objective import SOLVER_TOLERANCE, capped, centred, least_cost, unit_for
-from ...solvers.numerics.spread import LARGEST_CONSTANT, WIDEST_ROW
+from ...solvers.numerics.scaling import LARGEST_CONSTANT, WIDEST_ROW
 from ...solvers.program import Program
 from .epigraph import Epigraph, Units
 

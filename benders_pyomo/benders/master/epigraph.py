@@ -1,6 +1,7 @@
-"""A Pyomo master with epigraph variables and cuts, in units that suit a MILP solver."""
+"""A Pyomo master with epigraph variables and cuts, in a solver's units, and its LP relaxation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,17 +10,64 @@ from pyomo.core import Block, ConstraintList, Var
 
 from ...core.arrays import Floats, Ints
 from ...core.checkpoint import Check
+from ...core.errors import Imprecise
 from ...core.rounding import DATA_ERROR
 from ...cuts.protocol import FEASIBILITY, Cuts
+from ...solvers.highs.lp import Lp
 from ...solvers.highs.mip import MipSolution
-from ...solvers.master import Master, linear_sum, new_block, replace_objective
+from ...solvers.master import Master, compile_model, linear_sum, new_block, replace_objective
 from ...solvers.milp.solver import ModelSolver, Request, Solver
-from ...solvers.numerics.duality import lowest_terms
+from ...solvers.numerics.duality import dual_bound, lowest_terms
 from ...solvers.program import Program
-from .relaxation import Relaxed, WarmRelaxation
 
 _FEASIBILITY_SIZE = 2.0**10
 _TINY = 1e-8
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """`value` is the solver's. `bound` is computed from its duals, and holds even if they err."""
+
+    value: float
+    bound: float
+    x: Floats
+    reduced_cost: Floats
+
+
+class WarmRelaxation:
+    """Solutions give the values of `variables`, the last of which are epigraph variables."""
+
+    def __init__(self, model: Any, variables: Sequence[Any], check: Check) -> None:
+        self.compiled, self.check = compile_model(model, variables, check), check
+        self.lp: Lp | None = None
+        self.held = 0  # how many of the rows HiGHS has
+
+    def add(self, rows: Sequence[Any]) -> None:
+        """Pass on constraints that the model has gained."""
+        self.compiled = self.compiled.with_rows(rows, self.check)
+
+    def solve(self, room: Floats, left: Callable[[], float], *, warm: bool) -> Relaxed | None:
+        """Solve the LP, or return None if HiGHS finds no optimum.
+
+        The bound holds for solutions whose last variables are within `room` of their lower bounds.
+        `left` gives the seconds until `check` is due.
+        """
+        program = self.compiled.program
+        with suppress(Imprecise):
+            if self.lp is None or not warm:
+                self.lp = Lp(program, self.check)
+            elif (held := self.held) < program.row_lower.size:
+                self.lp.add_rows(
+                    program.matrix[held:], program.row_lower[held:], program.row_upper[held:]
+                )
+            self.held, self.lp.seconds_left = program.row_lower.size, left
+            if self.lp.solve() == "optimal":
+                found, upper = self.lp.solution(), program.upper.copy()
+                upper[upper.size - room.size :] = program.lower[upper.size - room.size :] + 2 * room
+                proof = dual_bound(program.bounded(program.lower, upper), found.row_dual, found.x)
+                x = np.clip(found.x, program.lower, program.upper)
+                return Relaxed(found.value, program.offset + proof.total, x, proof.reduced_cost)
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)

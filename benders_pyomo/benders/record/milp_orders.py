@@ -11,12 +11,12 @@ from pyomo.core import ConstraintList, Var
 
 from ...core.arrays import Bools, Floats
 from ...depth.cut import Cut
+from ...depth.exact import Tree
 from ...depth.space import Rows
-from ...depth.tree import Tree
 from ...solvers.highs.mip import MipSolution
 from ...solvers.master import linear_sum, new_block, replace_objective
 from ...solvers.milp.solver import ModelSolver, Request, Solver
-from ...solvers.numerics.spread import WIDEST_ROW
+from ...solvers.numerics.scaling import WIDEST_ROW
 from ..auxiliary import stop_for
 from ..binary import BinaryMaster
 from ..run import Run

@@ -6,9 +6,8 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...cuts.survivors import Following
-from ...depth.plan_set import PlanSet
+from ...depth.exact import PlanSet, Tree
 from ...depth.space import PlanSpace, Rows
-from ...depth.tree import Tree
 from ..run import Run
 
 _PLANS_AHEAD = 256  # what `face.upcoming` looks ahead: more cuts a little deeper, and slower

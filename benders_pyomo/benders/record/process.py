@@ -11,7 +11,7 @@ from ...core.arrays import Bools
 from ...core.errors import InputError
 from ...core.result import finite
 from ...depth.cut import Cut
-from ...depth.plan_set import PlanSet
+from ...depth.exact import PlanSet
 from ...depth.space import Rows
 from ...rules.registry import CHEAPEST
 from ..binary import BinaryMaster, SummedCut, standalone_columns

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.jit import kernel
-from ...core.kernels.lists import CLOSED, FREE, OPEN
+from ...core.kernels import CLOSED, FREE, OPEN
 from .packing import Packing
 
 _HEAVIER, _LIGHTER = 1.15, 0.8  # factors on the overload prices: if overfull, and if all fit

@@ -8,11 +8,18 @@ import typer
 
 from ...core.atomic import check_writable
 from ...core.errors import InputError
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
+from ..flags import (
+    NO_PLAN,
+    AsJson,
+    InputFlags,
+    Quiet,
+    SolveFlags,
+    WithHeadings,
+    exit_status,
+    with_groups,
+)
 from ..output import deliver
-from ..solving import NO_PLAN, AsJson, Quiet, SolveFlags, exit_status
-from ..tally import tally_display
+from ..progress import tally_display
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,11 +9,9 @@ from typer import Option
 
 import benders_pyomo as bp
 
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
+from ..flags import AsJson, InputFlags, Quiet, WithHeadings, check_plot, exit_status, with_groups
 from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, check_plot, exit_status
 
 _RULE = "A rule from `benders rules`, FILE.py:FUNCTION, or no-good. Repeat it to compare rules."
 _ORDER = "The order of the plans: lexicographic, any, random or best-bound."

@@ -9,11 +9,19 @@ import typer
 import benders_pyomo as bp
 
 from ...core.errors import InputError
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
+from ..flags import (
+    AsJson,
+    InputFlags,
+    Quiet,
+    Report,
+    SolveFlags,
+    WithHeadings,
+    check_page,
+    exit_status,
+    with_groups,
+)
 from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, exit_status
 
 _PLAN = "The plan's open sites, separated by commas. Repeatable."
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ...core.errors import InputError
-from ..solving import INTERRUPTED, Quiet
-from ..tally import tally_display
+from ..flags import INTERRUPTED, Quiet
+from ..progress import tally_display
 
 
 def register(app: typer.Typer) -> None:

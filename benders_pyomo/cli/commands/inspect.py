@@ -6,9 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
-from ..solving import AsJson
+from ..flags import AsJson, InputFlags, WithHeadings, with_groups
 
 
 def inspect(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ..flags import AsJson
 from ..progress import showing
-from ..solving import AsJson
 
 _SEEDS = "How many random instances to try for each size."
 

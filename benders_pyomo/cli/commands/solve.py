@@ -11,11 +11,19 @@ import benders_pyomo as bp
 
 from ...core.atomic import UNCERTIFIED, UNSAVED, check_writable
 from ...core.errors import InputError
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
+from ..flags import (
+    AsJson,
+    InputFlags,
+    Quiet,
+    Report,
+    SolveFlags,
+    WithHeadings,
+    check_page,
+    exit_status,
+    with_groups,
+)
 from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, exit_status
 
 _FILE = "An instance, a table, or a model as .py[:FUNCTION], .mps, .lp, .cor or .smps."
 _OUT = "Save the sites, assignments, trace and result.json in this folder."

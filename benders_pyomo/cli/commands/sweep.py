@@ -14,11 +14,20 @@ import benders_pyomo as bp
 
 from ...core.atomic import check_writable
 from ...core.errors import InputError
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
+from ..flags import (
+    AsJson,
+    InputFlags,
+    Quiet,
+    Report,
+    SolveFlags,
+    WithHeadings,
+    check_page,
+    check_plot,
+    exit_status,
+    with_groups,
+)
 from ..output import deliver
 from ..progress import showing
-from ..solving import AsJson, Quiet, Report, SolveFlags, check_page, check_plot, exit_status
 
 _RANGE = "The numbers of sites: 1..20, 5..50:5 for steps of 5, or a list such as 2,4,8."
 _CSV = "Save the table, with each plan's sites."

@@ -8,9 +8,7 @@ import typer
 
 import benders_pyomo as bp
 
-from ..groups import WithHeadings, with_groups
-from ..inputs import InputFlags
-from ..solving import AsJson, Quiet
+from ..flags import AsJson, InputFlags, Quiet, WithHeadings, with_groups
 
 
 def verify(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.errors import Imprecise
-from ...solvers.highs.checked_lp import solve_checked
+from ...solvers.highs.checked import solve_checked
 from ...solvers.numerics.objective import rounded, without_roundoff
 from ..protocol import Cuts
 from .block import Blocks, Solved

@@ -14,7 +14,7 @@ from uuid import uuid4
 
 from ...core.arrays import Bools
 from ...core.errors import BendersError
-from ...solvers.processes.dask import connect
+from ...solvers.processes import connect
 from .block import Blocks
 from .shards import Call, Done, Host, Shards
 from .solver import BlockSolver

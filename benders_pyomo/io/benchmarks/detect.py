@@ -8,8 +8,7 @@ from ..settings import Settings
 from .orlib import is_pmedcap, pmedcap_starts, read_pmed, read_pmedcap
 from .tokens import Tokens
 from .tsplib import read_tsplib
-from .ufllib import read_ufllib, ufllib_size
-from .warehouses import WAREHOUSE_FORMATS, read_warehouses, warehouse_size
+from .warehouses import WAREHOUSE_FORMATS, read_ufllib, read_warehouses, ufllib_size, warehouse_size
 
 _TSPLIB_KEY = re.compile(
     r"^[ \t]*(DIMENSION[ \t]*:[ \t]*\S+[ \t]*$|EDGE_WEIGHT_TYPE[ \t]*:|NODE_COORD_SECTION)",

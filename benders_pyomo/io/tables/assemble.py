@@ -16,15 +16,13 @@ from ..source import naming
 from . import attributes, points, sheets
 from .formats.load import load_side_table, source_name
 from .formats.shapes import add_text_shapes
-from .hints import has_multiplier, multiplier
 from .joins import join_demand, join_sites
 from .layout import layout_of
 from .long import read_long
-from .margins import edge_rows
-from .names import role_of
+from .names import has_multiplier, multiplier, role_of
 from .numbers import adds_up
 from .table import Table
-from .wide import read_wide
+from .wide import edge_rows, read_wide
 
 _KINDS = {"demand": "client", "sites": "site"}
 _MOST_LABELS = 200_000

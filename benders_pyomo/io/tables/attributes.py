@@ -13,7 +13,7 @@ from ..labels import label_key
 from . import evidence
 from .column import Column
 from .coordinates import Points, converted
-from .hints import hint_of
+from .names import hint_of
 from .systems import DEGREES
 from .table import Table
 

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Bools, Floats, Ints
 from ..labels import text_of
 from . import numbers
-from .hints import Hint, hint_of
-from .names import LABEL_ROLES, role_of
+from .names import LABEL_ROLES, Hint, hint_of, role_of
 
 Cells = NDArray[Any]
 

@@ -14,8 +14,7 @@ from ...core.errors import InputError
 from ..doubts import Reading, unclear
 from . import evidence, numbers, systems
 from .column import Column
-from .hints import hint_of
-from .names import AXIS_PAIRS, has_length_unit, style
+from .names import AXIS_PAIRS, has_length_unit, hint_of, style
 from .table import Table
 
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360)}

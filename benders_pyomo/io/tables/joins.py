@@ -15,8 +15,7 @@ from ..labels import folded, label_key, text_of
 from . import attributes, coordinates, evidence
 from .attributes import AMOUNTS, Attributes
 from .column import Column
-from .hints import hint_of
-from .names import LABEL_ROLES
+from .names import LABEL_ROLES, hint_of
 from .numbers import is_number
 from .table import Table
 

@@ -16,8 +16,8 @@ from . import attributes, coordinates, systems
 from .attributes import Attributes
 from .column import Column
 from .coordinates import Points
-from .hints import hint_of
 from .joins import match_rows
+from .names import hint_of
 from .table import Table
 
 _MOST_STRETCH = 0.02

@@ -1,7 +1,7 @@
 """Writing a certificate: a second search, which takes only steps that `checker.py` knows.
 
-`scaling` restates the problem in integers, `search` runs the search, `trees` and `regions` are
-the default method's with every step kept, `steps` writes the file, and `certify` reports on it.
+`scaling` restates the problem in integers, `search` runs the search, `trees` keeps its steps and
+writes the file, and `certify` reports on it.
 """
 
 from .certify import certify

@@ -14,17 +14,15 @@ from ...benders.run import STALLED, Stop
 from ...core.arrays import Floats
 from ...core.atomic import UNCERTIFIED, replacing
 from ...core.errors import InputError, TooLarge
-from ...core.statement import identity
-from ...core.verdict import Verdict, verdict_on
+from ...core.verdict import Verdict, identity, verdict_on
 from ...rules.registry import CHEAPEST, find_rule
 from ..formulation import Location
 from ..problem import MinisumProblem
 from ..search.heuristics import StartOver
-from ..search.root import Root
-from ..search.sifting import sift
+from ..search.root import Root, sift
 from .scaling import exact_cost
 from .search import Proof
-from .steps import Spool
+from .trees import Spool
 
 _PROVEN = ("optimal", "infeasible")
 _PAIRS_PER_SECOND = 3e6  # that a proof scales to integers

@@ -18,7 +18,7 @@ from ...core.cost_step import CostStep, combined_step
 from ...core.errors import TooLarge
 from ...core.instance import Instance
 from ...core.neighbours import Neighbours
-from ...core.statement import statement
+from ...core.verdict import statement
 from ..search.lists import unweighted_below
 from ..search.reduced import ReducedProblem
 

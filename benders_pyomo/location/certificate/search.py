@@ -4,7 +4,7 @@ It fixes no sites during an ascent, so it is slow on long lists.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -14,22 +14,103 @@ import numpy as np
 from ...benders.inner_run import InnerRun
 from ...benders.run import Run
 from ...core.arrays import Bools, Floats
-from ...core.kernels.bound import decisions
-from ..kernels.exact import exactly
+from ...core.kernels import decisions
+from ..kernels.nodes import Node, exactly
 from ..problem import MinisumProblem
-from ..search.ascent import Ascent
-from ..search.branch_and_bound import covering_counts, grow, top_node
-from ..search.heuristics import Heuristics
+from ..search.heuristics import Heuristics, NodeHeuristic
 from ..search.lists import GrowingLists
-from ..search.node_heuristic import NodeHeuristic
-from ..search.regions.search import central_relaxation, suits_regions
+from ..search.reduced import Ascent
+from ..search.regions.part import Accuracy, Part, Search
+from ..search.regions.search import RegionSearch, accuracy_of, central_relaxation, suits_regions
+from ..search.regions.splitting import Region, Splitting
 from ..search.root import Root
-from ..search.tree import BranchingHistory
+from ..search.tree import BranchingHistory, Tree, covering_counts, grow, top_node
 from ..search.tuning import LAGRANGIAN_TREE, ROOT
-from .regions import ProvingRegions
 from .scaling import Scaled
-from .steps import Spool, Step
-from .trees import TUNING, ProvingTree, check_size, pairs_of
+from .trees import TUNING, ProvingTree, Spool, Step, check_size, pairs_of
+
+_MOST_CHARGE = 2**51  # for the open sites, which floats must add; 128 times that for all sites
+_DEPTH = 3  # above a region's tree: the total count, the regions, and the region's counts
+
+
+class ProvingPart(Part):
+    """It keeps the source of each count's bound: a search, or the multipliers of a root."""
+
+    def __init__(
+        self, root: Node, accuracy: Accuracy, history: BranchingHistory, spool: Spool, held: int
+    ) -> None:
+        self.spool, self.held = spool, held
+        self._source = np.zeros(root.sites.size + 1, int)
+        self._sources: dict[int, tuple[tuple[int, int, int], Step]] = {}
+        super().__init__(root, accuracy, history)
+
+    def step(self) -> Step:
+        ranges, steps = zip(*(self._sources[key] for key in np.unique(self._source)), strict=True)
+        return self._first.over(list(ranges), list(steps))
+
+    def _tree(self, root: Node) -> Tree:
+        return ProvingTree(root, self.history, self.spool, _DEPTH, self.held)
+
+    def _bound_at_first(self) -> None:
+        self._bound_every_count(exactly(self.root._replace(bound=0.0), 0.0, 0.0), 0.0)
+        self._first = self._sources[0][1]
+
+    def _raise(self, counts: slice, bounds: Floats, source: Search | Node) -> None:
+        before = self.lower.copy()
+        super()._raise(counts, bounds, source)
+        if not (risen := self.lower > before).any():
+            return
+        if isinstance(source, Node):
+            basis = (0, self.root.sites.size, 0), self.spool.note(source.dual, source.cost_bound)
+        else:
+            assert isinstance(source.tree, ProvingTree)
+            basis = (counts.start, counts.stop - 1, int(source.price)), source.tree.step
+        known = (key for key, (_, step) in self._sources.items() if step is basis[1])
+        self._source[risen] = key = next(known, len(self._sources))
+        self._sources[key] = basis
+
+
+class ProvingSplitting(Splitting):
+    def __init__(self, lp: Ascent, heuristics: Heuristics, spool: Spool) -> None:
+        super().__init__(lp, accuracy_of(heuristics.run), heuristics.run.options.without)
+        self.cost_bound, self.dual = np.floor(self.cost_bound), np.floor(self.dual)
+        self.spool, self.held = spool, 3 * lp.problem.lists.site.size  # as the checker counts
+
+    def _part(self, root: Node, accuracy: Accuracy, history: BranchingHistory) -> Part:
+        return ProvingPart(root, accuracy, history, self.spool, self.held)
+
+
+class ProvingRegions(RegionSearch):
+    """Its prices are integers. `proving` are the regions that last raised the run's bound."""
+
+    def __init__(self, lp: Ascent, heuristics: Heuristics, spool: Spool) -> None:
+        super().__init__(heuristics, ProvingSplitting(lp, heuristics, spool))
+        self.spool = spool
+        self.proving: list[Region] = []
+
+    def step(self) -> Step:
+        splitting, unit = self.splitting, int(self.accuracy.step) or 1
+        parts = [region.part for region in self.proving]
+        repeats = [parts.index(part) < place for place, part in enumerate(parts)]
+        return self.spool.note(splitting.dual, splitting.cost_bound, unit).split(
+            "regions",
+            [part.step() for part in dict.fromkeys(parts) if isinstance(part, ProvingPart)],
+            regions=[region.sites.tolist() for region in self.proving],
+            repeats=repeats,
+            horizons=(splitting.cost_bound / unit).astype(np.int64).tolist(),
+        )
+
+    def _solve(self) -> Generator[float, None, Bools | None]:
+        before = self.run.lower
+        try:
+            return (yield from super()._solve())
+        finally:
+            if self.run.lower > before:
+                self.proving = self.regions
+
+    def _on_step(self, price: float) -> float:
+        most = _MOST_CHARGE // max(self.problem.most, 1 + self.problem.sites.size // 128)
+        return float(round(np.clip(super()._on_step(price), -most, most)))
 
 
 class ScaledHeuristics(Heuristics):

@@ -11,8 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.jit import kernel
-from ...core.kernels.bound import decisions
-from ...core.kernels.lists import CLOSED, FREE, OPEN
+from ...core.kernels import CLOSED, FREE, OPEN, decisions
 from .nodes import Effort, Node, bounded, restricted
 
 _POWER = 3  # a gain grows about with this power of the change in z

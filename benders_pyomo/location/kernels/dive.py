@@ -4,8 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.jit import kernel
-from ...core.kernels.bound import choose, decisions, indices
-from ...core.kernels.lists import FREE, OPEN
+from ...core.kernels import FREE, OPEN, choose, decisions, indices
 from .branching import Branching, branch
 from .nodes import Effort, Node, bounded, leaf, restricted, rounded
 

@@ -1,20 +1,23 @@
-"""The primal heuristics: finding good plans on a reduced problem, and updating the incumbent."""
+"""The primal heuristics, at the root and inside a tree, and updating the incumbent."""
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from ...benders.auxiliary import nearby_plan
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.checkpoint import if_large
 from ...core.errors import Imprecise
+from ...core.kernels import transpose
 from ..kernels.covering import seek_cover
-from ..kernels.crossover import crossover
-from ..kernels.swap import local_search
+from ..kernels.dive import plunge
+from ..kernels.heuristics import crossover, local_search
+from ..kernels.nodes import Node, leaf
 from ..problem import MinisumProblem
 from .lists import GrowingLists
 from .reduced import ReducedProblem
-from .tuning import HEURISTICS
+from .tuning import HEURISTICS, NODE_HEURISTIC
 
 
 class StartOver(Exception):
@@ -127,3 +130,41 @@ class Heuristics:
             self.location.try_plan(plan)
         if cost < self.target:
             self.target, self.best = cost, plan
+
+
+def plan_of(leaf: Node, root: Node) -> Bools:
+    """A leaf as a plan of its root's sites."""
+    plan = np.zeros(root.sites.size, bool)
+    plan[leaf.opened] = True
+    return plan
+
+
+class NodeHeuristic:
+    """Finds plans of one problem, and mixes them with its `best` one, which the owner keeps.
+
+    It works inside a tree, where several threads may run it at once.
+    """
+
+    def __init__(self, problem: Node, best: Bools, without: tuple[str, ...]) -> None:
+        self.problem, self.best, self.without = problem, best, without
+
+    def find_plan(self, root: Node, node: Node, gap: float, seed: int) -> tuple[Node, int]:
+        """Plunge from a node and improve the plan. Returns it as a leaf of `root`, and the work.
+
+        `root` is the problem at some price and range of counts.
+        """
+        rng, size = np.random.default_rng(seed), root.sites.size
+        noise = 1 + NODE_HEURISTIC.noise * rng.random(size)
+        bottom, work = plunge(node, noise, gap, NODE_HEURISTIC.opening, NODE_HEURISTIC.effort)
+        plan, terms = plan_of(bottom, root), (root.fixed, root.fewest, root.most)
+        if "local-search" not in self.without:
+            epsilon = 1e-12 * (np.abs(root.cost_bound).sum() + np.abs(root.fixed).sum())
+            order, most = rng.permutation(size), HEURISTICS.search_work
+            local_search(*root[:4], *self._by_site, *terms, plan, order, epsilon, most)
+        if "crossover" not in self.without:
+            plan = crossover(root[:4], *terms, plan, self.best)
+        return leaf(root, plan), work + NODE_HEURISTIC.passes * root.site.size
+
+    @cached_property
+    def _by_site(self) -> tuple[Ints, Ints, Floats]:
+        return transpose(*self.problem[:3], self.problem.sites.size)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.checkpoint import no_check
-from ...core.kernels.lists import CLOSED, OPEN
+from ...core.kernels import CLOSED, OPEN
 from ...core.neighbours import Neighbours
 from ..problem import MinisumProblem
 from .heuristics import Heuristics

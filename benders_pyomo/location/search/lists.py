@@ -7,7 +7,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.costs import Costs
 from ...core.instance import Instance
 from ...core.neighbours import Neighbours
-from ...cuts.kernels.box import dual_box, entries_below
+from ...cuts.kernels import dual_box, entries_below
 from ..kernels.blocks import lists_below, savings
 from .tuning import LISTS
 

@@ -8,7 +8,7 @@ from ...benders.branch_and_cut.tuning import CutLimits
 from ...benders.step import Step, benders_step
 from ...core.arrays import Floats
 from ...core.neighbours import Neighbours
-from ...cuts.kernels.box import entries_below
+from ...cuts.kernels import entries_below
 from .heuristics import StartOver
 from .root import Root
 from .tuning import HEURISTICS

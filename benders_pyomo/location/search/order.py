@@ -9,12 +9,11 @@ from ...benders.run import Run
 from ...cuts.protocol import Cuts
 from ..assignment import closed_form
 from ..problem import MinisumProblem
-from .branch_and_bound import search_tree
 from .heuristics import StartOver
 from .lp import LocationCutting
 from .regions import search_regions
-from .root import Root
-from .sifting import sift
+from .root import Root, sift
+from .tree import search_tree
 from .tuning import TREE_CHOICE
 
 COMPONENTS = ("local-search", "crossover", "ascent", "lagrangian-tree", "regions", *LP_COMPONENTS)

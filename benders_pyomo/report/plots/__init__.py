@@ -3,9 +3,8 @@
 Pass `ax` to draw into axes of your own.
 """
 
-from .charts import plot_convergence, plot_costs, plot_loads
+from .charts import plot_convergence, plot_costs, plot_loads, plot_sweep
 from .map import plot_map
 from .style import save_figure
-from .sweep import plot_sweep
 
 __all__ = ["plot_convergence", "plot_costs", "plot_loads", "plot_map", "plot_sweep", "save_figure"]

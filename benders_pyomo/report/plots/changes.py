@@ -8,10 +8,10 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints
 from ...core.result import Result
 from ...io.plan_tables import has_profits, trips
-from ..terms import Terms
+from ..wording import Terms
 from .charts import bin_edges
 from .ground import Ground, client_sizes, key_entry, scatter
-from .map_labels import MOST_NAMES, place_labels
+from .map import MOST_NAMES, place_labels
 from .style import BLUE, INK, MUTED, RED, axes_for, figure_of, legend_above, number_axis, plain
 
 if TYPE_CHECKING:

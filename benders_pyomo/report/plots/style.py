@@ -1,19 +1,29 @@
-"""The look that all plots share, and saving them. Nothing here touches pyplot's state."""
+"""The look that all plots share, with its fonts and colours, and saving a plot.
+
+Nothing here touches pyplot's state.
+"""
 
 import logging
 import os
+import unicodedata
 import warnings
+from contextlib import suppress
 from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+
+from ...core.arrays import Floats, Ints
 from ...core.atomic import write_bytes
 from ...core.errors import InputError, require, some
+from ...core.result import Result
+from ...io.plan_tables import positions
 from ..wording import number, printable
-from .fonts import add_fallback_fonts
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
@@ -23,11 +33,77 @@ if TYPE_CHECKING:
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b5b95", "#7a7a2e")
 BLUE, RED, GREEN = COLOURS[:3]
 INK, MUTED, FAINT = "#1c2430", "#5b6675", "#e3e7ec"
-
 FORMATS = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 160
-
 _log = logging.getLogger(__name__)
+
+
+def add_fallback_fonts(artist: "Artist") -> list[str]:
+    """Give each text in a figure or axes the fonts that it needs. Returns the letters none has."""
+    from matplotlib.font_manager import findfont
+    from matplotlib.text import Text
+
+    missing: set[str] = set()
+    for text in artist.findobj(Text):
+        if not text.get_visible() or text.get_text().isascii():
+            continue
+        lacking = {c for c in text.get_text() if _is_drawn(c)}
+        font = text.get_fontproperties().copy()
+        for family in (families := list(text.get_fontfamily())):
+            font.set_family(family)
+            lacking -= _letters_in(findfont(font))
+        while lacking:
+            family, letters = max(_installed().items(), key=lambda one: len(lacking & one[1]))
+            if not lacking & letters:
+                break
+            families.append(family)
+            lacking -= letters
+        text.set_fontfamily(families)
+        missing |= lacking
+    return sorted(missing)
+
+
+def _is_drawn(letter: str) -> bool:
+    return not letter.isascii() and unicodedata.category(letter) != "Cf"
+
+
+@cache
+def _letters_in(file: str) -> frozenset[str]:
+    """The letters of a font. There are none if it is missing, damaged, or only bitmaps."""
+    from matplotlib.font_manager import get_font
+
+    with suppress(OSError, RuntimeError):
+        if (font := get_font(file)).scalable:
+            return frozenset(map(chr, font.get_charmap()))
+    return frozenset()
+
+
+@cache
+def _installed() -> dict[str, frozenset[str]]:
+    """The letters of each family, those without serifs first.
+
+    Matplotlib keeps its list of fonts on disk, and does not see those installed since.
+    """
+    from matplotlib import get_data_path
+    from matplotlib.font_manager import findSystemFonts, fontManager
+
+    for file in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+        with suppress(Exception):  # as matplotlib itself skips any font that it cannot read
+            fontManager.addfont(file)
+    # A fallback font often has one weight only, so silence the warning about that.
+    logging.getLogger("matplotlib.font_manager").addFilter(
+        lambda record: "Failed to find font weight" not in str(record.msg)
+    )
+    files: dict[str, str] = {}
+    for font in sorted(
+        fontManager.ttflist,
+        key=lambda f: ("Sans" not in f.name, f.name, f.style != "normal", f.weight != 400),
+    ):
+        for_mathematics = Path(font.fname).is_relative_to(get_data_path())
+        boxes = "lastresort" in font.name.lower().replace(" ", "")
+        if font.name == "DejaVu Sans" or not (for_mathematics or boxes):
+            files.setdefault(font.name, font.fname)
+    return {name: _letters_in(file) for name, file in files.items()}
 
 
 def new_figure(rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (7, 4)) -> "Figure":
@@ -134,3 +210,29 @@ def _figure_class() -> type["Figure"]:
             return figure_bytes(self, "png"), {"width": round(100 * self.get_figwidth())}
 
     return Plot
+
+
+def site_colours(result: Result) -> list[str]:
+    """Distinct colours if there are enough. Otherwise neighbouring sites differ where possible."""
+    instance, count = result.instance, len(result.open_sites)
+    if count <= len(COLOURS) or instance is None or instance.site_points is None:
+        return [COLOURS[site % len(COLOURS)] for site in range(count)]
+    adjoining = _adjoining(instance.site_points[positions(result.open_sites, instance.sites)])
+    chosen = np.full(count, -1)
+    for site in sorted(range(count), key=lambda site: -adjoining[site].size):
+        taken = chosen[adjoining[site]].tolist()
+        chosen[site] = min(
+            ((site + k) % len(COLOURS) for k in range(len(COLOURS))), key=taken.count
+        )
+    return [COLOURS[colour] for colour in chosen]
+
+
+def _adjoining(points: Floats) -> list[Ints]:
+    """For each point, those whose Voronoi cells touch its own."""
+    from scipy.spatial import Delaunay
+
+    plane = np.random.default_rng(0).normal(0, 1e-6, (len(points), 2))  # splits repeated points
+    known = np.nan_to_num(points[:, :2])
+    plane[:, : known.shape[1]] += (known - known.min(axis=0)) / (np.ptp(known, axis=0).max() or 1)
+    starts, neighbours = Delaunay(plane).vertex_neighbor_vertices
+    return np.split(neighbours, starts[1:-1])

@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import Imprecise
 from ...core.lazy import highspy
 from ..numerics.digits import in_digits
-from ..numerics.spread import spread
+from ..numerics.scaling import spread
 from ..program import Program
 from .session import load, new_highs, run_on_own_threads
 
@@ -78,7 +78,7 @@ def solve_mip(
     short_of_time = program.cost.size > _CHILD_COLUMNS and seconds < _NEAR_SECONDS
     if should_stop is None or (program.matrix.nnz <= CHILD_NONZEROS and not short_of_time):
         return _solve(*job, on_solution, should_stop)
-    from ..processes.call import call_in_child
+    from ..processes import call_in_child
 
     latest = MipSolution("stopped", None, -np.inf, 0)
 

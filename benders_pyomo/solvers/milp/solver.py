@@ -17,7 +17,7 @@ from ..highs.mip import MipSolution, solve_mip
 from ..highs.session import new_highs
 from ..master import compile_model
 from ..numerics.digits import in_digits
-from ..numerics.spread import nearly_tied_row
+from ..numerics.scaling import nearly_tied_row
 from ..program import Program
 from .cbc import Cbc
 from .executable import ExecutableSolver

@@ -19,7 +19,7 @@ from ...core.cost_step import common_step
 from ..program import Program
 from .duality import lowest_terms
 from .presolve import steps_within
-from .spread import WIDEST_ROW
+from .scaling import WIDEST_ROW
 
 _BASE = 2.0**14
 _UNIT = 2.0**-10  # of the new rows. With 1, the dual tolerance times a large slack spoils bounds.

@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from ... import __version__
 from ...core.errors import BendersError
-from ...solvers.processes.dask import connect
+from ...solvers.processes import connect
 from .job import Job, Outcome
 from .pool import Executor, Pool
 

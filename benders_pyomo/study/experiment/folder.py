@@ -17,10 +17,10 @@ from ...core.atomic import check_writable, real_path, write_text
 from ...core.errors import InputError, some
 from ...io.folders import REPORT, clear_report
 from ...io.spreadsheet import write_csv
+from .agreement import reference_for
 from .axes import as_cell, flattened
 from .job import MISSING, Job, Outcome
 from .machine import environment
-from .optima import reference_for
 from .spec import Spec
 from .statistics import SHIFTS
 

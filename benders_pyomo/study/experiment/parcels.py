@@ -21,8 +21,7 @@ from ...core.atomic import note_input, note_inputs_of
 from ...core.costs import Costs
 from ...core.errors import InputError
 from ...core.instance import Instance, unused_fields
-from ...core.siblings import sibling_files
-from ...core.usercode import load_function, split_reference
+from ...core.usercode import load_function, sibling_files, split_reference
 from ...io.smps.files import SUFFIXES as SMPS_SUFFIXES
 from ...io.smps.files import smps_files
 from ...io.source import naming, plain_name, sidecars

@@ -11,7 +11,7 @@ from threading import Lock
 from typing import Protocol
 
 from ...core.kernel_cache import on_trouble, report_compiling_elsewhere
-from ...solvers.processes.child import Child, Parent
+from ...solvers.processes import Child, Parent
 from .axes import as_cell
 from .job import Job, Outcome
 

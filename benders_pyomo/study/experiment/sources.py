@@ -14,9 +14,9 @@ from ...core.errors import InputError, unknown
 from ...core.instance import Instance
 from ...core.usercode import split_reference
 from ...io.settings import Settings
+from .agreement import Optima
 from .axes import choices, crossed, distinct, flattened, located, varying
 from .job import Source
-from .optima import Optima
 from .parcels import File, Function, Parcel, pack, pack_file, pack_function
 
 KINDS = ("files", "family", "build", "instance")

@@ -9,10 +9,10 @@ from typing import Any
 
 from ...core.atomic import note_input
 from ...core.errors import InputError, unknown
+from .agreement import Optima
 from .axes import located, positive
 from .configurations import OPTIONS, read_configurations
 from .job import Job
-from .optima import Optima
 from .sources import read_sources
 
 KEYS = ("name", "instances", "solve", "time_limit", "grace", "memory_limit_mb", "optima")

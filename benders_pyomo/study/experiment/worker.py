@@ -19,8 +19,7 @@ import highspy
 import psutil
 
 from ...core.kernel_cache import on_compiling
-from ...solvers.processes.child import Parent
-from ...solvers.processes.tree import kill_tree, resident_bytes
+from ...solvers.processes import Parent, kill_tree, resident_bytes
 from .job import CUT_OFF, Job, Outcome
 from .machine import environment
 from .measure import MEGABYTE, Compiling, Finished, Started, measure

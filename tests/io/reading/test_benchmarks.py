@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
-from benders_pyomo.cli.inputs import InputFlags
+from benders_pyomo.cli.flags import InputFlags
 from benders_pyomo.core.points import PointCosts
 from benders_pyomo.io.settings import Settings
 from tests.support import DATA, needs_data, published

@@ -17,9 +17,9 @@ import pytest
 import shapely
 
 import benders_pyomo as bp
-from benders_pyomo.io import json_values
+from benders_pyomo.io import result_json
 from benders_pyomo.io.tables import systems
-from benders_pyomo.io.tables.formats import geopackage
+from benders_pyomo.io.tables.formats import layers
 
 LAT, LON = [51.1, 51.32, 51.55], [-2.1, -2.45, -1.9]
 TOWNS = geopandas.GeoDataFrame(
@@ -345,8 +345,8 @@ ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELEC
 def test_an_endless_view_is_refused_and_spoils_no_other_layer(tmp_path, monkeypatch, query, cause):
     path = package(tmp_path, view(query))
     assert bp.read(path, p=1, sheet="towns", ignore_sheet="v").n_clients == 3
-    monkeypatch.setattr(geopackage, "MAX_CELLS", 1000)
-    monkeypatch.setattr(geopackage, "_SECONDS", 0.1)
+    monkeypatch.setattr(layers, "MAX_CELLS", 1000)
+    monkeypatch.setattr(layers, "_SECONDS", 0.1)
     with pytest.raises(bp.InputError, match=cause):
         bp.read(path, p=1, sheet="v")
 
@@ -476,12 +476,12 @@ def test_deep_or_huge_values_in_json_are_one_short_error(read, text):
 )
 def test_a_saved_value_cannot_be_endless(text):
     with pytest.raises(ValueError, match=r"digits|nested"):
-        json_values.decode(json.loads(text))
+        result_json.decode(json.loads(text))
 
 
 def test_a_saved_column_cannot_claim_any_width():
     with pytest.raises(ValueError, match="width"):
-        json_values.decode_table({"a": {"dtype": "U500000000", "values": ["x"]}})
+        result_json.decode_table({"a": {"dtype": "U500000000", "values": ["x"]}})
 
 
 def test_half_a_surrogate_pair_reaches_no_label(read):

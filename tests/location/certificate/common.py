@@ -11,7 +11,7 @@ import numpy as np
 
 import benders_pyomo as bp
 from benders_pyomo import checker
-from benders_pyomo.core.statement import statement
+from benders_pyomo.core.verdict import statement
 from tests.numerics.locations import random_location
 from tests.support import all_plans, random_instance
 

@@ -9,7 +9,7 @@ import pytest
 import benders_pyomo as bp
 from benders_pyomo import checker
 from benders_pyomo.benders.run import Run
-from benders_pyomo.location.certificate.steps import Spool
+from benders_pyomo.location.certificate.trees import Spool
 from benders_pyomo.location.search import tuning
 from benders_pyomo.location.search.root import Root
 from tests.location.certificate.common import (

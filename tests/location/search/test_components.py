@@ -10,7 +10,7 @@ import benders_pyomo as bp
 from benders_pyomo.benders.branch_and_cut import tree as lp_search
 from benders_pyomo.benders.branch_and_cut.cutting import Cutting
 from benders_pyomo.core.options import TREE_COMPONENTS
-from benders_pyomo.location.search import ascent, heuristics, tuning
+from benders_pyomo.location.search import heuristics, reduced, tuning
 from benders_pyomo.location.search import tree as trees
 from benders_pyomo.location.search.regions.part import Part
 from benders_pyomo.solvers.highs.lp import Lp
@@ -21,8 +21,8 @@ from tests.support import ROOT, assert_solves_to
 WORK = {
     "local-search": (heuristics, "local_search", lambda *_: 1),
     "crossover": (heuristics, "crossover", lambda mixed, *terms: (mixed != terms[-2]).sum()),
-    "ascent": (ascent, "proximal_ascent", lambda done, *_: done[1]),
-    "fixing": (ascent.Ascent, "decisions", lambda decided, *_: np.count_nonzero(decided[0])),
+    "ascent": (reduced, "proximal_ascent", lambda done, *_: done[1]),
+    "fixing": (reduced.Ascent, "decisions", lambda decided, *_: np.count_nonzero(decided[0])),
     "lagrangian-tree": (trees.Task, "run", lambda task, _: task.work),
     "gomory": (lp_search, "add_gomory_cuts", lambda count, *_: count),
     "ageing": (Lp, "delete_rows", lambda _, lp, rows: rows.size),

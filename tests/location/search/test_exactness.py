@@ -7,7 +7,7 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.core.options import TREE_COMPONENTS
-from benders_pyomo.location.search import branch_and_bound as lagrangian_tree
+from benders_pyomo.location.search import tree as lagrangian_tree
 from benders_pyomo.location.search import tree as trees
 from benders_pyomo.location.search import tuning
 from benders_pyomo.location.search.lists import GrowingLists

@@ -6,7 +6,7 @@ import pytest
 import benders_pyomo as bp
 from benders_pyomo.benders.run import Run
 from benders_pyomo.core.options import Options
-from benders_pyomo.location.search import sifting, tuning
+from benders_pyomo.location.search import root, tuning
 from benders_pyomo.location.search import tree as trees
 from benders_pyomo.location.search.lists import draw_below, site_savings
 from tests.location.search.places import milp_optimum
@@ -28,7 +28,7 @@ def test_a_core_of_the_sites_leads_to_the_same_optimum(seed, monkeypatch, spy):
     optimum = bp.solve(instance).objective
     for name, value in {"core_entries": 3000, "least_length": 16}.items():
         monkeypatch.setitem(vars(tuning.SIFTING), name, value)
-    bounds = spy(sifting, "_price_all", lambda priced, _: priced[0])
+    bounds = spy(root, "_price_all", lambda priced, _: priced[0])
     for options in ({}, {"without": "local-search"}, {"without": "fixing"}, {"threads": 2}):
         assert_solves_to(bp.solve(instance, **options), optimum)
     assert len(bounds) >= 4 and bounds[0] <= optimum

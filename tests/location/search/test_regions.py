@@ -10,11 +10,9 @@ import pytest
 import benders_pyomo as bp
 from benders_pyomo.benders.run import Run
 from benders_pyomo.location.search import tuning
-from benders_pyomo.location.search.regions.borders import Borders
-from benders_pyomo.location.search.regions.counts import Options
-from benders_pyomo.location.search.regions.part import Part
+from benders_pyomo.location.search.regions.part import Options, Part
 from benders_pyomo.location.search.regions.search import RegionSearch
-from benders_pyomo.location.search.regions.splitting import Splitting
+from benders_pyomo.location.search.regions.splitting import Borders, Splitting
 from tests.location.search.places import milp_optimum, rings, scattered
 from tests.support import assert_solves_to
 

@@ -8,8 +8,7 @@ from ....core.errors import InputError, some, unknown
 from ...doubts import Reading, unclear
 from ...labels import label_key
 from ...settings import Settings
-from ..hints import hint_of
-from ..names import role_of
+from ..names import hint_of, role_of
 from ..table import Sheet, Table
 
 NARROW = 12  # columns

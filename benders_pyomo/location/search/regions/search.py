@@ -7,15 +7,13 @@ import numpy as np
 from ....benders.run import Run
 from ....core.arrays import Bools, Floats, Ints
 from ...kernels.regions import cells
-from ..ascent import Ascent
 from ..heuristics import Heuristics
+from ..reduced import Ascent
 from ..root import Root
 from ..tree import Tree, advance
 from ..tuning import REGIONS
-from .borders import Borders, gap_lies_apart
-from .counts import Options
-from .part import Accuracy
-from .splitting import Region, Splitting
+from .part import Accuracy, Options
+from .splitting import Borders, Region, Splitting, gap_lies_apart
 
 _ROUNDING = 1e-13  # more than the error of the regions' bound, as a part of its terms
 

@@ -1,1 +1,0 @@
-"""Benders decomposition in two phases on the Pyomo master."""

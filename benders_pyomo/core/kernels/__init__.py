@@ -1,1 +1,0 @@
-"""Numba kernels for the Lagrangian bound, which both the rules and the searches use."""

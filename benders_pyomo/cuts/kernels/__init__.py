@@ -1,1 +1,0 @@
-"""Numba kernels for the faces that a dual rule is given."""

@@ -1,1 +1,0 @@
-"""Starting, watching and ending child processes, and connecting to Dask."""
