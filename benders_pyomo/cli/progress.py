@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ..study.experiment.runner import Tally
 
 
+COMPILING = "Compiling kernels. This happens once; later runs load them from disk."
+
 _LIVE_SECONDS = 0.1
 _LOG_SECONDS = 1.0
 _LOG_SECONDS_UNCHANGED = 10.0
@@ -89,7 +91,7 @@ def showing(quiet: bool = False) -> Iterator[Display]:
         print(f"warning: {trouble}", file=sys.stderr, flush=True)
 
     with ExitStack() as stack:
-        stack.enter_context(on_compiling(lambda notice: display.say([notice])))
+        stack.enter_context(on_compiling(lambda: display.say([COMPILING])))
         stack.enter_context(on_trouble(warn))
         stack.enter_context(redirect_stdout(sys.stderr))
         stack.callback(display.clear)
@@ -101,9 +103,9 @@ def tally_display(quiet: bool = False) -> Iterator[Callable[["Tally"], None]]:
     """An observer for `experiment` that writes to standard error. `quiet` keeps the warnings."""
     from ..core.kernel_cache import on_compiling
 
-    def notify(notice: str) -> None:
+    def notify() -> None:
         if not quiet:
-            print(notice, file=sys.stderr, flush=True)
+            print(COMPILING, file=sys.stderr, flush=True)
 
     said: set[str] = set()
     with _display(quiet) as show, on_compiling(notify):

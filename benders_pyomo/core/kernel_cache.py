@@ -10,7 +10,6 @@ from zlib import crc32
 from numba.core import caching, event, serialize
 
 TROUBLE = "The kernel cache"  # how each report starts
-COMPILING = "Compiling kernels. This happens once; later runs load them from disk."
 
 _TROUBLE_EVENT, _ELSEWHERE_EVENT = "benders:cache_trouble", "benders:compiling_elsewhere"
 _CURE = "so each run compiles the kernels. Set NUMBA_CACHE_DIR to a writable folder with room."
@@ -51,13 +50,13 @@ def on_trouble(tell: Callable[[str], object]) -> Iterator[None]:
 
 
 @contextmanager
-def on_compiling(tell: Callable[[str], object]) -> Iterator[None]:
-    """Pass on `COMPILING` when the first kernel is compiled inside, here or in a worker process.
+def on_compiling(tell: Callable[[], object]) -> Iterator[None]:
+    """Call `tell` when the first kernel is compiled inside, here or in a worker process.
 
-    It is held back after trouble with the cache, since later runs may then compile too.
+    It is not called after trouble with the cache, since later runs may then compile too.
     """
     troubles: list[str] = []
-    first = _FirstEvent(lambda _: troubles or tell(COMPILING))
+    first = _FirstEvent(lambda _: troubles or tell())
     with (
         on_trouble(troubles.append),
         event.install_listener("numba:compile", first),

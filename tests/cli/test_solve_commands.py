@@ -11,8 +11,7 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.cli.app import main
-from benders_pyomo.cli.progress import Display, showing
-from benders_pyomo.core.kernel_cache import COMPILING
+from benders_pyomo.cli.progress import COMPILING, Display, showing
 from benders_pyomo.rules.registry import RULES
 from tests.support import ROOT
 

@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 from numba.core import caching
 
-from benders_pyomo.core.kernel_cache import COMPILING, KERNEL_FILES, on_trouble
+from benders_pyomo.cli.progress import COMPILING
+from benders_pyomo.core.kernel_cache import KERNEL_FILES, on_trouble
 from tests.surroundings.common import EUCLIDEAN, run, write
 
 SOURCE = """from benders_pyomo.core.jit import kernel

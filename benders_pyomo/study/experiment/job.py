@@ -19,6 +19,8 @@ CUT_OFF, MISSING = "cut_off", "missing"
 # Release 0.1.0 put its version into every key. It stays as a constant, so that its folders resume.
 _KEY_PREFIX = "0.1.0"
 
+COMPILE_NOTICE = "compiling"  # a worker's message to its parent, while a job is under way
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source:

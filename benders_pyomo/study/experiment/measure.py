@@ -23,7 +23,7 @@ from ...core.objectives import CENTER, COST, COVERAGE, FEWEST
 from ...core.options import BENDERS_METHODS, FALLBACK
 from ...core.result import Result
 from ...core.usercode import describe_failure
-from .job import Job, Outcome
+from .job import COMPILE_NOTICE, Job, Outcome
 from .outside import solve_outside
 from .parcels import unpack, without_scratch
 from .warm_up import CompilerWatch, Loaded, warm_up, warm_up_outside
@@ -74,7 +74,7 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
         before = Loaded.now()
         gc.collect()
         pipe.send(Started(_describe(problem), before.beyond(warm)))
-        with watch.installed(), on_compiling(pipe.send):
+        with watch.installed(), on_compiling(lambda: pipe.send(COMPILE_NOTICE)):
             result = _solve(problem, options)
         loaded = Loaded.now().beyond(before)
         columns, trace = _columns(result, watch.seconds), result.trace

@@ -13,7 +13,7 @@ from typing import Protocol
 from ...core.kernel_cache import on_trouble, report_compiling_elsewhere
 from ...solvers.processes import Child, Parent
 from .axes import as_cell
-from .job import Job, Outcome
+from .job import COMPILE_NOTICE, Job, Outcome
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
@@ -49,7 +49,7 @@ class WorkerProcess(Child):
     def run(self, job: Job, concurrent_runs: int) -> Outcome:
         try:
             self.send((job, concurrent_runs))
-            while isinstance(outcome := self.receive(), str):
+            while (outcome := self.receive()) == COMPILE_NOTICE:
                 report_compiling_elsewhere()
         except EOFError:
             self.kill()

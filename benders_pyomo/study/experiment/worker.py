@@ -20,7 +20,7 @@ import psutil
 
 from ...core.kernel_cache import on_compiling
 from ...solvers.processes import Parent, kill_tree, resident_bytes
-from .job import CUT_OFF, Job, Outcome
+from .job import COMPILE_NOTICE, CUT_OFF, Job, Outcome
 from .machine import environment
 from .measure import MEGABYTE, Compiling, Finished, Started, measure
 from .warm_up import Loaded, warm_up
@@ -51,7 +51,7 @@ class Worker:
         """`concurrent_runs` is how many runs share this machine's memory."""
         machine = environment()
         if not self.warm:
-            with on_compiling(self.parent.send):
+            with on_compiling(lambda: self.parent.send(COMPILE_NOTICE)):
                 warm_up(job.method)
             highspy.Highs.resetGlobalScheduler(True)  # HiGHS's threads would not survive a fork
             self.warm = Loaded.now()
@@ -125,7 +125,7 @@ class Watch:
 
     def _receive(self, message: Started | Compiling | Finished | str) -> None:
         now = perf_counter()
-        if isinstance(message, str):  # the notice that kernels are being compiled
+        if isinstance(message, str):  # `COMPILE_NOTICE`
             self.parent.send(message)
         elif isinstance(message, Started):
             self.columns, self.loaded = message.columns, message.loaded
