@@ -18,7 +18,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.instance import Instance
 from ..core.lazy import load
-from ..core.options import COMPONENTS_OF, FALLBACK, TIE_BREAK
+from ..core.options import COMPONENTS_OF, FALLBACK, TIE_BREAK, absent_component
 from ..core.result import NO_ASSIGNMENT, Table
 from ..cuts.protocol import Cuts, Subproblem
 from ..depth.space import PlanSpace
@@ -318,9 +318,10 @@ def choose_search(formulation: Formulation, general: Search) -> Search:
     if formulation.decomposition_check() is not None:
         present.add(FALLBACK)
     known = {*COMPONENTS_OF[options.method], TIE_BREAK}  # `Options` warns about the others
-    if absent := [name for name in options.without if name in known - present]:
-        formulation.run.warn(
-            f"without={tuple(absent)!r} has no effect on this problem, since {chosen.name} has no "
-            f"such component here. It has: {', '.join(sorted(present & known))}"
-        )
+    for name in options.without:
+        if name in known - present:
+            formulation.run.warn(
+                f"{absent_component(name)}, since {chosen.name} has no such component here. "
+                f"It has: {', '.join(sorted(present & known))}"
+            )
     return chosen

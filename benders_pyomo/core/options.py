@@ -220,5 +220,10 @@ class Options:
         return None
 
 
+def absent_component(name: str) -> str:
+    """How the warning begins when `without` names a component that the problem's search lacks."""
+    return f"without={name!r} has no effect on this problem"
+
+
 # The methods on which an option has an effect. The other options have one on every method.
 USED_BY = {name: one.methods for name, one in keywords_of(Options).items() if one.methods}

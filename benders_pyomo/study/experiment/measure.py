@@ -20,7 +20,7 @@ from ...core.errors import BendersError, InputError, RuleError
 from ...core.instance import Instance
 from ...core.kernel_cache import on_compiling
 from ...core.objectives import CENTER, COST, COVERAGE, FEWEST
-from ...core.options import BENDERS_METHODS, FALLBACK
+from ...core.options import BENDERS_METHODS, FALLBACK, absent_component
 from ...core.result import Result
 from ...core.usercode import describe_failure
 from .job import COMPILE_NOTICE, Job, Outcome
@@ -87,12 +87,16 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
 
 
 def _solve(problem: Any, options: dict[str, Any]) -> Result:
-    if isinstance(options["method"], str):
-        if options["method"] in BENDERS_METHODS:
-            # Otherwise a row could credit a decomposition with the direct solve's work.
-            options["without"] = tuple(dict.fromkeys([*options.get("without", ()), FALLBACK]))
+    if not isinstance(options["method"], str):
+        return solve_outside(options.pop("method"), problem, options)
+    without = options.get("without") or ()
+    if options["method"] not in BENDERS_METHODS or FALLBACK in without:
         return solve(problem, **options)
-    return solve_outside(options.pop("method"), problem, options)
+    # With the fallback, a row could credit a decomposition with the direct solve's work.
+    result = solve(problem, **options | {"without": (*without, FALLBACK)})
+    unasked = absent_component(FALLBACK)
+    result.warnings[:] = [text for text in result.warnings if not text.startswith(unasked)]
+    return result
 
 
 def _describe(problem: Any) -> dict[str, Any]:

@@ -35,6 +35,13 @@ def test_each_instance_gets_the_methods_that_apply():
     assert table["build_seconds"][2] > 0
 
 
+@pytest.mark.parametrize("without", [(), ("fallback",)])
+def test_a_row_warns_of_an_absent_fallback_only_if_the_user_named_it(without):
+    table = bp.compare([bp.generate(**SMALL)], ["branch-and-cut", "two-phase"], without=without)
+    warned = ["without='fallback' has no effect" in str(text) for text in table["warnings"]]
+    assert warned == [bool(without)] * 2
+
+
 def test_a_refused_method_is_a_row_in_json_and_csv(capsys):
     Path("model.lp").write_text(LP)
     assert (
