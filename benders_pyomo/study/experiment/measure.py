@@ -93,7 +93,8 @@ def _solve(problem: Any, options: dict[str, Any]) -> Result:
     if options["method"] not in BENDERS_METHODS or FALLBACK in without:
         return solve(problem, **options)
     # With the fallback, a row could credit a decomposition with the direct solve's work.
-    result = solve(problem, **options | {"without": (*without, FALLBACK)})
+    options["without"] = (*without, FALLBACK)
+    result = solve(problem, **options)
     unasked = absent_component(FALLBACK)
     result.warnings[:] = [text for text in result.warnings if not text.startswith(unasked)]
     return result
