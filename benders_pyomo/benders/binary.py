@@ -65,8 +65,6 @@ class BinaryMaster:
 
         Optimality cuts give no row until there is an incumbent. The bound on the cost from which
         the row was derived, if any, is returned too.
-
-        Also returns the bound on the cost that the row stands for, if it does.
         """
         if (cuts.block == FEASIBILITY).any():
             return _most_broken(cuts.select(cuts.block == FEASIBILITY), at), []
@@ -78,7 +76,8 @@ class BinaryMaster:
         if (cuts.block == FEASIBILITY).any():
             row = self.cut(cuts, at)[0]
         else:
-            slopes = self.formulation.summed_slopes(cuts)
+            by_duals = self.formulation.cut_rule is None
+            slopes = self.formulation.summed_slopes(cuts) if by_duals else cuts.summed_slopes()
             row = self.against_incumbent(self._summed(slopes, cuts.constant, at))
         return standalone_columns(self.meter.standalone(self.space.restrict(row)))
 

@@ -3,6 +3,7 @@
 `two-phase` builds on this loop.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
 from ..cuts.protocol import Cuts
-from ..cuts.reshaping import Groups
 from ..solvers.highs.mip import MipSolution
 from ..solvers.milp.solver import Request, Solver
 from ..solvers.numerics.objective import SOLVER_TOLERANCE, rounded
@@ -22,9 +22,11 @@ from .master.epigraph import Epigraph
 from .master_file import saving_master
 from .proof import prove
 from .run import Run
+from .separator import groups_and_separator
 from .step import benders_step, close_plan
 
 _MOST_EXCLUDED = 30  # plans excluded by no-good cuts before checked LPs take over
+_MOST_RULE_CUTS = 8  # a cut rule's rounds at one plan, after which it gets the classical cuts
 
 
 def search(formulation: Formulation, run: Run) -> None:
@@ -39,9 +41,8 @@ def search_with(kind: "type[Loop]", formulation: Formulation, run: Run) -> None:
         loop.search()
 
 
-def _groups(blocks: int, kind: str | int | None) -> Groups:
-    count = 1 if kind == "single" else blocks if kind in (None, "multi") else int(kind or 1)
-    return Groups(blocks, count)
+def _group_count(blocks: int, kind: str | int | None) -> int:
+    return 1 if kind == "single" else blocks if kind in (None, "multi") else int(kind or 1)
 
 
 class Loop:
@@ -52,13 +53,15 @@ class Loop:
         noise: How far the solver's bound may be too high.
         lower_bounds: A lower bound on the cost of each group of blocks.
         visited: A lower bound on the cost at each value of the linking variables seen so far.
+        rounds: How often each has been cut at. A cut rule's cuts need not be tight there.
         relaxed: Those values at which the integer blocks have only been solved as LPs.
     """
 
     def __init__(self, formulation: Formulation, run: Run) -> None:
         self.formulation, self.run = formulation, run
         self.master, self.subproblem = formulation.master, formulation.subproblem
-        self.groups = _groups(self.subproblem.lower_bounds.size, run.options.cuts)
+        count = _group_count(self.subproblem.lower_bounds.size, run.options.cuts)
+        self.groups, self.separator = groups_and_separator(formulation, count)
         self.lower_bounds = self.groups.sums(self.subproblem.lower_bounds)
         check = formulation.decomposition_check()
         self.bare = check is not None and check.blocks == 0
@@ -66,6 +69,7 @@ class Loop:
             self.master, self.lower_bounds, self._solver(), run.check, bare=self.bare
         )
         self.visited: dict[bytes, float] = {}
+        self.rounds: Counter[bytes] = Counter()
         self.relaxed: set[bytes] = set()
         self.noise, self.excluded = 0.0, 0
 
@@ -114,10 +118,11 @@ class Loop:
         x = rounded(program, found.x[: program.cost.size])
         plan = x[: len(self.master.linking)]
         point = self.completed(x)
-        if point is not None and self.is_new(point):
-            self.cut_at(point)
+        theta = self.epigraph(rescale=False).costs(found.x) if self.separator else None
+        if point is not None and (self.is_new(point) or self._may_cut_again(plan)):
+            self.cut_at(point, theta)
         elif point is not None and _key(plan) in self.relaxed:  # its LP cuts were not enough
-            self.cut_at(point, solve_milps=True)
+            self.cut_at(point, theta, solve_milps=True)
         elif self.master.binary and self.excluded < _MOST_EXCLUDED:
             # The cuts fail to remove this plan within the solver's tolerances.
             if point is not None:
@@ -181,6 +186,9 @@ class Loop:
     def is_new(self, point: Floats) -> bool:
         return _key(point[: len(self.master.linking)]) not in self.visited
 
+    def _may_cut_again(self, plan: Floats) -> bool:
+        return self.separator is not None and self.rounds[_key(plan)] <= _MOST_RULE_CUTS
+
     def forget_all_but_best(self) -> None:
         """Allow new cuts at every plan but the incumbent, since the old ones may be dropped."""
         best = self.run.best
@@ -191,7 +199,10 @@ class Loop:
         if self.run.best is not None and self.is_new(self.run.best):
             self.cut_at(self.run.best, solve_milps=True)
 
-    def cut_at(self, point: Floats, *, solve_milps: bool = False) -> None:
+    def cut_at(
+        self, point: Floats, theta: Floats | None = None, *, solve_milps: bool = False
+    ) -> None:
+        """Cut at an integer point, where the master's thetas are `theta` if that is known."""
         run, program, plan = self.run, self.master.program, point[: len(self.master.linking)]
         is_solution, solve_milps = program.is_feasible(point), solve_milps or run.best is None
         step = benders_step(
@@ -202,7 +213,11 @@ class Loop:
             run,
             is_solution=is_solution,
             solve_milps=solve_milps,
+            groups=self.groups,
+            separator=self.separator if self.rounds[_key(plan)] < _MOST_RULE_CUTS else None,
+            theta=self.lower_bounds if theta is None else theta,
         )
+        self.rounds[_key(plan)] += 1
         self.visited[_key(plan)] = step.bound
         (self.relaxed.add if step.relaxed and not solve_milps else self.relaxed.discard)(_key(plan))
         is_best = step.cost <= run.upper and not step.relaxed
@@ -214,12 +229,12 @@ class Loop:
                 reach=run.upper - self.cuts.base,
                 origin=self.groups.sums(step.values),
             )
-        self.add(self.groups.cuts(step.cuts), plan)
+        self.add(step.cuts, plan)
         run.log("master", **step.columns)
 
     def add(self, cuts: Cuts, plan: Floats) -> None:
         self.cuts.add(cuts, plan)
-        self.run.cuts += len(cuts)
+        self.run.count_cuts(cuts)
         if self.run.saved_cuts is not None:
             self.run.saved_cuts.append(cuts)
 

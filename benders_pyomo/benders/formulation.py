@@ -20,6 +20,7 @@ from ..core.instance import Instance
 from ..core.lazy import load
 from ..core.options import COMPONENTS_OF, FALLBACK, TIE_BREAK, absent_component
 from ..core.result import NO_ASSIGNMENT, Table
+from ..cuts.blocks.block import LinearBlocks
 from ..cuts.protocol import Cuts, Subproblem
 from ..depth.space import PlanSpace
 from ..rules.registry import NamedRule, RuleChoice
@@ -118,13 +119,15 @@ class Formulation(ABC):
     Attributes:
         instance: The location problem behind it, if there is one.
         rule: The dual rule, once a method has asked for one.
-        rule_name: Its name for the result; None if no duals were used.
+        cut_rule: The cut rule, if the user has chosen one. `rule` then gives the classical cuts.
+        rule_name: The chosen rule's name for the result; None if no duals were used.
         notes: Remarks to include in the result.
         priced_by_lp: Whether a point's cost comes from an LP, and so holds only to its tolerance.
     """
 
     instance: Instance | None = None
     rule: NamedRule
+    cut_rule: NamedRule | None = None
     rule_name: str | None = None
     notes: tuple[str, ...] = ()
     traits = Traits()
@@ -149,6 +152,11 @@ class Formulation(ABC):
         load(_NEEDS_PYOMO)
         with self.run.building():
             return self.build_full_model()
+
+    @cached_property
+    def linear_blocks(self) -> LinearBlocks:
+        """The subproblem's LP relaxation, for the cut rules. Its blocks are the subproblem's."""
+        raise NotImplementedError
 
     @abstractmethod
     def find_rule(self, given: GivenRule, default: RuleChoice) -> NamedRule:
@@ -212,7 +220,8 @@ class Formulation(ABC):
     def searches(self, method: str) -> list[Search]:
         """The problem's own searches for a method, best first.
 
-        It is called after `prepare`. If the list is empty, the method's general search runs.
+        It is called after `prepare`. If the list is empty, or under a cut rule, the method's
+        general search runs.
         """
         return []
 
@@ -306,7 +315,8 @@ def choose_search(formulation: Formulation, general: Search) -> Search:
     It warns if the options force a change of search, or name a component that the search lacks.
     """
     options = formulation.run.options
-    searches = [*formulation.searches(options.method), general]
+    own = formulation.searches(options.method) if formulation.cut_rule is None else []
+    searches = [*own, general]
     studied = "write_master" if options.write_master else "depth" if options.depth else None
     chosen = next(search for search in searches if search.has_master or not studied)
     if chosen is not searches[0]:

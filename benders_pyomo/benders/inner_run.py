@@ -25,6 +25,8 @@ class InnerRun(Run):
         super().__init__(replace(outer.options, **_OUTER_ONLY | changes))
         self.outer, self.started, self.kernels = outer, outer.started, outer.kernels
         self.iterations, self.cuts, self.nodes = outer.iterations, outer.cuts, outer.nodes
+        self.feasibility_cuts, self.context.timer = outer.feasibility_cuts, outer.context.timer
+        self.cpu_started = outer.cpu_started
         self.context.rng, self.wanted, self.time_limit = outer.rng, wanted, outer.time_limit
 
     @property

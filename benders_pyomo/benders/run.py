@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +22,8 @@ from ..core.errors import Imprecise
 from ..core.jit import KernelClock
 from ..core.options import Options
 from ..core.result import Progress, finite, relative_gap
-from ..cuts.protocol import Context, Cuts
+from ..core.timer import RULE, SUBPROBLEM, Timer
+from ..cuts.protocol import FEASIBILITY, Context, Cuts
 from ..solvers.highs.lp import Lp
 from ..solvers.program import Program
 from .precision import Precision
@@ -46,6 +47,7 @@ class Run:
         upper, best: The incumbent's cost, and its point in the master.
         service: The subproblem's variables at that point, if they were kept.
         lower: A proven lower bound on the optimum.
+        root_bound: That bound before the first node of a tree.
         precision: The tolerances on objective values.
         unresolved_bound: The least bound of the nodes that could be neither solved nor pruned.
         warnings: Messages for the result, about anything that could change the answer.
@@ -58,12 +60,13 @@ class Run:
     def __init__(self, options: Options, sign: int = 1) -> None:
         self.options, self.sign, self.time_limit = options, sign, options.time_limit
         self.started, self.kernels = perf_counter(), KernelClock()
-        self.context = Context(np.random.default_rng(options.seed))
+        self.context = Context(np.random.default_rng(options.seed), timer=Timer(lambda: self.seconds))
+        self.cpu_started, self.root_bound = process_time(), -math.inf
         self.upper, self.lower = math.inf, -math.inf
         self.best: Floats | None = None
         self.service: Floats | None = None
         self.precision, self.unresolved_bound, self.build_seconds = Precision(), math.inf, 0.0
-        self.iterations = self.cuts = self.nodes = 0
+        self.iterations = self.cuts = self.feasibility_cuts = self.nodes = 0
         self.phase = "start"
         self.rows: list[dict[str, Any]] = []
         self.warnings = options.without_effect()
@@ -125,6 +128,12 @@ class Run:
         """Record that every solution better than the incumbent costs at least `bound`."""
         bound = self.precision.rounded_up(min(float(bound), self.unresolved_bound))
         self.lower = max(self.lower, min(bound, self.upper))
+        if self.nodes == 0:
+            self.root_bound = self.lower
+
+    def count_cuts(self, cuts: Cuts) -> None:
+        self.cuts += len(cuts)
+        self.feasibility_cuts += int(np.count_nonzero(cuts.block == FEASIBILITY))
 
     def raise_reduced_bound(self, bound: float) -> None:
         """Record a bound that is valid only for what pruning and fixing have left.
@@ -203,9 +212,24 @@ class Run:
             {"iteration": self.iterations, "phase": phase, "objective": objective}
             | {"lower_bound": lower, "upper_bound": upper, "gap": relative_gap(objective, bound)}
             | {"cuts": self.cuts, "nodes": self.nodes, "seconds": self.seconds}
+            | self.totals()
             | columns
         )
         self._observe()
+
+    def totals(self) -> dict[str, Any]:
+        """The work so far, as columns of the trace. The master gets the time that is left over."""
+        subproblem, rule = (self.context.timer.seconds[name] for name in (SUBPROBLEM, RULE))
+        return {
+            "cuts": self.cuts,
+            "optimality_cuts": self.cuts - self.feasibility_cuts,
+            "feasibility_cuts": self.feasibility_cuts,
+            "root_bound": finite(self.sign * min(self.root_bound, self.upper) + 0.0),
+            "cpu_seconds": max(0.0, process_time() - self.cpu_started - self.kernels.preparing),
+            "master_seconds": max(0.0, self.seconds - self.build_seconds - subproblem - rule),
+            "subproblem_seconds": subproblem,
+            "rule_seconds": rule,
+        }
 
     def side_by_side(
         self, work: Callable[[Item], Done], items: list[Item]

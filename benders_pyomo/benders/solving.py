@@ -9,6 +9,7 @@ from ..core.errors import Imprecise, InputError, TooLarge
 from ..core.instance import apply_max_cost
 from ..core.options import Options
 from ..core.result import Result, Table, finite, relative_gap
+from ..rules.registry import CHEAPEST
 from .fallback import direct_from_the_start, hand_over, search_with_fallback
 from .formulation import Answer, Formulation
 from .methods import METHODS, Method, MethodSearch
@@ -51,8 +52,13 @@ def _fit(formulation: Formulation, method: Method, options: Options) -> None:
     formulation.rule = formulation.find_rule(options.dual_rule, method.rules)
     if formulation.traits.has_duals:
         formulation.rule_name = formulation.rule.label
+        if formulation.rule.chooses_cuts:
+            formulation.cut_rule = formulation.rule
+            formulation.rule = formulation.find_rule(None, CHEAPEST)
     elif options.dual_rule is not None:
         warnings.append("dual_rule has no effect on an oracle, which makes its own cuts")
+    if options.core_point is not None and formulation.cut_rule is None:
+        warnings.append("core_point has no effect without a cut rule, such as closest")
     if options.scheduler is not None and (formulation.instance or not formulation.traits.has_duals):
         warnings.append("scheduler has no effect here; it applies to the blocks of a general model")
 
@@ -191,6 +197,7 @@ def result_of(formulation: Formulation, status: str) -> Result:
         bound = answer.cost if bound == run.upper else min(bound, answer.cost)
     if not run.rows:
         run.log(run.phase)
+    run.rows[-1] |= run.totals()
     tables: dict[str, Any] = {"assignment": answer.assignment, "trace": Table(run.rows)}
     return Result(
         status=status,

@@ -1,8 +1,7 @@
 """Benders decomposition in two phases on the Pyomo master.
 
 First the master's LP relaxation is cut, which is cheap and lets most variables be fixed. Then MILP
-masters finish the search, in the loop of `classical`. Every optimality cut comes from the dual
-rule.
+masters finish the search, in the loop of `classical`. Every cut comes from the rule.
 """
 
 from collections.abc import Callable
@@ -116,9 +115,17 @@ class LpPhase(CutLoop[Solution]):
         """Add the cuts at a point, or only those that `solution` violates. Say if any were."""
         loop = self.master_loop
         step = benders_step(
-            loop.master.program, loop.subproblem, self.linking, point, self.run, is_solution=False
+            loop.master.program,
+            loop.subproblem,
+            self.linking,
+            point,
+            self.run,
+            is_solution=False,
+            groups=loop.groups,
+            separator=loop.separator,
+            theta=loop.lower_bounds if solution is None else solution.costs,
         )
-        cuts = loop.groups.cuts(step.cuts)
+        cuts = step.cuts
         if solution is not None:
             cuts = cuts.select(solution.excess(cuts) > loop.noise * (cuts.block != FEASIBILITY))
         if len(cuts):
@@ -296,9 +303,12 @@ class TwoPhase(Loop):
 
     def _cut_if_new(self, x: Floats) -> bool:
         program = self.master.program
+        theta = None
+        if self.separator is not None and x.size > program.cost.size:
+            theta = self.epigraph(rescale=False).costs(x)
         x = rounded(program, x[: program.cost.size])
         point = self.completed(x) if self.is_new(x) else None
         if point is None or not program.is_feasible(point):
             return False
-        self.cut_at(point)
+        self.cut_at(point, theta)
         return True

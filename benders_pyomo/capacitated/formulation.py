@@ -19,6 +19,7 @@ from ..core.costs import DenseCosts
 from ..core.instance import Instance
 from ..core.result import Table
 from ..core.rounding import within_budget
+from ..cuts.blocks.block import LinearBlocks
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Subproblem
 from ..location.formulation import Location
@@ -93,6 +94,10 @@ class Capacitated(Formulation):
             lower_bounds=subproblem.lower_bounds,
             tilt=sparse.csr_array((1, sites)),
         )
+
+    @cached_property
+    def linear_blocks(self) -> LinearBlocks:
+        return LinearBlocks.plain(transport_shards(self.transport, self.run).parts[0])
 
     def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         instance, run, transport = self.instance, self.run, self.transport

@@ -149,6 +149,8 @@ class SolveFlags:
         given = given_flags(self)
         if "solver_options" in given:
             given["solver_options"] = dict(map(_solver_option, given["solver_options"]))
+        if "core_point" in given:
+            given["core_point"] = _core_point(given["core_point"])
         return given
 
     def checked(self) -> dict[str, Any]:
@@ -169,6 +171,18 @@ def _solver_option(text: str) -> tuple[str, Any]:
         except ValueError:
             continue
     return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def _core_point(texts: list[str]) -> float | dict[str, float]:
+    try:
+        if len(texts) == 1 and "=" not in texts[0]:
+            return float(texts[0])
+        pairs = (text.rsplit("=", 1) for text in texts)
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise InputError(
+            f"--core-point takes one number, or NAME=NUMBER for each name, not {' '.join(texts)!r}"
+        ) from None
 
 
 def check_page(path: Path | None) -> None:

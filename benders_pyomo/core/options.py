@@ -4,7 +4,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -33,7 +33,7 @@ METHODS = (*BENDERS_METHODS, "direct", "radius")
 SUBPROBLEMS = ("closed-form", "highs")
 ORDERS = ("lexicographic", "any", "random", "best-bound")
 CUT_KINDS = ("single", "multi", "no-good")
-FALLBACK, TIE_BREAK = "fallback", "tie-break"
+FALLBACK, TIE_BREAK, IMPLIED_LINKS = "fallback", "tie-break", "implied-links"
 TREE_COMPONENTS = (
     *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree", "regions"),
     *("stabilisation", "gomory", "ageing", FALLBACK),
@@ -48,6 +48,7 @@ COMPONENTS_OF = {
 _ALL_COMPONENTS = [
     *dict.fromkeys(name for own in COMPONENTS_OF.values() for name in own),
     TIE_BREAK,
+    IMPLIED_LINKS,
 ]
 
 _MILP_METHODS = ("two-phase", "classical", "record", "direct", "radius")
@@ -59,6 +60,7 @@ Observer = Callable[["Progress"], object]
 
 class _CommonKeywords(TypedDict, total=False):
     dual_rule: str | Callable[..., Any] | None
+    core_point: float | Mapping[Any, float] | None
     subproblem: str | None
     time_limit: float | None
     gap: float
@@ -106,9 +108,13 @@ class Options:
         help="The algorithm.")
     dual_rule: str | Callable[..., Any] | None = keyword(SEARCH, str, "RULE",
         accepts=(str, Callable), methods=BENDERS_METHODS,
-        help="The rule that chooses among optimal duals: a name from ``benders rules``, or "
+        help="The rule that chooses each cut: a name from ``benders rules``, or "
              "`FILE.py:FUNCTION`. Each method has its own default.",
         python="The rule may also be a function.")
+    core_point: Any = keyword(STUDY, list, "NAME=VALUE", accepts=(Real, Mapping),
+        methods=BENDERS_METHODS,
+        help="The core point of a cut rule: one number for all the master variables or sites, or "
+             "numbers by name. The subproblem must be feasible there.")
     subproblem: str | None = keyword(SEARCH, str, "NAME", choices=SUBPROBLEMS,
         methods=BENDERS_METHODS,
         help="How the assignment is solved; by default in closed form, if the rule allows it.")
@@ -150,8 +156,8 @@ class Options:
     without: tuple[str, ...] = keyword(STUDY, list, "NAME", default=(),
         methods=tuple(COMPONENTS_OF),
         help="Components to turn off, to measure them. Under any method, naming `fallback` keeps a "
-             "general model from the direct solve, and naming `tie-break` keeps the first optimal "
-             "plan found.")
+             "general model from the direct solve, `implied-links` leaves its rows as they are "
+             "written, and `tie-break` keeps the first optimal plan found.")
     observer: Observer | None = keyword(None, None, "", accepts=(Callable,),
         help="Called with each `Progress`. Returning True stops the run.")
     scheduler: str | None = keyword(MODELS, str, "ADDRESS", methods=BENDERS_METHODS,
@@ -201,7 +207,7 @@ class Options:
     def _ignores(self, name: str) -> str | None:
         """The setting that ignores an option, and those that would use it. None if it is used."""
         method = f"the method {self.method!r}"
-        shared = {TIE_BREAK, FALLBACK} if self.method in BENDERS_METHODS else {TIE_BREAK}
+        shared = {TIE_BREAK, *(FALLBACK, IMPLIED_LINKS) * (self.method in BENDERS_METHODS)}
         own = set(self.without) - shared
         if name == "without" and not own:
             return None

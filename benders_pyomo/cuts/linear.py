@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Floats
+from ..core.timer import RULE
 from ..solvers.program import Program
 from .blocks.checked import CheckedAnswer
 from .blocks.optimal_duals import ShardedDuals
@@ -67,4 +68,5 @@ class LinearSubproblem:
             _row_units=self.row_units,
             _plan_units=self.plan_units,
         )
-        return choose_linear(self.rule, face)
+        with context.timer(RULE):
+            return choose_linear(self.rule, face)

@@ -11,6 +11,7 @@ from scipy import sparse
 from ..core.arrays import Bools, Floats, Ints
 from ..core.checkpoint import Stop
 from ..core.errors import BendersError, RuleError
+from ..core.timer import Timer
 from ..core.usercode import describe_failure
 from .survivors import Survivors
 
@@ -42,6 +43,14 @@ class Cuts:
 
     def select(self, rows: Bools | Ints) -> "Cuts":
         return Cuts(self.block[rows], self.constant[rows], self.matrix[rows])
+
+    def first_of_each_block(self) -> "Cuts":
+        """Cuts that can be added up: one for each theta, and the first feasibility cut."""
+        return self.select(np.unique(self.block, return_index=True)[1])
+
+    @staticmethod
+    def none(linking: int) -> "Cuts":
+        return Cuts.of_lower_bounds(np.zeros(0), linking)
 
     @staticmethod
     def one(block: int, constant: float, slopes: Floats) -> "Cuts":
@@ -104,13 +113,14 @@ class Separation:
 
 @dataclass
 class Context:
-    """What a dual rule may know about the search that calls it. `memory` is the rule's own."""
+    """What a rule may know about the search that calls it. `memory` is the rule's own."""
 
     rng: np.random.Generator
     incumbent_value: float = np.inf
     iteration: int = 0
     memory: dict[Any, Any] = field(default_factory=dict)
     survivors: Survivors = field(default_factory=Survivors)
+    timer: Timer = field(default_factory=Timer)
 
 
 class Subproblem(Protocol):
@@ -132,10 +142,10 @@ def rule_name(rule: Callable[..., Any]) -> str:
     return str(getattr(rule, "label", getattr(rule, "__name__", type(rule).__name__)))
 
 
-def ask(rule: Callable[..., Any], face: object) -> Any:
+def ask(rule: Callable[..., Any], *arguments: object) -> Any:
     """Call a rule, turning whatever it raises into an error that names it."""
     try:
-        return rule(face)
+        return rule(*arguments)
     except (BendersError, Stop):
         raise
     except Exception as error:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.instance import Instance
 from ..core.neighbours import Neighbours
 from .kernels import walk
@@ -26,26 +26,38 @@ _EXPLORERS = 0.25  # the share of plans that is never replaced, and can find iso
 Following = dict[Any, Floats] | None  # plans by their places in an order; None if not found
 
 
-class Sample:
+class PlanSample:
     """Plan s opens the undecided sites ``free[order[s, :count[s]]]``, and those of `base`.
 
-    `entries` is how many list entries a rule visits for each plan of the sample.
+    `counts` are the fewest and the most undecided sites that a plan opens.
     """
 
+    moves, explorers = _MOVES, _EXPLORERS
+
     def __init__(
-        self, instance: Instance, free: Ints, entries: int, rng: np.random.Generator
+        self, base: Bools, free: Ints, counts: tuple[int, int], size: int, rng: np.random.Generator
     ) -> None:
-        self.instance, self.free, self.rng = instance, free, rng
-        self.base = instance.plan(instance.keep_open)
-        sites, opened = self.free.size, int(self.base.sum())
-        self.most = int(np.clip(instance.most_sites - opened, 0, sites))
-        self.fewest = int(np.clip(instance.fewest_sites - opened, 0, self.most))
-        size = int(np.clip(_WORK // (sites + entries + 1), _FEWEST_PLANS, _MOST_PLANS))
+        self.base, self.free, self.rng, sites = base, free, rng, free.size
+        self.most = int(np.clip(counts[1], 0, sites))
+        self.fewest = int(np.clip(counts[0], 0, self.most))
+        self.required, self.offsets = np.zeros((sites, 0)), np.zeros(0)
         self.order = rng.permuted(np.tile(np.arange(sites), (size, 1)), axis=1)
         self.count = np.clip(rng.binomial(sites, 0.5, size), self.fewest, self.most)
         self.capacity = int(np.clip(_WORK // (sites + 1), _FEWEST_CUTS, _MOST_CUTS))
         self.columns, self.constants, self.levels = np.zeros((sites, 0)), np.zeros(0), np.zeros(0)
         self._drawn: Floats | None = None
+
+    def require(self, coefficients: Floats, limit: float) -> None:
+        """Keep to the plans with ``coefficients @ z <= limit``, whatever the level."""
+        self.required = np.column_stack([self.required, coefficients[self.free]])
+        self.offsets = np.append(self.offsets, coefficients @ self.base - limit)
+        self._drawn = None
+
+    def include(self, plan: Bools) -> None:
+        """Put a plan in the place of a random one."""
+        place, opened = self.rng.integers(self.count.size), plan[self.free]
+        self.order[place], self.count[place] = np.argsort(~opened), opened.sum()
+        self._drawn = None
 
     def remember(self, coefficients: Floats, constant: float, level: float) -> None:
         """Add a cut that removes the plans with ``constant + coefficients @ z > level``."""
@@ -72,20 +84,31 @@ class Sample:
 
     def _move(self, levels: Floats | float) -> Floats:
         """Resample and walk. Some removed plans stay, and may descend to isolated survivors."""
-        columns, offsets, rng = self.columns, self.constants - levels, self.rng
-        if (budget := self.instance.budget) is not None:
-            fixed = self.instance.fixed_costs
-            columns = np.column_stack([columns, fixed[self.free]])
-            offsets = np.append(offsets, fixed @ self.base - budget)
+        columns, rng = np.column_stack([self.columns, self.required]), self.rng
+        offsets = np.append(self.constants - levels, self.offsets)
         state = (self.order, self.count, np.ascontiguousarray(columns), offsets)
         size = self.count.size
         alive = walk(*state, self.fewest, self.most, np.zeros((size, 0, 2))) <= 0
         if alive.any():
-            replaced = np.flatnonzero(~alive & (np.arange(size) >= _EXPLORERS * size))
+            replaced = np.flatnonzero(~alive & (np.arange(size) >= self.explorers * size))
             parents = rng.choice(np.flatnonzero(alive), replaced.size)
             self.order[replaced], self.count[replaced] = self.order[parents], self.count[parents]
-        moves = _MOVES if self.free.size else 0
+        moves = self.moves if self.free.size else 0
         return walk(*state, self.fewest, self.most, rng.random((size, moves, 2)))
+
+
+class Sample(PlanSample):
+    """The sample of a location problem. A rule visits `entries` list entries for each plan."""
+
+    def __init__(
+        self, instance: Instance, free: Ints, entries: int, rng: np.random.Generator
+    ) -> None:
+        base = instance.plan(instance.keep_open)
+        counts = instance.fewest_sites - int(base.sum()), instance.most_sites - int(base.sum())
+        size = int(np.clip(_WORK // (free.size + entries + 1), _FEWEST_PLANS, _MOST_PLANS))
+        super().__init__(base, free, counts, size, rng)
+        if instance.budget is not None:
+            self.require(instance.fixed_costs, instance.budget)
 
 
 @dataclass

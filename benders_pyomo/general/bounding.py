@@ -10,7 +10,7 @@ from ..benders.run import Run, Stop
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
 from ..core.rounding import DATA_ERROR, sum_error
-from ..cuts.blocks.block import Solved
+from ..cuts.blocks.block import Solved, stacked
 from ..cuts.blocks.checked import solve_blocks
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.solver import BlockSolver
@@ -76,7 +76,8 @@ def _loosest_bounds(solver: BlockSolver, plan_lower: Floats, plan_upper: Floats)
 def _from_relaxation(split: Split, shards: Shards, run: Run) -> Bounding:
     """The general way: use the cuts from the duals of the full model's LP relaxation."""
     master, size = split.master, split.master.cost.size
-    found = solve_checked(split.full_model, run.new_lp)
+    linked = stacked(master, [(part.program, part.links) for part in shards.parts])
+    found = solve_checked(linked, run.new_lp)
     if found.infeasible:
         raise Stop("infeasible")
     if found.unbounded:

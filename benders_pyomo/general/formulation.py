@@ -12,10 +12,13 @@ from ..benders.run import Run, Stop
 from ..core.arrays import Floats
 from ..core.cost_step import common_step
 from ..core.errors import InputError, some
+from ..core.options import IMPLIED_LINKS
+from ..cuts.blocks.block import Blocks, LinearBlocks
 from ..cuts.blocks.shards import Shards
+from ..cuts.blocks.variable_bounds import with_implied_links
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Subproblem
-from ..rules.registry import NamedRule, RuleChoice, find_linear_rule, unless_solvers_own
+from ..rules.registry import LINEAR_RULES, NamedRule, RuleChoice, find_linear_rule, unless_solvers_own
 from ..solvers.highs.checked import CheckedMip, solve_checked, solve_checked_mip
 from ..solvers.master import Compiled, Master
 from ..solvers.numerics.objective import least_cost
@@ -61,12 +64,35 @@ class Decomposition(ModelFormulation):
         def on_loss(reason: str) -> None:
             self.notes += (f"The blocks were solved here from some point on: {reason}.",)
 
-        binary = split.master.binary if self.integer_blocks else None
+        parts, binary = split.shards, None
+        if IMPLIED_LINKS not in self.run.options.without:
+            if self.integer_blocks:
+                binary = split.master.binary
+            elif not self._sees_rows:
+                parts = self._with_links()
         if address is None:
-            return Shards(split.shards, row_names, self.run, binary)
+            return Shards(parts, row_names, self.run, binary)
         from ..cuts.blocks.remote import RemoteShards
 
-        return RemoteShards(split.shards, row_names, self.run, binary, address, on_loss)
+        return RemoteShards(parts, row_names, self.run, binary, address, on_loss)
+
+    @property
+    def _sees_rows(self) -> bool:
+        """Whether the dual rule is a user's, which gives a price for each row as it is written."""
+        return self.rule.function not in LINEAR_RULES.values()
+
+    def _with_links(self) -> list[Blocks]:
+        parts: list[Blocks] = []
+        for shard in self.split.shards:
+            self.run.check()
+            part = with_implied_links(shard, self.split.master.binary)
+            parts.append(part.sharing(parts[-1]) if parts and part is not shard else part)
+        return parts
+
+    @cached_property
+    def linear_blocks(self) -> LinearBlocks:
+        assert self.bounding is not None
+        return LinearBlocks(parts=self.shards.parts, tilt=self.bounding.tilt, units=self.units)
 
     def close(self) -> None:
         if "shards" in vars(self):
@@ -114,13 +140,14 @@ class Decomposition(ModelFormulation):
 
     def build_subproblem(self) -> Subproblem:
         assert self.bounding is not None
+        row_units = self.split.scaling.row[self.split.master.row_lower.size :]
         linear = LinearSubproblem(
             shards=self.shards,
             rule=unless_solvers_own(self.rule),
             master=self.master.program,
             lower_bounds=self.bounding.lower_bounds,
             tilt=self.bounding.tilt,
-            row_units=self.split.scaling.row[self.split.master.row_lower.size :],
+            row_units=row_units if self._sees_rows else 1.0,
             plan_units=self.units,
         )
         return IntegerSubproblem(linear, self._close_gap) if self.integer_blocks else linear

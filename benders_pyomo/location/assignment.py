@@ -12,6 +12,8 @@ from ..core.checkpoint import Check, if_large, no_check
 from ..core.errors import Imprecise
 from ..core.instance import Instance
 from ..core.neighbours import Neighbours
+from ..core.timer import RULE
+from ..cuts.blocks.block import Blocks
 from ..cuts.face import DualRule, Face, choose
 from ..cuts.kernels import COVER_TOLERANCE, cut_rows, dual_box
 from ..cuts.protocol import FEASIBILITY, Context, Cuts, Separation
@@ -96,7 +98,8 @@ class Assignment:
             _check=if_large(self.check, self.lists.site.size),
         )
         face._check()
-        dual = choose(self.rule, face)
+        with context.timer(RULE):
+            dual = choose(self.rule, face)
         face._check()
         return dual, box.paid
 
@@ -124,6 +127,34 @@ class Assignment:
                 return
             lengths = self.lists.lengths * np.where(short, 4, 1)
             self.lists = self.instance.neighbours(lengths, check=self.check)
+
+
+def assignment_blocks(instance: Instance, check: Check) -> Blocks:
+    """The subproblem as an LP. Each client has the row ``sum x = 1``, and then ``x <= z``.
+
+    A client with a cost bound can be served at that cost without a site, by its last column.
+    """
+    lists = instance.neighbours(check=check)
+    clients, beyond = np.arange(lists.cost_bound.size), np.isfinite(lists.cost_bound)
+    ends = lists.start[1:][beyond]
+    client, site = np.insert(lists.client, ends, clients[beyond]), np.insert(lists.site, ends, -1)
+    columns, pairs = np.arange(client.size), np.flatnonzero(site >= 0)
+    order = np.argsort(row_block := np.append(clients, client[pairs]), kind="stable")
+    served = sparse.csr_array((np.ones(client.size), (client, columns)))
+    matrix = sparse.vstack([served, sparse.eye_array(client.size, format="csr")[pairs]])
+    entries = -np.ones(pairs.size), (clients.size + np.arange(pairs.size), site[pairs])
+    counts = [clients.size, pairs.size]
+    program = Program(
+        cost=np.insert(lists.cost, ends, lists.cost_bound[beyond]),
+        matrix=sparse.csr_array(matrix)[order],
+        row_lower=np.repeat([1.0, -np.inf], counts)[order],
+        row_upper=np.repeat([1.0, 0.0], counts)[order],
+        lower=np.zeros(client.size),
+        upper=np.full(client.size, np.inf),
+        integer=np.zeros(client.size, bool),
+    )
+    links = sparse.csr_array(entries, (order.size, instance.n_sites))[order]
+    return Blocks(program=program, links=links, row_block=row_block[order], column_block=client)
 
 
 @dataclass(frozen=True)

@@ -23,11 +23,12 @@ from ..core.instance import Instance
 from ..core.objectives import plan_value, service_value, site_prices
 from ..core.result import Table
 from ..core.usercode import load_function
+from ..cuts.blocks.block import LinearBlocks
 from ..depth.space import PlanSpace
 from ..rules.registry import NamedRule, RuleChoice, find_rule
 from ..solvers.numerics.objective import least_cost, rounded, without_roundoff
 from ..solvers.program import Program
-from .assignment import AssignmentLp, BoxFinder, closed_form
+from .assignment import AssignmentLp, BoxFinder, assignment_blocks, closed_form
 from .greedy import Greedy, least_price
 from .infeasibility import check_budget, explain
 from .limits import PlanLimits
@@ -91,6 +92,10 @@ class Uncapacitated(Formulation):
     @property
     def find_box(self) -> BoxFinder:
         return AssignmentLp(self.run.check) if self.needs_lp(self.rule) else closed_form
+
+    @cached_property
+    def linear_blocks(self) -> LinearBlocks:
+        return LinearBlocks.plain(assignment_blocks(self.equivalent, self.run.check))
 
     @cached_property
     def limits(self) -> PlanLimits:

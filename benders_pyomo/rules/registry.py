@@ -1,5 +1,6 @@
 """The built-in dual rules by name, and the look-up of a rule that a user names."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,10 @@ from ..core.usercode import load_function
 from ..cuts.face import DualRule
 from ..cuts.linear_face import LinearFace, no_box
 from ..cuts.protocol import rule_name
-from . import closed_form, deep, foresight, lagrangian, linear
+from ..cuts.separation import CutRule
+from . import closed_form, deep, foresight, lagrangian, linear, normalised
+
+_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 RULES: dict[str, DualRule] = {
     "nearest": closed_form.nearest,
@@ -33,6 +37,18 @@ LINEAR_RULES: dict[str, Callable[[LinearFace], Floats]] = {
     "interior": linear.interior,
 }
 
+CUT_RULES: dict[str, CutRule] = {
+    "papadakos": normalised.papadakos,
+    "sherali-lunday": normalised.sherali_lunday,
+    "mis": normalised.mis,
+    "closest": normalised.closest,
+    "distance-l1": normalised.distance_l1,
+    "distance-linf": normalised.distance_linf,
+    "line-shifting": normalised.line_shifting,
+    "survivors": normalised.survivors,
+}
+_NAMES = {*RULES, *LINEAR_RULES, *CUT_RULES}
+
 
 @dataclass(frozen=True)
 class RuleChoice:
@@ -52,33 +68,44 @@ class NamedRule:
     label: str
     function: Callable[..., Any]
 
-    def __call__(self, face: Any) -> Any:
-        return self.function(face)
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    @property
+    def chooses_cuts(self) -> bool:
+        """Whether it is a cut rule, which needs two arguments where a dual rule needs one."""
+        try:
+            parameters = inspect.signature(self.function).parameters.values()
+        except (TypeError, ValueError):
+            return False
+        return 2 == sum(one.default is one.empty and one.kind in _POSITIONAL for one in parameters)
 
 
 def find_rule(rule: str | Callable[..., Any]) -> NamedRule:
     """The rule for a name, ``adaptive:RULE+RULE``, ``file.py:function`` or a callable."""
     if callable(rule):
-        names = [name for name, function in RULES.items() if function is rule]
+        names = [name for name, function in (RULES | CUT_RULES).items() if function is rule]
         return NamedRule(names[0] if names else rule_name(rule), rule)
     if not isinstance(rule, str):
         raise InputError(f"a dual rule is a name or a function, not {rule!r}")
-    if rule in RULES:
-        return NamedRule(rule, RULES[rule])
+    if rule in (named := RULES | CUT_RULES):
+        return NamedRule(rule, named[rule])
     if rule == "interior":  # the name of the same choice on a general subproblem's face
         return NamedRule(rule, closed_form.midpoint)
     if rule.startswith("adaptive:"):
-        names = rule.removeprefix("adaptive:").split("+")
-        return NamedRule(rule, deep.Adaptive([find_rule(name) for name in names]))
+        rules = [find_rule(name) for name in rule.removeprefix("adaptive:").split("+")]
+        if cut_rules := [one.label for one in rules if one.chooses_cuts]:
+            raise InputError(f"adaptive chooses among dual rules, and {cut_rules[0]} is a cut rule")
+        return NamedRule(rule, deep.Adaptive(rules))
     if ".py" in rule:
         return NamedRule(rule, load_function(rule))
-    raise unknown("dual rule", rule, [*RULES, "FILE.py:FUNCTION"])
+    raise unknown("dual rule", rule, [*RULES, *CUT_RULES, "FILE.py:FUNCTION"])
 
 
 def find_linear_rule(rule: str | Callable[..., Any]) -> NamedRule:
     """The rule on a `LinearFace` for a name, for ``file.py:function`` or for a callable."""
-    if isinstance(rule, str) and ".py" not in rule and rule not in RULES | LINEAR_RULES:
-        raise unknown("dual rule", rule, [*LINEAR_RULES, "FILE.py:FUNCTION"])
+    if isinstance(rule, str) and ".py" not in rule and rule not in _NAMES:
+        raise unknown("dual rule", rule, [*LINEAR_RULES, *CUT_RULES, "FILE.py:FUNCTION"])
     named = isinstance(rule, str) and rule in LINEAR_RULES
     label = str(rule) if named else (found := find_rule(rule)).label
     if not named and found.function not in RULES.values():

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...cuts.protocol import Subproblem
+from ...cuts.reshaping import Groups
 from ..cut_loop import CutLoop
+from ..separator import Separator
 from ..step import Step, benders_step
 from .relaxation import Relaxation, Relaxed
 from .tuning import LP_TREE
@@ -26,6 +28,8 @@ class Cutting(CutLoop[Relaxed]):
     """The cutting-plane loop of the LP tree. Subclasses may have better primal heuristics."""
 
     tuning = LP_TREE.general
+    groups: Groups | None = None
+    separator: Separator | None = None
 
     def __init__(
         self, relaxation: Relaxation, subproblem: Subproblem, formulation: Problem
@@ -74,19 +78,27 @@ class Cutting(CutLoop[Relaxed]):
         return self.relaxation.point(solution.x)
 
     def cut_at(self, point: Floats, solution: Relaxed) -> bool:
-        return self.cut(self.step(point, integer=False), solution)
+        return self.cut(self.step(point, solution, integer=False), solution)
 
     def cut_off(self, solution: Relaxed) -> bool:
         """Integer blocks are solved only at a plan that no LP cut removes."""
         exact = self._made_exact(solution) if self.is_integer(solution) else None
         if exact is None:
             return super().cut_off(solution)
-        if self.cut(step := self.step(exact, integer=True), solution):
+        if self.cut(step := self.step(exact, solution, integer=True), solution):
             return True
-        return step.relaxed and self.cut(self.step(exact, integer=True, solve_milps=True), solution)
+        if not step.relaxed:
+            return False
+        return self.cut(self.step(exact, solution, integer=True, solve_milps=True), solution)
 
-    def step(self, point: Floats, *, integer: bool, solve_milps: bool = False) -> Step:
-        """Separate at a point. If it is `integer` and feasible, it may become the incumbent."""
+    def step(
+        self, point: Floats, solution: Relaxed | None, *, integer: bool, solve_milps: bool = False
+    ) -> Step:
+        """Separate at a point. If it is `integer` and feasible, it may become the incumbent.
+
+        Without a `solution` to cut off, only the cost is wanted, so a cut rule is not asked.
+        """
+        separator = None if solution is None else self.separator
         master, linking = self.relaxation.program, self.relaxation.linking
         is_solution = integer and master.is_feasible(point) and self.formulation.is_feasible(point)
         return benders_step(
@@ -97,6 +109,9 @@ class Cutting(CutLoop[Relaxed]):
             self.run,
             is_solution=is_solution,
             solve_milps=solve_milps,
+            groups=self.groups,
+            separator=separator,
+            theta=self.relaxation.theta(solution) if solution and separator else None,
         )
 
     def cut(self, step: Step, solution: Relaxed) -> bool:
@@ -114,7 +129,7 @@ class Cutting(CutLoop[Relaxed]):
             rounded = np.where(program.integer, np.ceil(point - threshold), point)
             if (
                 program.is_feasible(rounded)
-                and self.step(rounded, integer=True, solve_milps=True).cost < np.inf
+                and self.step(rounded, None, integer=True, solve_milps=True).cost < np.inf
             ):
                 return
 

@@ -152,12 +152,16 @@ class Relaxation:
             return -np.inf
         return np.inf if status == "infeasible" else self.offset + self.unit * self.lp.value
 
+    def theta(self, solution: Relaxed) -> Floats:
+        """What the solution says that each block costs."""
+        slack = np.zeros(len(self.base))
+        slack[self.slack_blocks[: solution.slack.size]] = solution.slack * _SLACK_COST * self.unit
+        return self.base.at(self.point(solution.x)[: self.linking]) + slack
+
     def violated(self, cuts: Cuts, solution: Relaxed) -> Bools:
         """Which of the cuts would cut the solution off."""
         point = self.point(solution.x)[: self.linking]
-        slack = np.zeros(len(self.base))
-        slack[self.slack_blocks[: solution.slack.size]] = solution.slack * _SLACK_COST * self.unit
-        excess = cuts.at(point) - np.append(self.base.at(point) + slack, 0.0)[cuts.block]
+        excess = cuts.at(point) - np.append(self.theta(solution), 0.0)[cuts.block]
         return excess > _VIOLATION * np.where(cuts.block == FEASIBILITY, 1e-3, self.unit)
 
     def add(self, cuts: Cuts) -> None:
@@ -182,7 +186,7 @@ class Relaxation:
         rows = sparse.hstack([rows, slacks], format="csr")
         rows.data /= np.repeat(size, np.diff(rows.indptr))
         self.add_rows(rows, lower / size)
-        self.run.cuts += len(cuts)
+        self.run.count_cuts(cuts)
         if self.history is not None:
             self.history.append(cuts)
 

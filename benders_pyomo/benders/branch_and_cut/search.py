@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import Imprecise
 from ...cuts.protocol import FEASIBILITY, Cuts
-from ...cuts.reshaping import Groups, moderated
+from ...cuts.reshaping import moderated
 from ...solvers.highs.checked import CheckedLp
 from ...solvers.numerics.objective import least_cost
 from ...solvers.program import Program
@@ -15,6 +15,7 @@ from ..binary import measure_depth_if_asked
 from ..formulation import Formulation, Search, choose_search
 from ..master_file import saving_master
 from ..run import Run
+from ..separator import groups_and_separator
 from ..step import Step, benders_step
 from .cutting import Cutting
 from .relaxation import Relaxation, Relaxed
@@ -63,17 +64,23 @@ class GeneralCutting(Cutting):
     def __init__(self, formulation: Formulation, centre: Floats) -> None:
         master, subproblem, run = formulation.master, formulation.subproblem, formulation.run
         program, linking, blocks = master.program, len(master.linking), subproblem.lower_bounds.size
-        most = self.tuning.groups
-        self.groups = Groups(blocks, most) if blocks > most and run.saved_cuts is None else None
-        lower_bounds = (
-            subproblem.lower_bounds
-            if self.groups is None
-            else self.groups.sums(subproblem.lower_bounds)
-        )
-        self.lower_bounds = lower_bounds
+        most = self.tuning.groups if run.saved_cuts is None else blocks
+        groups, self.separator = groups_and_separator(formulation, most)
+        self.groups = groups if groups.sizes.size < blocks else None
+        self.lower_bounds = lower_bounds = groups.sums(subproblem.lower_bounds)
         self.run, self.subproblem, self.binary = run, subproblem, master.binary
         self.least = least_cost(program) + lower_bounds.sum()
-        first = benders_step(program, subproblem, linking, centre, run, is_solution=False)
+        first = benders_step(
+            program,
+            subproblem,
+            linking,
+            centre,
+            run,
+            is_solution=False,
+            groups=self.groups,
+            separator=self.separator,
+            theta=lower_bounds,
+        )
         run.log("lp", **first.columns)
         cuts = self._moderated(first.cuts, centre[:linking])
         entries = np.append(program.cost, cuts.matrix[cuts.block != FEASIBILITY].data)
@@ -91,14 +98,15 @@ class GeneralCutting(Cutting):
         reach = self.run.upper - self.least
         return _HEADROOM * reach if reach > 0 else np.inf
 
-    def step(self, point: Floats, *, integer: bool, solve_milps: bool = False) -> Step:
-        step = super().step(point, integer=integer, solve_milps=solve_milps)
+    def step(
+        self, point: Floats, solution: Relaxed | None, *, integer: bool, solve_milps: bool = False
+    ) -> Step:
+        step = super().step(point, solution, integer=integer, solve_milps=solve_milps)
         if _RESCALE * self.limit < self.largest:
             raise _Rescale
         return replace(step, cuts=self._moderated(step.cuts, point[: self.relaxation.linking]))
 
     def _moderated(self, cuts: Cuts, point: Floats) -> Cuts:
-        cuts = cuts if self.groups is None else self.groups.cuts(cuts)
         return moderated(cuts, point, self.lower_bounds, self.limit, binary=self.binary)
 
 

@@ -17,6 +17,7 @@ from ...rules.registry import CHEAPEST
 from ..binary import BinaryMaster, SummedCut, standalone_columns
 from ..formulation import Formulation
 from ..run import Run
+from ..separator import groups_and_separator
 from ..step import benders_step, close_plan, improving_level
 from .orders import Lexicographic, Order, Scattered, Uniform
 
@@ -29,6 +30,7 @@ def search(formulation: Formulation, run: Run) -> None:
         raise InputError("the method 'record' has no epigraph master to write; use 'classical'")
     if options.cuts == "no-good":  # the duals go unused, so they should cost nothing
         formulation.rule, formulation.rule_name = formulation.find_rule(None, CHEAPEST), None
+        formulation.cut_rule = None
     run.context.survivors.follow_incumbent = options.tighten
     Process(BinaryMaster(formulation), run).search()
 
@@ -45,6 +47,8 @@ class Process:
         self.order = new_order(master, run)
         self.summed: list[SummedCut] = []
         self.cutoff = np.inf
+        by_rule = master.formulation.cut_rule is not None
+        self.separator = groups_and_separator(master.formulation, 1)[1] if by_rule else None
 
     def search(self) -> None:
         run = self.run
@@ -78,10 +82,14 @@ class Process:
             run,
             is_solution=feasible,
             solve_milps=True,
+            separator=self.separator,
         )
         benders, summed = Rows.none(plan.size), list[SummedCut]()
-        if run.options.cuts != "no-good":
-            benders, summed = master.cut(step.cuts, point[: plan.size])
+        if run.options.cuts != "no-good":  # a cut rule's cuts are sums already
+            each = range(len(step.cuts))
+            for part in [step.cuts.select([k]) for k in each] if self.separator else [step.cuts]:
+                rows, bounds = master.cut(part, point[: plan.size])
+                benders, summed = benders.join(rows), summed + bounds
         cuts, level = benders, improving_level(run) if np.isfinite(step.values).all() else None
         tightened = self._tighten(summed)
         if benders.keep(plan):  # there is no such cut, or the plan's cost is not all in it
@@ -93,6 +101,7 @@ class Process:
         if benders.size and level is not None:
             self.order.bound(self.space.restrict(benders), level)
         run.cuts += cuts.size
+        run.feasibility_cuts += (level is None) * cuts.size
         columns = self._measure(plan, cuts, tightened) if run.options.depth else {}
         cost = finite(run.sign * step.cost + 0.0) if feasible and not step.relaxed else None
         run.log("record", cost=cost, **columns)

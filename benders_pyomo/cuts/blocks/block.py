@@ -180,6 +180,42 @@ class Solved:
     infeasible: Bools
 
 
+@dataclass(frozen=True, kw_only=True)
+class LinearBlocks:
+    """A subproblem's LP relaxation, in parts. Block k costs its LP's value less ``tilt[k] @ z``.
+
+    `units` turns the linking variables into the user's units.
+    """
+
+    parts: Sequence[Blocks]
+    tilt: sparse.csr_array
+    units: Floats
+
+    @classmethod
+    def plain(cls, blocks: Blocks) -> "LinearBlocks":
+        linking = blocks.links.shape[1]
+        tilt = sparse.csr_array((blocks.count, linking))
+        return cls(parts=[blocks], tilt=tilt, units=np.ones(linking))
+
+    def merged(self, first: int, end: int) -> Blocks:
+        """Some neighbouring blocks as one."""
+        starts = np.cumsum([0, *(part.count for part in self.parts)])
+        pieces = [
+            part.part(max(first - start, 0), min(end - start, part.count))
+            for part, start in zip(self.parts, starts, strict=False)
+            if start < end and first < start + part.count
+        ]
+        programs = [piece.program for piece in pieces]
+        vectors = {name: np.concatenate([getattr(p, name) for p in programs]) for name in _VECTORS}
+        matrix = _diagonal([program.matrix for program in programs])
+        return Blocks(
+            program=Program(matrix=matrix, **vectors),
+            links=sparse.vstack([piece.links for piece in pieces], format="csr"),
+            row_block=np.zeros(matrix.shape[0], np.int64),
+            column_block=np.zeros(matrix.shape[1], np.int64),
+        )
+
+
 def same_matrix(first: sparse.csr_array, second: sparse.csr_array) -> bool:
     """Whether two matrices have the same entries, stored in the same order."""
     return first.shape == second.shape and all(

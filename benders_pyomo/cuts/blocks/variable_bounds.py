@@ -1,10 +1,15 @@
-"""Stronger cuts from variable upper bound rows, such as ``load <= capacity * z`` with z binary.
+"""Implied links: what a row such as ``load <= capacity * z``, with z binary, says of each column.
 
+If z = 0 forces a column x <= v to 0, then ``x <= v z`` holds at every plan. LP blocks get these
+links as rows, which cost little as HiGHS takes them as bounds.
+
+Integer blocks would be slower with more rows, so their cuts get the links' strength afterwards.
 Fix the other rows' prices. Such a row and its columns are then a continuous knapsack, whose best
 price differs for z = 0 and z = 1. Rows without a common column can each take either price, so the
-line through a row's two bounds is valid at every plan. It is nowhere below the LP's own line, and
-is about as strong as if the model had a row ``x <= z`` for each of the columns.
+line through a row's two bounds is valid at every plan, and nowhere below the LP's own line.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +17,53 @@ from scipy import sparse
 from ...core.arrays import Bools, Floats, Ints
 from ...core.rounding import DATA_ERROR
 from ...solvers.numerics.duality import dual_bound, lowest_terms
+from ...solvers.numerics.presolve import implied_bounds
 from ..protocol import Cuts
 from .block import Blocks, Solved
 
 _INSIDE = 1e-12  # how far a price stays from where an unbounded column would pay to grow
+_WORTHWHILE = 0.999  # a link must lower a column's bound to this part of what the LP implies
+
+
+def with_implied_links(blocks: Blocks, binary: Bools) -> Blocks:
+    """The blocks with the links that their LPs do not imply already, after each block's rows.
+
+    A row gives links if its one linking variable is binary, and if at z = 0 its terms are all at
+    least 0 and must add up to at most 0. So a row with a constant or an overflow column gives none.
+    """
+    program, links = blocks.program, blocks.links
+    row, column = program.entries.row, program.matrix.indices
+    fit, shift = _has_one_binary(blocks, binary), links @ np.ones(binary.size)
+    sign = -np.sign(shift)  # which writes the row as terms <= capacity * z
+    load = sign[row] * program.matrix.data
+    fit &= np.where(sign > 0, program.row_upper, program.row_lower) == 0
+    fit &= program.entries.row_sums((load <= 0) | (program.lower[column] < 0)) == 0
+    if not (own := fit[row]).any():
+        return blocks
+    row, column = row[own], column[own]
+    z, most = links.indices[links.indptr[row]], np.abs(shift[row]) / load[own]
+    upper = program.upper
+    if np.isinf(upper[column]).any():
+        unlinked = program.part(np.flatnonzero(np.diff(links.indptr) == 0), slice(None))
+        upper = implied_bounds(unlinked)[1]
+    pairs, pair = np.unique(column.astype(np.int64) * binary.size + z, return_inverse=True)
+    np.minimum.at(known := np.full(pairs.size, np.inf), pair, most)
+    column, z = np.divmod(pairs, binary.size)
+    new = (upper[column] > 0) & (upper[column] < _WORTHWHILE * known)
+    if not new.any():
+        return blocks
+    column, z, each = column[new], z[new], np.arange(np.count_nonzero(new) + 1)
+    rows = sparse.csr_array((np.ones(z.size), column, each), (z.size, upper.size))
+    added = sparse.csr_array((-upper[column], z, each), (z.size, binary.size))
+    row_block = np.append(blocks.row_block, blocks.column_block[column])
+    order = np.argsort(row_block, kind="stable")
+    longer = program.with_rows(rows, np.full(z.size, -np.inf), np.zeros(z.size))
+    return replace(
+        blocks,
+        program=longer.part(order, slice(None)),
+        links=sparse.vstack([links, added], format="csr")[order],
+        row_block=row_block[order],
+    )
 
 
 class VariableBounds:
@@ -104,10 +152,14 @@ class VariableBounds:
 
 def _variable_bound_rows(blocks: Blocks, binary: Bools) -> Ints:
     """Rows with one linking variable, which is binary, no constant term, and no common column."""
-    program, links = blocks.program, blocks.links
+    program = blocks.program
     entries, columns = program.entries, program.matrix.indices
-    fit = (np.diff(links.indptr) == 1) & (abs(links) @ ~binary == 0)
+    fit = _has_one_binary(blocks, binary)
     fit &= entries.row_sums(((program.lower == program.upper) & (program.lower != 0))[columns]) == 0
     owner, own = np.full(program.cost.size, fit.size), fit[entries.row]
     np.minimum.at(owner, columns[own], entries.row[own])
     return np.flatnonzero(fit & (entries.row_sums(owner[columns] != entries.row) == 0))
+
+
+def _has_one_binary(blocks: Blocks, binary: Bools) -> Bools:
+    return (np.diff(blocks.links.indptr) == 1) & (abs(blocks.links) @ ~binary == 0)

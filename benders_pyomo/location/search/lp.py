@@ -47,7 +47,9 @@ class LocationCutting(Cutting):
         relaxation.add(assignment.cuts(np.where(base == below, above, below)).select(above > below))
         super().__init__(relaxation, assignment, root.location)
 
-    def step(self, point: Floats, *, integer: bool, solve_milps: bool = False) -> Step:
+    def step(
+        self, point: Floats, solution: Relaxed | None, *, integer: bool, solve_milps: bool = False
+    ) -> Step:
         """Separate on the reduced lists, but value a plan on the instance."""
         master, run, root = self.relaxation.program, self.run, self.root
         step = benders_step(

@@ -108,6 +108,23 @@ class Lp:
     def delete_rows(self, rows: Ints) -> None:
         self.highs.deleteRows(rows.size, rows.astype(np.int32))
 
+    def replace_from(
+        self, row: int, column: int, added: int, rows: sparse.csr_array, lower: Floats, upper: Floats
+    ) -> None:
+        """Replace the rows from `row` on, and the columns from `column` on by `added` ones.
+
+        The new columns are at least 0. The next solve starts from the old basis, as far as it fits.
+        """
+        highs, basis = self.highs, self.highs.getBasis()
+        old = highs.getNumRow() - row, highs.getNumCol() - column
+        self.delete_rows(row + np.arange(old[0]))
+        if old[1] != added:
+            highs.deleteCols(old[1], np.arange(column, column + old[1], dtype=np.int32))
+            self.add_columns(np.zeros(added), np.zeros(added), np.full(added, np.inf))
+        self.add_rows(rows, lower, upper)
+        if basis.valid and old == (lower.size, added):
+            highs.setBasis(basis)
+
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.highs.changeColsBounds(columns.size, columns.astype(np.int32), lower, upper)
 
