@@ -25,6 +25,19 @@ from .run import Run
 from .separator import groups_and_separator
 from .step import benders_step, close_plan
 
+# HiGHS's heuristics, strong branching and own cuts are paid for again in every round, and take most
+# of the time. They have been seen to pay only on a master without a subproblem, which keeps them.
+HIGHS_FOR_A_PROOF = {
+    "mip_heuristic_effort": 0.0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
+    },
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_detect_symmetry": False,
+}
 _MOST_EXCLUDED = 30  # plans excluded by no-good cuts before checked LPs take over
 _MOST_RULE_CUTS = 8  # a cut rule's rounds at one plan, after which it gets the classical cuts
 
@@ -88,7 +101,10 @@ class Loop:
         return self.excluded > 0
 
     def _solver(self) -> Solver:
-        return Solver.of(self.run.options)
+        solver = Solver.of(self.run.options)
+        if solver.name == "highs" and not self.bare:
+            solver = replace(solver, options={**HIGHS_FOR_A_PROOF, **solver.options})
+        return solver
 
     def _begin(self) -> None:
         self.cut_at_best()

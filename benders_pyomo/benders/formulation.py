@@ -23,7 +23,7 @@ from ..core.result import NO_ASSIGNMENT, Table
 from ..cuts.blocks.block import LinearBlocks
 from ..cuts.protocol import Cuts, Subproblem
 from ..depth.space import PlanSpace
-from ..rules.registry import NamedRule, RuleChoice
+from ..rules.registry import CHEAPEST, NamedRule, RuleChoice
 from ..solvers.highs.checked import CheckedLp
 from ..solvers.numerics.objective import rounded, without_roundoff
 from ..solvers.program import Program
@@ -162,6 +162,12 @@ class Formulation(ABC):
     def find_rule(self, given: GivenRule, default: RuleChoice) -> NamedRule:
         """The user's dual rule, or else the method's default for this kind of subproblem."""
 
+    def choose_rule(self, rule: NamedRule) -> None:
+        """Make a dual rule or a cut rule the one that chooses the cuts."""
+        self.rule, self.rule_name = rule, rule.label
+        if rule.chooses_cuts:
+            self.rule, self.cut_rule = self.find_rule(None, CHEAPEST), rule
+
     @abstractmethod
     def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         """Set the run's precision, and a first incumbent and bound where they are cheap to find.
@@ -224,6 +230,11 @@ class Formulation(ABC):
         general search runs.
         """
         return []
+
+    @cached_property
+    def relaxation(self) -> tuple[Cuts, Floats] | None:
+        """Cuts that give the master the full model's LP bound, and that LP's point, if cheap."""
+        return None
 
     def heuristic(self, near: Floats | None = None, *, thorough: bool = False) -> bool:
         """Run the primal heuristic, from the point `near` if given. False if none applies."""

@@ -9,7 +9,6 @@ from ..core.errors import Imprecise, InputError, TooLarge
 from ..core.instance import apply_max_cost
 from ..core.options import Options
 from ..core.result import Result, Table, finite, relative_gap
-from ..rules.registry import CHEAPEST
 from .fallback import direct_from_the_start, hand_over, search_with_fallback
 from .formulation import Answer, Formulation
 from .methods import METHODS, Method, MethodSearch
@@ -51,14 +50,9 @@ def _fit(formulation: Formulation, method: Method, options: Options) -> None:
         return
     formulation.rule = formulation.find_rule(options.dual_rule, method.rules)
     if formulation.traits.has_duals:
-        formulation.rule_name = formulation.rule.label
-        if formulation.rule.chooses_cuts:
-            formulation.cut_rule = formulation.rule
-            formulation.rule = formulation.find_rule(None, CHEAPEST)
+        formulation.choose_rule(formulation.rule)
     elif options.dual_rule is not None:
         warnings.append("dual_rule has no effect on an oracle, which makes its own cuts")
-    if options.core_point is not None and formulation.cut_rule is None:
-        warnings.append("core_point has no effect without a cut rule, such as closest")
     if options.scheduler is not None and (formulation.instance or not formulation.traits.has_duals):
         warnings.append("scheduler has no effect here; it applies to the blocks of a general model")
 
@@ -141,6 +135,8 @@ def _prepare_and_search(search: MethodSearch, formulation: Formulation, method: 
     formulation.prepare(heuristics=heuristics or own_start, decomposing=bool(method.rules))
     if own_start and not heuristics and not formulation.heuristic(thorough=True):
         run.warn('start="heuristic" has no effect, since this problem has no such heuristic')
+    if method.rules and run.options.core_point is not None and formulation.cut_rule is None:
+        run.warn("core_point has no effect without a cut rule, such as closest")
     if method.rules is None:
         search(formulation, run)
     else:

@@ -25,20 +25,6 @@ from .master.epigraph import Epigraph
 from .run import Run, Stop
 from .step import benders_step
 
-# A master that starts from a good plan needs only a proof. HiGHS's heuristics, strong branching and
-# own cuts are paid for again in every round, and take most of the time. They have been seen to pay
-# only on a master without a subproblem, which keeps them.
-HIGHS_FOR_A_PROOF = {
-    "mip_heuristic_effort": 0.0,
-    **{
-        f"mip_heuristic_run_{name}": False
-        for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
-    },
-    "mip_pscost_minreliable": 0,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pool_soft_limit": 1,
-    "mip_detect_symmetry": False,
-}
 _INTEGRALITY = 1e-6
 
 
@@ -233,8 +219,6 @@ class TwoPhase(Loop):
 
     def _solver(self) -> Solver:
         solver = super()._solver()
-        if solver.name == "highs" and not self.bare:
-            solver = replace(solver, options={**HIGHS_FOR_A_PROOF, **solver.options})
         lazy = solver.is_scip and "lazy-cuts" not in self.without
         return replace(solver, lazy=lazy, batched="batching" not in self.without)
 

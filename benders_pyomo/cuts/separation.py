@@ -16,7 +16,7 @@ from scipy import sparse
 
 from ..core.arrays import Floats
 from ..core.errors import Imprecise, RuleError
-from ..solvers.highs.refinement import NewLp
+from ..solvers.highs.lp import Lp
 from ..solvers.numerics.scaling import unit_of
 from ..solvers.program import Program
 from .blocks.block import Blocks, Solved
@@ -25,6 +25,7 @@ from .protocol import Context, Cuts
 _SIZE = 2.0**10  # the largest limit of a rule's rows in HiGHS, whose tolerances are absolute
 _RAY = 1e-9  # a u0 below this part of the largest price is taken for 0
 _NOISE = 1e-13  # and a price below this part
+_OPTIONS = {"simplex_strategy": 4}  # primal: the last cut, scaled, usually satisfies the new rows
 
 
 class Search(Protocol):
@@ -61,14 +62,14 @@ class CutGeneratingLp:
     """
 
     def __init__(
-        self, blocks: Blocks, units: Floats, search: Search, part: int, new_lp: NewLp
+        self, blocks: Blocks, units: Floats, search: Search, part: int, new_lp: Callable[..., Lp]
     ) -> None:
         self.memory: dict[Any, Any] = {}
         self._blocks, self._search, self._part = blocks, search, part
         self._unit = unit_of(blocks.program.cost, 1.0)
         self._scale = np.concatenate([[1.0], 1 / units, [1 / self._unit, 1.0]])
         cone, self._signs = _cone(blocks, self._unit)
-        self._lp, self._shape = new_lp(cone), cone.matrix.shape
+        self._lp, self._shape = new_lp(cone, _OPTIONS), cone.matrix.shape
         self._found: list[Prices] = []
 
     @property

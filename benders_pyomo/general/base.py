@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from ..benders.formulation import Formulation
 from ..benders.run import Run
@@ -85,7 +86,8 @@ class ModelFormulation(Formulation):
         variables = [own[place] for place in split.columns[: x.size][listed].tolist()]
         if self.problem.load:
             self.problem.set_values(variables, values[listed].tolist())
-        names = [variable.name for variable in variables] if staged else names_of(variables)
+        with PauseGC():
+            names = [variable.name for variable in variables] if staged else names_of(variables)
         return dict(zip(names, values[listed].tolist(), strict=True))
 
     def take_start(self) -> None:

@@ -14,7 +14,8 @@ from ..cuts.blocks.block import Solved, stacked
 from ..cuts.blocks.checked import solve_blocks
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.solver import BlockSolver
-from ..solvers.highs.checked import solve_checked
+from ..cuts.protocol import Cuts
+from ..solvers.highs.checked import CheckedLp
 from ..solvers.numerics.presolve import implied_bounds, row_ranges
 from ..solvers.program import Program
 from .split import Split
@@ -75,9 +76,17 @@ def _loosest_bounds(solver: BlockSolver, plan_lower: Floats, plan_upper: Floats)
 
 def _from_relaxation(split: Split, shards: Shards, run: Run) -> Bounding:
     """The general way: use the cuts from the duals of the full model's LP relaxation."""
+    master, cuts = split.master, relaxation_cuts(split, shards, run)[0]
+    cost = master.cost + cuts.matrix.sum(axis=0)
+    cost[np.abs(cost) <= 4 * DATA_ERROR * np.abs(master.cost)] = 0.0
+    return Bounding(cuts.constant, cuts.matrix, replace(master, cost=cost))
+
+
+def relaxation_cuts(split: Split, shards: Shards, run: Run) -> tuple[Cuts, Floats]:
+    """A cut for each block, with which the master has the full model's LP bound; and that LP's z."""
     master, size = split.master, split.master.cost.size
     linked = stacked(master, [(part.program, part.links) for part in shards.parts])
-    found = solve_checked(linked, run.new_lp)
+    found = CheckedLp(linked, run.new_lp).solve(linked.lower, linked.upper)
     if found.infeasible:
         raise Stop("infeasible")
     if found.unbounded:
@@ -90,6 +99,4 @@ def _from_relaxation(split: Split, shards: Shards, run: Run) -> Bounding:
         shards.parts, shards.divided(Solved(found.guide[size:], dual, feasible)), strict=True
     )
     cuts = shards.joined_cuts([part.cuts(solved, found.guide[:size]) for part, solved in each])
-    cost = master.cost + cuts.matrix.sum(axis=0)
-    cost[np.abs(cost) <= 4 * DATA_ERROR * np.abs(master.cost)] = 0.0
-    return Bounding(cuts.constant, cuts.matrix, replace(master, cost=cost))
+    return cuts, found.guide[:size]

@@ -17,7 +17,7 @@ from ..cuts.blocks.block import Blocks, LinearBlocks
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.variable_bounds import with_implied_links
 from ..cuts.linear import LinearSubproblem
-from ..cuts.protocol import Subproblem
+from ..cuts.protocol import Cuts, Subproblem
 from ..rules.registry import LINEAR_RULES, NamedRule, RuleChoice, find_linear_rule, unless_solvers_own
 from ..solvers.highs.checked import CheckedMip, solve_checked, solve_checked_mip
 from ..solvers.master import Compiled, Master
@@ -26,12 +26,14 @@ from ..solvers.numerics.presolve import tightened
 from ..solvers.numerics.scaling import Scaling, spread
 from ..solvers.program import Program
 from .base import ModelFormulation
-from .bounding import Bounding, bounding
+from .bounding import Bounding, bounding, relaxation_cuts
 from .integer import IntegerSubproblem
 from .pieces import Pieces, compiled, one_piece
 from .problem import ModelProblem
 from .split import IDLE
 from .two_stage import TwoStage
+
+_SMALL = 100_000  # nonzeros
 
 
 class Decomposition(ModelFormulation):
@@ -167,6 +169,8 @@ class Decomposition(ModelFormulation):
         )
         run.raise_bound(least_cost(outline))
         if decomposing:
+            if run.options.dual_rule is None and self.rule_name and self._is_one_lp():
+                self.choose_rule(find_linear_rule("closest"))
             self.bounding = bounding(split, self.shards, run)
             run.raise_bound(least_cost(self.bounding.master) + self.bounding.lower_bounds.sum())
         else:
@@ -176,6 +180,25 @@ class Decomposition(ModelFormulation):
         if run.best is None and np.isinf(searched.upper - searched.lower)[searched.integer].any():
             # Without an incumbent, a tree over unbounded integers may never end.
             self.fix_all_and_solve(any_solution(self.full_model.program, run))
+
+    @cached_property
+    def relaxation(self) -> tuple[Cuts, Floats] | None:
+        """With one small block, the full LP takes little longer than the subproblem does.
+
+        A user who names a rule, or measures depth, gets that rule's cuts alone.
+        """
+        options, part = self.run.options, self.shards.parts[0]
+        studied = options.dual_rule is not None or options.depth or "relaxation" in options.without
+        if studied or options.method != "branch-and-cut" or not self._is_one_lp():
+            return None
+        if part.program.matrix.nnz > _SMALL:
+            return None
+        assert self.bounding is not None
+        cuts, point = relaxation_cuts(self.split, self.shards, self.run)
+        return replace(cuts, matrix=cuts.matrix - self.bounding.tilt), point
+
+    def _is_one_lp(self) -> bool:
+        return self._block_count() == 1 and not self.integer_blocks
 
     def try_start(self, point: Floats) -> None:
         if self.integer_blocks:

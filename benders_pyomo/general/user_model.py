@@ -11,7 +11,7 @@ from typing import Any
 from pyomo import core
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.component_namer import index_repr, name_repr
 from pyomo.core.base.var import VarData
 
 from ..benders.master.extension import check_component_kinds
@@ -106,16 +106,26 @@ def _named(model: Any, name: str) -> Any:
     raise InputError(f"master_vars names {name!r}, but the variables are: {names}")
 
 
+_PLAIN = {int, str}  # two such parts of an index are equal only if they are spelt alike
+
+
 def names_of(variables: Iterable[Any]) -> list[str]:
     """Each variable's `name`, several times faster: components and indices are spelt out once."""
     prefixes: dict[int, str] = {}
-    suffixes: dict[str, str] = {}
+    words: dict[Any, str] = {}
     names = []
     for variable in variables:
         owner, index = variable.parent_component(), variable.index()
         if id(owner) not in prefixes:
             prefixes[id(owner)] = owner.name
-        if (key := repr(index)) not in suffixes:
-            suffixes[key] = index_repr(index)
-        names.append(prefixes[id(owner)] + ("" if owner is variable else suffixes[key]))
+        if owner is variable:
+            suffix = ""
+        elif type(index) is tuple and len(index) > 1 and {*map(type, index)} <= _PLAIN:
+            for part in index:
+                if part not in words:
+                    words[part] = name_repr(part)
+            suffix = f"[{','.join(map(words.__getitem__, index))}]"
+        else:
+            suffix = index_repr(index)
+        names.append(prefixes[id(owner)] + suffix)
     return names

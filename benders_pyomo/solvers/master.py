@@ -19,7 +19,8 @@ from pyomo.core import (
     maximize,
     minimize,
 )
-from pyomo.core.expr import LinearExpression, MonomialTermExpression, SumExpression
+from pyomo.core.expr import (LinearExpression, MonomialTermExpression, NegationExpression, SumExpression)
+from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -29,6 +30,8 @@ from ..core.errors import InputError
 from ..core.result import finite
 from .numerics.scaling import Spread, spread
 from .program import Program
+
+_SUMS, _NUMBERS = (LinearExpression, SumExpression), (int, float, np.float64)
 
 _SHORT_SUM = 32
 
@@ -142,7 +145,7 @@ def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check
     for sense, used, coefficients, constant in terms:
         cost[used] += sense * np.array(coefficients, dtype=float)
         offset += sense * constant
-    lower, upper = np.array([_bounds(v) for v in variables], dtype=float).reshape(-1, 2).T.copy()
+    lower, upper, integer = _domains(variables)
     program = Program(
         cost=cost,
         offset=offset,
@@ -151,7 +154,7 @@ def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check
         row_upper=row_upper,
         lower=lower,
         upper=upper,
-        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
+        integer=integer > 0,
     )
     return Compiled(program, variables, constraints)
 
@@ -165,19 +168,25 @@ class _Columns:
 
     def linear(self, expression: Any, component: Any) -> tuple[list[int], Any, float]:
         """The columns of an expression, their coefficients, and its constant."""
-        try:
-            form = generate_standard_repn(expression, quadratic=False)
-        except (ValueError, ArithmeticError) as error:
-            raise InputError(f"{component.name} cannot be evaluated: {error}") from None
-        if not form.is_linear():
-            raise InputError(f"{component.name} is not linear: it has {form.nonlinear_expr}")
-        if not math.isfinite(sum(form.linear_coefs, form.constant)):
+        used: Any = []
+        coefficients: Any = []
+        constant = 0.0
+        if not _is_plain(expression, 1.0, used, coefficients) or len({*map(id, used)}) < len(used):
+            try:
+                form = generate_standard_repn(expression, quadratic=False)
+            except (ValueError, ArithmeticError) as error:
+                raise InputError(f"{component.name} cannot be evaluated: {error}") from None
+            if not form.is_linear():
+                raise InputError(f"{component.name} is not linear: it has {form.nonlinear_expr}")
+            used, coefficients, constant = form.linear_vars, form.linear_coefs, form.constant
+        if not math.isfinite(sum(coefficients, constant)):
             raise InputError(f"{component.name} has a coefficient that is not a finite number")
-        variables, column_of = self.variables, self._column_of
-        for variable in form.linear_vars:
-            if column_of.setdefault(id(variable), len(variables)) == len(variables):
+        variables, column_of, columns = self.variables, self._column_of, []
+        for variable in used:
+            columns.append(column := column_of.setdefault(id(variable), len(variables)))
+            if column == len(variables):
                 variables.append(variable)
-        return [column_of[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
+        return columns, coefficients, constant
 
     def rows(
         self, constraints: Sequence[Any], check: Check
@@ -205,14 +214,48 @@ class _Columns:
         return sparse.csr_array(entries, shape=shape), row_lower, row_upper
 
 
+def _is_plain(expression: Any, sign: float, used: list[Any], coefficients: list[float]) -> bool:
+    """Collect the terms of a sum of numbers times free variables. False if it is anything else.
+
+    Most rows are such sums, and Pyomo's general walk takes three times as long on them.
+    """
+    for term in expression.args if type(expression) in _SUMS else (expression,):
+        kind, factor = type(term), 1
+        if kind is MonomialTermExpression:
+            factor, term = term.args
+            kind = type(term)
+        if kind is VarData and type(factor) in _NUMBERS and not term.fixed:
+            if factor:
+                used.append(term)
+                coefficients.append(sign * factor)
+        elif kind is NegationExpression or kind in _SUMS:
+            inner, flip = (term, 1) if kind in _SUMS else (term.args[0], -1)
+            if not _is_plain(inner, flip * sign, used, coefficients):
+                return False
+        else:
+            return False
+    return True
+
+
 def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
     return (-np.inf if lower is None else lower, np.inf if upper is None else upper)
 
 
-def _bounds(variable: Any) -> tuple[float, float]:
-    if not (variable.is_continuous() or variable.is_integer()):
-        raise InputError(f"{variable.name} must be continuous, integer or binary")
-    return (variable.value, variable.value) if variable.fixed else _interval(*variable.bounds)
+def _domains(variables: Sequence[Any]) -> Floats:
+    """The lower bounds, the upper bounds and the integrality. Most variables share theirs."""
+    known: dict[tuple[int, ...], tuple[float, float, bool]] = {}
+    found = []
+    for variable in variables:
+        if variable.fixed:
+            found.append((variable.value, variable.value, variable.is_integer()))
+            continue
+        key = id(variable.domain), id(variable._lb), id(variable._ub)
+        if (own := known.get(key)) is None:
+            if not (variable.is_continuous() or variable.is_integer()):
+                raise InputError(f"{variable.name} must be continuous, integer or binary")
+            own = known[key] = (*_interval(*variable.bounds), variable.is_integer())
+        found.append(own)
+    return np.array(found, dtype=float).reshape(-1, 3).T.copy()
 
 
 def master_of(

@@ -39,6 +39,10 @@ class Cutting(CutLoop[Relaxed]):
         self.columns: dict[str, object] = {}
         self._rounds = self._postpone_above = np.inf
 
+    def solve_root(self, centre: Floats | None) -> Relaxed | None:
+        """The first loop, which is stabilised if there is a `centre`."""
+        return self.cut_loop(centre=centre)
+
     def fractional(self, solution: Relaxed) -> Floats:
         """Each integer column's distance from the nearest integer, and 0 for the others."""
         return np.abs(solution.x - np.rint(solution.x)) * self.relaxation.integer

@@ -1,6 +1,8 @@
 """Branch-and-cut for any formulation: a stabilised root, then the LP tree."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from ..master_file import saving_master
 from ..run import Run
 from ..separator import groups_and_separator
 from ..step import Step, benders_step
-from .cutting import Cutting
+from .cutting import INTEGRALITY, Cutting
 from .relaxation import Relaxation, Relaxed
 from .tree import LP_COMPONENTS, search_lp
 from .tuning import LP_TREE
@@ -44,7 +46,8 @@ def _search_lp_tree(formulation: Formulation, run: Run) -> None:
     while (centre := inner_point(formulation.master.program, run)) is not None:
         try:
             stabilise = formulation.traits.stabilise and "stabilisation" not in run.options.without
-            kind = IntegerCutting if formulation.integer_blocks else GeneralCutting
+            kind = IntegerCutting if formulation.integer_blocks else LinearCutting
+            stabilise &= formulation.relaxation is None
             search_lp(kind(formulation, centre), centre if stabilise else None)
             return
         except _Rescale:  # each time, the incumbent is a thousand times closer to `least`
@@ -70,19 +73,7 @@ class GeneralCutting(Cutting):
         self.lower_bounds = lower_bounds = groups.sums(subproblem.lower_bounds)
         self.run, self.subproblem, self.binary = run, subproblem, master.binary
         self.least = least_cost(program) + lower_bounds.sum()
-        first = benders_step(
-            program,
-            subproblem,
-            linking,
-            centre,
-            run,
-            is_solution=False,
-            groups=self.groups,
-            separator=self.separator,
-            theta=lower_bounds,
-        )
-        run.log("lp", **first.columns)
-        cuts = self._moderated(first.cuts, centre[:linking])
+        cuts = self._moderated(*self._first_cuts(formulation, centre))
         entries = np.append(program.cost, cuts.matrix[cuts.block != FEASIBILITY].data)
         self.largest = min(np.abs(entries).max(initial=0), self.limit)
         base = Cuts.of_lower_bounds(lower_bounds, linking)
@@ -91,6 +82,21 @@ class GeneralCutting(Cutting):
         relaxation.history = run.saved_cuts
         relaxation.add(cuts)
         super().__init__(relaxation, subproblem, formulation)
+
+    def _first_cuts(self, formulation: Formulation, centre: Floats) -> tuple[Cuts, Floats]:
+        """The cuts that the LP starts with, and the linking values at which they were made."""
+        run, program, linking = self.run, formulation.master.program, len(formulation.master.linking)
+        step_at = partial(benders_step, program, self.subproblem, linking, run=run)
+        if formulation.relaxation is None:
+            by_rule: dict[str, Any] = {"separator": self.separator, "theta": self.lower_bounds}
+            first = step_at(centre, is_solution=False, groups=self.groups, **by_rule)
+            run.log("lp", **first.columns)
+            return first.cuts, centre[:linking]
+        cuts, point = formulation.relaxation
+        plan = np.where(program.integer, np.ceil(point - INTEGRALITY), point)
+        if program.is_feasible(plan):
+            step_at(plan, is_solution=True)
+        return cuts, point
 
     @property
     def limit(self) -> float:
@@ -108,6 +114,44 @@ class GeneralCutting(Cutting):
 
     def _moderated(self, cuts: Cuts, point: Floats) -> Cuts:
         return moderated(cuts, point, self.lower_bounds, self.limit, binary=self.binary)
+
+
+class LinearCutting(GeneralCutting):
+    """Cutting for LP blocks. The cost at a point bounds what further cuts can gain.
+
+    Attributes:
+        ceiling: The least such cost in the present loop.
+        enough: The fraction of the bound to which that loop must come near the ceiling.
+    """
+
+    ceiling = enough = np.inf
+
+    def solve_root(self, centre: Floats | None) -> Relaxed | None:
+        self.tuning, self.enough = LP_TREE.root, LP_TREE.root_gap
+        if self.formulation.relaxation is not None:
+            self.tuning = LP_TREE.by_rule
+        solution = super().solve_root(centre)
+        self.tuning = LP_TREE.general if self.separator is None else LP_TREE.by_rule
+        self.enough = np.inf
+        return solution
+
+    def loop(self, centre: Floats | None, least_gain: float, patience: int) -> Relaxed | None:
+        self.ceiling = np.inf
+        return super().loop(centre, least_gain, patience)
+
+    def step(
+        self, point: Floats, solution: Relaxed | None, *, integer: bool, solve_milps: bool = False
+    ) -> Step:
+        step = super().step(point, solution, integer=integer)
+        self.ceiling = min(self.ceiling, step.cost)
+        return step
+
+    def is_final(self, solution: Relaxed, stalled: int) -> bool:
+        if super().is_final(solution, stalled):
+            return True
+        bound = solution.bound
+        near = min(self.enough * (abs(bound) or 1), LP_TREE.node_gap * self.run.gap_above(bound))
+        return self.ceiling - bound <= near and not self.is_integer(solution)
 
 
 class IntegerCutting(GeneralCutting):

@@ -188,7 +188,7 @@ def search_lp(cutting: Cutting, centre: Floats | None = None, nodes: float = np.
 def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:
     """The root's solution after cuts, heuristics and fixing; None if they end the search."""
     relaxation, run = cutting.relaxation, cutting.run
-    solution, weak = cutting.cut_loop(centre=centre), 0
+    solution, weak = cutting.solve_root(centre), 0
     for _ in range(GOMORY.rounds):
         if solution is not None and solution.bound <= run.cutoff:
             cutting.primal_heuristic(solution)

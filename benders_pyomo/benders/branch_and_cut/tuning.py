@@ -30,6 +30,14 @@ class LpTreeTuning:
 
     general: CutLimits = CutLimits(1e-4, 5, 300, 4)
     """For a subproblem that is an LP, where each cut is expensive."""
+    by_rule: CutLimits = CutLimits(1e-4, 5, 300, 1)
+    """For a cut rule, whose cuts are deeper, and more expensive still."""
+    root: CutLimits = CutLimits(1e-6, 10, 300, 0)
+    """For the first loop at the root of either, which is to reach the LP bound."""
+    root_gap: float = 9e-5
+    """That loop ends once it is proven to be within this fraction of the LP bound."""
+    node_gap: float = 0.2
+    """A loop at a fractional point ends once it cannot close this fraction of the gap."""
     integer: CutLimits = CutLimits(1e-2, 2, 300, 0, groups=100, promise=0.75)
     """For integer blocks, whose LPs leave a gap that only branching closes."""
     least_old_cuts: tuple[int, float] = (20, 0.2)

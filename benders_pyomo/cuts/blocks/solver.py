@@ -24,7 +24,12 @@ from .variable_bounds import VariableBounds
 
 FEASIBILITY_TOLERANCE = 1e-6
 _BATCH_ENTRIES, _MOST_OWN_ENTRIES = 6000, 50_000
-_DEVEX = 1  # steepest-edge weights cost more to set up than a short warm solve saves
+_OPTIONS = {
+    # Devex, since steepest-edge weights cost more to set up than a short warm solve saves.
+    "simplex_dual_edge_weight_strategy": 1,
+    # An unbounded column whose reduced cost has the wrong sign spoils the cut, however slightly.
+    "dual_feasibility_tolerance": 1e-10,
+}
 
 
 class _Bounds(NamedTuple):
@@ -221,5 +226,6 @@ class _Batch:
             integer=np.zeros(cost.size, bool),
         )
         lp = self.new_lp(program)
-        lp.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        for name, value in _OPTIONS.items():
+            lp.highs.setOptionValue(name, value)
         return lp
