@@ -25,6 +25,7 @@ _HOMES = {
     "Result": "core.result",
     "Face": "cuts.face",
     "LinearFace": "cuts.linear_face",
+    "CutGeneratingLp": "cuts.separation",
     "Oracle": "general.oracle",
     "Recourse": "general.oracle",
     "solve": "api",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from .core.verdict import Verdict as Verdict
     from .cuts.face import Face as Face
     from .cuts.linear_face import LinearFace as LinearFace
+    from .cuts.separation import CutGeneratingLp as CutGeneratingLp
     from .depth.count import Count as Count
     from .depth.count import Depth as Depth
     from .depth.cut import Cut as Cut

@@ -19,7 +19,9 @@ import pyomo.environ as pyo
 def build(file: str | Path) -> pyo.ConcreteModel:
     """The arc formulation. Flows may split."""
     lines = Path(file).read_text().splitlines()[1:]
-    (nodes, count, _), *rows = ([int(word) for word in line.split()] for line in lines if line.strip())
+    (nodes, count, _), *rows = (
+        [int(word) for word in line.split()] for line in lines if line.strip()
+    )
     tail, head, unit_cost, capacity, fixed_cost = list(zip(*rows[:count], strict=True))[:5]
     origin, destination, demand = zip(*rows[count:], strict=True)
 

@@ -221,6 +221,7 @@ class Loop:
         """Cut at an integer point, where the master's thetas are `theta` if that is known."""
         run, program, plan = self.run, self.master.program, point[: len(self.master.linking)]
         is_solution, solve_milps = program.is_feasible(point), solve_milps or run.best is None
+        separator = self.separator if self.rounds[_key(plan)] < _MOST_RULE_CUTS else None
         step = benders_step(
             program,
             self.subproblem,
@@ -230,7 +231,7 @@ class Loop:
             is_solution=is_solution,
             solve_milps=solve_milps,
             groups=self.groups,
-            separator=self.separator if self.rounds[_key(plan)] < _MOST_RULE_CUTS else None,
+            separator=separator,
             theta=self.lower_bounds if theta is None else theta,
         )
         self.rounds[_key(plan)] += 1
@@ -245,7 +246,12 @@ class Loop:
                 reach=run.upper - self.cuts.base,
                 origin=self.groups.sums(step.values),
             )
-        self.add(step.cuts, plan)
+        cuts = step.cuts
+        if separator is not None and theta is not None:
+            excess = cuts.at(plan) - np.append(theta + self.noise, 0.0)[cuts.block]
+            if not (excess > 0).any():  # the master's estimate was right, or nearly so
+                cuts, self.rounds[_key(plan)] = Cuts.none(plan.size), _MOST_RULE_CUTS
+        self.add(cuts, plan)
         run.log("master", **step.columns)
 
     def add(self, cuts: Cuts, plan: Floats) -> None:

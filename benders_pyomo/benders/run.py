@@ -60,7 +60,9 @@ class Run:
     def __init__(self, options: Options, sign: int = 1) -> None:
         self.options, self.sign, self.time_limit = options, sign, options.time_limit
         self.started, self.kernels = perf_counter(), KernelClock()
-        self.context = Context(np.random.default_rng(options.seed), timer=Timer(lambda: self.seconds))
+        self.context = Context(
+            np.random.default_rng(options.seed), timer=Timer(lambda: self.seconds)
+        )
         self.cpu_started, self.root_bound = process_time(), -math.inf
         self.upper, self.lower = math.inf, -math.inf
         self.best: Floats | None = None

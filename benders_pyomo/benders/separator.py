@@ -3,17 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..core.arrays import Bools, Floats
-from ..core.errors import RuleError
 from ..core.timer import RULE
-from ..cuts.protocol import FEASIBILITY, Cuts, ask
+from ..cuts.protocol import FEASIBILITY, Cuts
 from ..cuts.reshaping import Groups, strengthen_coefficients
-from ..cuts.separation import CutGeneratingLp
+from ..cuts.separation import CutGeneratingLp, choose_cuts
 from ..rules.normalised import survivors
 from .core_point import core_point
 from .formulation import Formulation
@@ -67,8 +64,8 @@ class Separator:
         with self.context.timer(RULE):
             for group, at in enumerate(self._seen(z, theta)):
                 self.run.check()
-                own = self._cuts_of(group, at)
-                cuts += [cut for cut in own if cut is not None]
+                own = choose_cuts(self.rule, self._lps[group], at, self.run.warn)
+                cuts += [self._for_master(cut, group) for cut in own if cut is not None]
                 wanted[group] |= any(cut is None for cut in own)
         chosen = Cuts.join(Cuts.none(z.size), *cuts)
         chosen = strengthen_coefficients(chosen, self.lower_bounds, self.box)
@@ -82,32 +79,11 @@ class Separator:
             self.surviving.remember(chosen)
         return chosen
 
-    def _cuts_of(self, group: int, at: Floats) -> list[Cuts | None]:
-        """A None stands for the classical cut."""
-        lp = self._lps[group]
-        lp.forget()
-        answer = ask(self.rule, lp, at)
-        several = isinstance(answer, list | tuple) and not any(map(np.isscalar, answer))
-        cuts: list[Cuts | None] = []
-        for given in answer if several else [answer]:
-            cut = None if given is None else lp.proven(self._vector(given, at), at[:-1] / self.units)
-            if cut is not None and cut.block[0] != FEASIBILITY:
-                matrix = cut.matrix - self.tilt[[group]] if self.tilt.nnz else cut.matrix
-                cut = replace(cut, block=np.array([group]), matrix=matrix)
-            cuts.append(cut)
-        return cuts
-
-    def _vector(self, given: Any, at: Floats) -> Floats:
-        try:
-            cut = np.array(given, dtype=float)
-        except (TypeError, ValueError):
-            cut = np.array(np.nan)
-        if cut.shape != (at.size + 2,) or not np.isfinite(cut).all():
-            raise RuleError(
-                f"cut rule {self.rule.label!r} must return a cut of {at.size + 2} finite numbers, "
-                f"as lp.maximize does, or a list of cuts, or None; got {repr(given)[:40]}"
-            )
-        return cut
+    def _for_master(self, cut: Cuts, group: int) -> Cuts:
+        if cut.block[0] == FEASIBILITY:
+            return cut
+        matrix = cut.matrix - self.tilt[[group]] if self.tilt.nnz else cut.matrix
+        return replace(cut, block=np.array([group]), matrix=matrix)
 
     def _violated(self, cuts: Cuts, z: Floats, theta: Floats) -> Bools:
         level = np.append(theta, 0.0)[cuts.block]
@@ -157,6 +133,8 @@ class Separator:
                 "the rule got no sample of survivors: that needs a binary master and a single cut"
             )
             return np.zeros((0, self.units.size + 1))
-        self.surviving = self.surviving or SurvivingPlans(self.formulation, self.lower_bounds[0])
+        if self.surviving is None:
+            core = self._cores[0, :-1] / self.units
+            self.surviving = SurvivingPlans(self.formulation, self.lower_bounds[0], core)
         plans, levels = self.surviving.draw(self._point, self._theta[0])
         return np.column_stack([plans, levels + (self.tilt @ plans.T)[0]])

@@ -236,10 +236,5 @@ def transport_shards(transport: Transport, host: Host) -> Shards:
             *(f"open[{instance.clients[j]},{instance.sites[i]}]" for j, i in pairs),
         ]
 
-    blocks = Blocks(
-        program=program,
-        links=-sparse.vstack([*supply, at_site.T], format="csr"),
-        row_block=np.zeros(program.row_lower.size, np.int64),
-        column_block=np.zeros(arcs, np.int64),
-    )
+    blocks = Blocks.one(program, -sparse.vstack([*supply, at_site.T], format="csr"))
     return Shards([blocks], row_names, host)

@@ -21,6 +21,11 @@ STATUSES = (
     "infeasible",
     "unbounded",
 )
+# The trace's running totals, beside `cuts`, which an experiment's table takes from its last row.
+TOTALS = (
+    *("optimality_cuts", "feasibility_cuts", "root_bound"),
+    *("cpu_seconds", "master_seconds", "subproblem_seconds", "rule_seconds"),
+)
 ASSIGNMENT_COLUMNS = ("client", "site", "cost", "demand", "share")
 
 

@@ -5,14 +5,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from ..benders.formulation import DecompositionCheck, Search
 from ..core.arrays import Floats
 from ..core.cost_step import CostStep
 from ..core.instance import Instance
 from ..core.objectives import COST
+from ..cuts.blocks.block import Blocks, LinearBlocks
 from ..cuts.protocol import FEASIBILITY, Context, Separation
-from ..location.assignment import Assignment, closed_form
+from ..location.assignment import Assignment, assignment_blocks, closed_form
 from ..location.greedy import least_radius
 from ..location.limits import PlanLimits
 from .base import Covering
@@ -87,6 +89,18 @@ class Center(Covering):
         return WorstClient(
             Assignment(self.equivalent, self.rule, self.find_box, check=self.run.check)
         )
+
+    @cached_property
+    def linear_blocks(self) -> LinearBlocks:
+        """The clients' assignments, and a last column for the radius, which none may exceed."""
+        blocks = assignment_blocks(self.equivalent, self.run.check)
+        program, clients = blocks.program, blocks.count
+        paid = sparse.csr_array((program.cost, np.arange(program.cost.size), blocks.column_start))
+        rows = sparse.hstack([paid, sparse.csr_array(-np.ones((clients, 1)))], format="csr")
+        wider = replace(program, cost=0 * program.cost).with_fixed_column(0.0, cost=1.0)
+        wider = wider.bounded(np.append(program.lower, -np.inf), np.append(program.upper, np.inf))
+        wider = wider.with_rows(rows, np.full(clients, -np.inf), np.zeros(clients))
+        return LinearBlocks.plain(Blocks.one(wider, blocks.links))
 
     def build_full_model(self) -> "Master":
         from .full_models import textbook_center

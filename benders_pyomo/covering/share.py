@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,9 @@ from ..core.cost_step import CostStep
 from ..core.errors import Imprecise
 from ..core.instance import Instance
 from ..core.objectives import has_one_price, needed_demand, service_value, site_prices
+from ..cuts.blocks.block import Blocks, LinearBlocks
 from ..cuts.protocol import FEASIBILITY, Context, Cuts, Separation
-from ..location.assignment import Assignment, closed_form
+from ..location.assignment import Assignment, assignment_blocks, closed_form
 from ..location.formulation import Location
 from ..location.infeasibility import MOST_SECONDS, explain
 from ..location.limits import with_count_and_budget
@@ -72,6 +74,16 @@ class Share(CoveredDemand):
             needed_demand(instance),
             lambda plan: service_value(instance, plan) == 0,
         )
+
+    @cached_property
+    def linear_blocks(self) -> LinearBlocks:
+        """The clients' assignments at no cost, and a row for the share that they cover."""
+        blocks = assignment_blocks(self.equivalent, self.run.check)
+        program, total = blocks.program, self.equivalent.demand.sum() or 1.0
+        covered = sparse.csr_array(-program.cost[None] / total)
+        least = np.array([needed_demand(self.instance) / total - _SAFETY])
+        free = replace(program, cost=0 * program.cost).with_rows(covered, least, least + np.inf)
+        return LinearBlocks.plain(Blocks.one(free, blocks.links))
 
     def explain_infeasibility(self) -> str:
         return (

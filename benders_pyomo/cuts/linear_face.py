@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import RuleError
-from .protocol import Cuts, ask, rule_name
+from .protocol import Cuts, as_vector, ask, rule_name
 
 if TYPE_CHECKING:
     from .blocks.optimal_duals import ShardedDuals
@@ -21,8 +21,8 @@ _BOX_NAMES = ("low", "high", "neighbours", "instance")
 def no_box(rule: str) -> RuleError:
     return RuleError(
         f"{rule} needs the box of optimal duals (face.low, face.high), which a general LP "
-        "subproblem lacks. Use solver, pareto, interior, or a function that "
-        "calls face.maximize(direction) or face.towards(core)."
+        "subproblem lacks. Use solver, pareto, interior, a cut rule such as closest, or a "
+        "function that calls face.maximize(direction) or face.towards(core)."
     )
 
 
@@ -90,7 +90,7 @@ class LinearFace:
         Args:
             core: One value for each master variable.
         """
-        core = _vector(core, self.plan.size, "the core point", "master variable")
+        core = as_vector(core, self.plan.size, "the core point", "master variable")
         step = (self.plan - core) / self._plan_units
         away = np.concatenate([part.links @ step for part in self._duals.shards.parts])
         return self._duals.maximize(away) * self._row_units
@@ -111,7 +111,7 @@ class LinearFace:
         return -np.sum([prices @ part.links for prices, part in pairs], axis=0) / self._plan_units
 
     def _per_row(self, values: Any, name: str) -> Floats:
-        return _vector(values, self._duals.size, name, "row in face.rows")
+        return as_vector(values, self._duals.size, name, "row in face.rows")
 
     if not TYPE_CHECKING:  # or a type checker would accept any attribute
 
@@ -146,14 +146,3 @@ def choose_linear(rule: Callable[..., Any], face: LinearFace) -> Cuts:
                 "Try face.maximize(direction)."
             )
     return shards.joined_cuts([verdict.cuts for verdict in verdicts])
-
-
-def _vector(values: Any, size: int, name: str, entry: str) -> Floats:
-    try:
-        vector = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        vector = np.array(np.nan)
-    if vector.shape != (size,) or not np.isfinite(vector).all():
-        got = f"shape {vector.shape}" if vector.ndim else repr(values)[:40]
-        raise RuleError(f"{name} must be {size} finite numbers, one per {entry}; got {got}")
-    return vector

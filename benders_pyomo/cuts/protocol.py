@@ -149,6 +149,17 @@ def ask(rule: Callable[..., Any], *arguments: object) -> Any:
     except (BendersError, Stop):
         raise
     except Exception as error:
-        raise RuleError(
-            f"dual rule {rule_name(rule)!r} failed: {describe_failure(error)}"
-        ) from error
+        kind = "dual rule" if len(arguments) == 1 else "cut rule"
+        raise RuleError(f"{kind} {rule_name(rule)!r} failed: {describe_failure(error)}") from error
+
+
+def as_vector(values: Any, size: int, name: str, entry: str) -> Floats:
+    """What a rule gave, as `size` finite numbers."""
+    try:
+        vector = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        vector = np.array(np.nan)
+    if vector.shape != (size,) or not np.isfinite(vector).all():
+        got = f"shape {vector.shape}" if vector.ndim else repr(values)[:40]
+        raise RuleError(f"{name} must be {size} finite numbers, one per {entry}; got {got}")
+    return vector

@@ -20,11 +20,12 @@ from ..solvers.highs.lp import Lp
 from ..solvers.numerics.scaling import unit_of
 from ..solvers.program import Program
 from .blocks.block import Blocks, Solved
-from .protocol import Context, Cuts
+from .protocol import Context, Cuts, as_vector, ask, rule_name
 
 _SIZE = 2.0**10  # the largest limit of a rule's rows in HiGHS, whose tolerances are absolute
 _RAY = 1e-9  # a u0 below this part of the largest price is taken for 0
 _NOISE = 1e-13  # and a price below this part
+_WRONG = 1e-6  # a cut's constant may be too high by this part of its entries, as rounding error
 _OPTIONS = {"simplex_strategy": 4}  # primal: the last cut, scaled, usually satisfies the new rows
 
 
@@ -154,7 +155,9 @@ class CutGeneratingLp:
             )
         if not (np.isfinite(gain).all() and np.isfinite(matrix.data).all()):
             raise RuleError("the objective and the rows must be finite numbers")
-        limits = np.array([np.broadcast_to(side, matrix.shape[0]) for side in (lower, upper)], float)
+        limits = np.array(
+            [np.broadcast_to(side, matrix.shape[0]) for side in (lower, upper)], float
+        )
         with suppress(Imprecise):
             if found := self._solve(gain, matrix, limits):
                 self._found.append(found)
@@ -166,8 +169,9 @@ class CutGeneratingLp:
         (own_rows, own_columns), size = self._shape, self._scale.size
         scale = np.append(self._scale, np.ones(gain.size - size))
         values, lengths = matrix.data * scale[matrix.indices], np.diff(matrix.indptr)
-        largest = np.full(lengths.size, 1e-300)
+        largest = np.zeros(lengths.size)
         np.maximum.at(largest, np.repeat(np.arange(lengths.size), lengths), np.abs(values))
+        largest[largest == 0] = 1.0
         limits = limits / largest
         factor = _SIZE / (np.abs(limits[np.isfinite(limits)]).max(initial=0.0) or 1.0)
         entries = values / np.repeat(largest, lengths), matrix.indices + own_columns - size
@@ -180,17 +184,16 @@ class CutGeneratingLp:
         x = self._lp.solution().x[:own_columns] / factor
         return Prices(x[-size:] * self._scale, self._signs @ x[: self._signs.shape[1]])
 
-    def proven(self, cut: Floats, point: Floats) -> Cuts | None:
-        """The cut as the model's own numbers prove it, for block 0; None if they prove none.
+    def _prices_of(self, cut: Floats) -> Prices | None:
+        """Those of a cut from `maximize`, or else of the highest valid cut with its normal."""
+        for own in self._found:
+            if np.array_equal(own.cut, cut):
+                return own
+        highest = self.maximize(np.eye(1, cut.size)[0], self.normal, cut[1:-1], cut[1:-1])
+        return None if highest is None else self._found[-1]
 
-        If `maximize` has not just returned this cut, it gets the highest valid constant.
-        """
-        found = next((own for own in self._found if np.array_equal(own.cut, cut)), None)
-        if found is None:
-            constant = np.eye(1, cut.size)[0]
-            if self.maximize(constant, self.normal, cut[1:-1], cut[1:-1]) is None:
-                return None
-            found = self._found[-1]
+    def _proven(self, found: Prices, point: Floats) -> Cuts | None:
+        """The cut that the model's own numbers give at these prices, if any, for block 0."""
         u0, largest = found.cut[-2], np.abs(found.rows).max(initial=0.0)
         ray = u0 * self._unit <= _RAY * largest
         prices = np.where(np.abs(found.rows) > _NOISE * largest, found.rows, 0.0)
@@ -199,12 +202,27 @@ class CutGeneratingLp:
         cuts = self._blocks.cuts(Solved(x, prices, np.array([ray])), point)
         return cuts if np.isfinite(cuts.constant).all() else None
 
-    def forget(self) -> None:
-        """Drop the prices of the cuts that `maximize` has returned."""
-        self._found.clear()
-
 
 CutRule = Callable[[CutGeneratingLp, Floats], Any]
+
+
+def choose_cuts(
+    rule: CutRule, lp: CutGeneratingLp, point: Floats, warn: Callable[[str], None]
+) -> list[Cuts | None]:
+    """The rule's cuts, each derived again from its prices. None stands for the classical cut."""
+    lp._found.clear()
+    answer, name = ask(rule, lp, point), f"cut rule {rule_name(rule)!r}"
+    several = isinstance(answer, list | tuple) and not any(map(np.isscalar, answer))
+    cuts: list[Cuts | None] = []
+    for given in answer if several else [answer]:
+        found = None
+        if given is not None:
+            cut = as_vector(given, point.size + 2, f"the answer of {name}", "entry of a cut")
+            found = lp._prices_of(cut)
+            if found is None or cut[0] - found.cut[0] > _WRONG * np.abs(cut[:-1]).sum():
+                warn(f"{name} gave a cut that is not valid, so a valid one took its place")
+        cuts.append(found and lp._proven(found, point[:-1] * lp._scale[1:-2]))
+    return cuts
 
 
 def _cone(blocks: Blocks, unit: float) -> tuple[Program, sparse.csr_array]:

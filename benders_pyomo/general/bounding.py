@@ -83,7 +83,7 @@ def _from_relaxation(split: Split, shards: Shards, run: Run) -> Bounding:
 
 
 def relaxation_cuts(split: Split, shards: Shards, run: Run) -> tuple[Cuts, Floats]:
-    """A cut for each block, with which the master has the full model's LP bound; and that LP's z."""
+    """A cut for each block that gives the master the full model's LP bound, and that LP's z."""
     master, size = split.master, split.master.cost.size
     linked = stacked(master, [(part.program, part.links) for part in shards.parts])
     found = CheckedLp(linked, run.new_lp).solve(linked.lower, linked.upper)

@@ -18,7 +18,14 @@ from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.variable_bounds import with_implied_links
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Cuts, Subproblem
-from ..rules.registry import LINEAR_RULES, NamedRule, RuleChoice, find_linear_rule, unless_solvers_own
+from ..rules.registry import (
+    LINEAR_RULES,
+    ONE_LP_RULE,
+    NamedRule,
+    RuleChoice,
+    find_linear_rule,
+    unless_solvers_own,
+)
 from ..solvers.highs.checked import CheckedMip, solve_checked, solve_checked_mip
 from ..solvers.master import Compiled, Master
 from ..solvers.numerics.objective import least_cost
@@ -170,7 +177,7 @@ class Decomposition(ModelFormulation):
         run.raise_bound(least_cost(outline))
         if decomposing:
             if run.options.dual_rule is None and self.rule_name and self._is_one_lp():
-                self.choose_rule(find_linear_rule("closest"))
+                self.choose_rule(find_linear_rule(ONE_LP_RULE))
             self.bounding = bounding(split, self.shards, run)
             run.raise_bound(least_cost(self.bounding.master) + self.bounding.lower_bounds.sum())
         else:

@@ -11,7 +11,7 @@ from ..core.arrays import Floats
 from ..cuts.separation import CutGeneratingLp
 
 _TINY = 1e-6  # the core's weight in `sherali_lunday`
-_TOWARDS_CORE = 0.003  # and in `survivors`, where it breaks ties
+_TOWARDS_CORE = 1e-5  # and in `survivors`, where it breaks ties
 
 
 def papadakos(lp: CutGeneratingLp, point: Floats) -> list[Floats | None]:
@@ -97,7 +97,7 @@ def survivors(lp: CutGeneratingLp, point: Floats) -> Floats | None:
     sample = lp.violation(lp.survivors())
     count = len(sample)
     rows = np.block([[sample, np.eye(count)], [lp.violation(point), np.zeros(count)]])
-    objective = np.append(float(__import__('os').environ.get('TC',.003)) * lp.violation(lp.core), -np.ones(count) / max(count, 1))
+    objective = np.append(_TOWARDS_CORE * lp.violation(lp.core), -np.ones(count) / max(count, 1))
     return lp.maximize(objective, rows, 1, np.inf)
 
 

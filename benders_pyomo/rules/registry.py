@@ -59,6 +59,7 @@ class RuleChoice:
 
 
 CHEAPEST = RuleChoice(box="nearest", linear="solver")
+ONE_LP_RULE = "closest"  # every method's default for a general model with a single LP block
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class NamedRule:
             parameters = inspect.signature(self.function).parameters.values()
         except (TypeError, ValueError):
             return False
-        return 2 == sum(one.default is one.empty and one.kind in _POSITIONAL for one in parameters)
+        return sum(one.default is one.empty and one.kind in _POSITIONAL for one in parameters) == 2
 
 
 def find_rule(rule: str | Callable[..., Any]) -> NamedRule:

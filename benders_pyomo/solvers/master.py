@@ -19,8 +19,13 @@ from pyomo.core import (
     maximize,
     minimize,
 )
-from pyomo.core.expr import (LinearExpression, MonomialTermExpression, NegationExpression, SumExpression)
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import (
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    SumExpression,
+)
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 

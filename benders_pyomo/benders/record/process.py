@@ -127,6 +127,14 @@ class Process:
             | depth.removed.columns("depth")
             | depth.left.columns("plans_left")
             | standalone_columns(meter.standalone(restrict(cuts)))
+            | {"distance": self._distance(plan, cuts)}
+        )
+
+    def _distance(self, plan: Bools, cuts: Rows) -> float:
+        """The Euclidean distance from the plan to the farthest of its cuts."""
+        lengths = np.linalg.norm(self.space.restrict(cuts).matrix, axis=1)
+        return float(
+            ((cuts.matrix @ plan - cuts.limits) / np.where(lengths, lengths, np.inf)).max()
         )
 
 

@@ -1,4 +1,4 @@
-"""`benders rules`: list the dual rules."""
+"""`benders rules`: list the dual rules and the cut rules."""
 
 import inspect
 import shutil
@@ -12,9 +12,9 @@ _INDENT = 18
 
 
 def rules() -> None:
-    """List the rules that choose among optimal duals."""
+    """List the rules that choose the cuts."""
     from ...benders.methods import DEFAULT_RULES
-    from ...rules.registry import LINEAR_RULES, RULES
+    from ...rules.registry import CUT_RULES, LINEAR_RULES, ONE_LP_RULE, RULES
 
     _print(
         "For location instances, the optimal duals are a box, low <= u <= high.",
@@ -25,6 +25,11 @@ def rules() -> None:
         "For your own models, and for capacities with --subproblem highs:",
         LINEAR_RULES,
         {method: rules.linear for method, rules in DEFAULT_RULES.items()},
+    )
+    _print(
+        "For any problem, among all its optimality and feasibility cuts:",
+        CUT_RULES,
+        {"your own models whose subproblem is one LP": ONE_LP_RULE},
     )
     print("Use one with --dual-rule NAME, or your own with --dual-rule FILE.py:FUNCTION.")
 

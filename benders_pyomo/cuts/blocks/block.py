@@ -32,6 +32,14 @@ class Blocks:
     row_block: Ints
     column_block: Ints
 
+    @classmethod
+    def one(cls, program: Program, links: sparse.csr_array) -> "Blocks":
+        """A single block. `links` may cover its leading rows only."""
+        (rows, columns), links = program.matrix.shape, links.copy()
+        links.resize((rows, links.shape[1]))
+        row_block, column_block = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
+        return cls(program=program, links=links, row_block=row_block, column_block=column_block)
+
     @property
     def count(self) -> int:
         return int(self.column_block[-1]) + 1
@@ -208,12 +216,8 @@ class LinearBlocks:
         programs = [piece.program for piece in pieces]
         vectors = {name: np.concatenate([getattr(p, name) for p in programs]) for name in _VECTORS}
         matrix = _diagonal([program.matrix for program in programs])
-        return Blocks(
-            program=Program(matrix=matrix, **vectors),
-            links=sparse.vstack([piece.links for piece in pieces], format="csr"),
-            row_block=np.zeros(matrix.shape[0], np.int64),
-            column_block=np.zeros(matrix.shape[1], np.int64),
-        )
+        links = sparse.vstack([piece.links for piece in pieces], format="csr")
+        return Blocks.one(Program(matrix=matrix, **vectors), links)
 
 
 def same_matrix(first: sparse.csr_array, second: sparse.csr_array) -> bool:

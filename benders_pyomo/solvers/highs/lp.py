@@ -109,7 +109,13 @@ class Lp:
         self.highs.deleteRows(rows.size, rows.astype(np.int32))
 
     def replace_from(
-        self, row: int, column: int, added: int, rows: sparse.csr_array, lower: Floats, upper: Floats
+        self,
+        row: int,
+        column: int,
+        added: int,
+        rows: sparse.csr_array,
+        lower: Floats,
+        upper: Floats,
     ) -> None:
         """Replace the rows from `row` on, and the columns from `column` on by `added` ones.
 

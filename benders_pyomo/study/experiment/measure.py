@@ -21,7 +21,7 @@ from ...core.instance import Instance
 from ...core.kernel_cache import on_compiling
 from ...core.objectives import CENTER, COST, COVERAGE, FEWEST
 from ...core.options import BENDERS_METHODS, FALLBACK, absent_component
-from ...core.result import Result
+from ...core.result import TOTALS, Result
 from ...core.usercode import describe_failure
 from .job import COMPILE_NOTICE, Job, Outcome
 from .outside import solve_outside
@@ -124,6 +124,8 @@ def _kind_of(instance: Instance) -> str:
 
 def _columns(result: Result, compile_seconds: float) -> dict[str, Any]:
     columns = {name: getattr(result, name) for name in _MEASURES}
+    totals = result.trace.filter(TOTALS).tail(1).dropna(axis=1)
+    columns |= {name: values.item() for name, values in totals.items()}
     for kind in ("depth", "standalone_depth"):
         columns |= _depths(result.trace, kind)
     columns["seconds"] = max(0.0, result.seconds - compile_seconds)
