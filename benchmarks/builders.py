@@ -14,10 +14,10 @@ from benders_pyomo.general.problem import ModelProblem
 _MAXIMOS_EARTH = 6_378_100  # its radius, in metres
 
 
-def example_model(example: str, **sizes: int) -> ModelProblem:
-    """One of the files in models/, at these sizes."""
+def example_model(example: str, path: Path | None = None, **sizes: int) -> ModelProblem:
+    """One of the files in models/, at these sizes, or for the instance at `path`."""
     build = load_function(f"{Path(__file__).parents[1]}/models/{example}.py:build")
-    return ModelProblem(build(**sizes))
+    return ModelProblem(build(**sizes) if path is None else build(path, **sizes))
 
 
 def lot_sizing(weeks: int = 40) -> ModelProblem:

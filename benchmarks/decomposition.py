@@ -19,11 +19,15 @@ from benchmarks.data import optima_path, published_rows
 from benchmarks.parts import command
 from benchmarks.suites import HERE, OURS, example
 
-PARTS = ("cflp", "large", "stochastic", "fallback", "two-stage", "sslp", "scenarios", "threads")
+PARTS = (
+    *("cflp", "large", "stochastic", "fallback", "two-stage", "sslp", "scenarios", "threads"),
+    *("network", "canad", "hub", "network-cuts"),
+)
 LARGE = {"capa": 8000, "capb": 5000, "capc": 5000}  # the tightest published capacity of each
 MODELS = HERE / "published_models.csv"
 SSLP = [f"sslp_{size}" for size in ("5_25_50", "15_45_5", "15_45_15", "10_50_50", "10_50_100")]
 MANY_SCENARIOS = [f"sslp_10_50_{count}" for count in (500, 1000, 2000)]
+HUBS = (2, 3, 4, 5)
 DEFAULT, TWO_THREADS = "default", "two threads"
 METHODS: dict[str, dict[str, Any]] = {
     OURS: {"method": OURS},
@@ -33,7 +37,18 @@ METHODS: dict[str, dict[str, Any]] = {
     "BendersLib": {"method": f"{HERE}/peers/lshaped.py:solve"},
     "SCIP Benders": {"method": f"{HERE}/peers/scip.py:benders"},
     "mpi-sppy": {"method": f"{HERE}/peers/sppy.py:solve"},
+    "closest": {"method": OURS, "dual_rule": "closest"},
+    "solver": {"method": OURS, "dual_rule": "solver"},
 }
+CLASSICAL = {
+    rule + suffix: {"method": "classical", "dual_rule": rule, "without": without}
+    for suffix, without, rules in (
+        ("", [], ("closest", "survivors")),
+        (", no links", ["implied-links"], ("closest", "mis", "survivors")),
+    )
+    for rule in rules
+}
+METHODS |= {f"classical {name}": options for name, options in CLASSICAL.items()}
 
 
 def _specs(part: str, data: Path) -> list[dict[str, Any]]:
@@ -59,8 +74,21 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
             spec([_scenarios(10)], [OURS, "direct", "BendersLib", "mpi-sppy"], 30),
             spec([_scenarios(100), _scenarios(500)], [OURS, "direct"], 100),
         ]
+    if part == "hub":
+        hubs = [_from_file("hub_median", data / "hub-ap/50.3", f"AP50 p={p}", p=p) for p in HUBS]
+        return [spec(hubs, [OURS], 120)]
+    if part == "canad":
+        paths = _model_files(data, "canad")
+        files = [_from_file("canad_network_design", path, path.stem) for path in paths]
+        return [spec(files, [OURS, "direct"], 30)]
+    if part.startswith("network"):
+        files = [{"files": path, "name": path.stem} for path in _model_files(data, "seo-network")]
+        if part == "network":
+            return [spec(files, [OURS, "direct", "closest", "solver"], 30)]
+        return [spec(files, [f"classical {name}" for name in CLASSICAL], 120)]
     models: dict[str, Any] = {
-        path.stem: {"files": path, "name": path.stem} for path in _model_files(data)
+        path.stem: {"files": path, "name": path.stem}
+        for path in _model_files(data, "smps", "miplib3")
     }
     if part == "fallback":
         lots = {"build": f"{HERE}/builders.py:lot_sizing", "name": "lot sizing"}
@@ -77,8 +105,12 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     return [spec([models[MANY_SCENARIOS[0]], _scenarios(500)], [OURS, TWO_THREADS], 600)]
 
 
-def _model_files(data: Path) -> list[Path]:
-    return [data / name for name in pd.read_csv(MODELS)["file"]]
+def _model_files(data: Path, *folders: str) -> list[Path]:
+    return [data / name for name in pd.read_csv(MODELS)["file"] if name.startswith(folders)]
+
+
+def _from_file(model: str, path: Path, name: str, **given: int) -> dict[str, Any]:
+    return example(model, **given) | {"path": path, "name": name}
 
 
 def _scenarios(count: int) -> dict[str, Any]:

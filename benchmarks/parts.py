@@ -66,7 +66,7 @@ def command(name: str, names: Sequence[str], specs_of: Specs) -> Callable[..., N
 def _report(part: str, rows: pd.DataFrame, out: Path) -> list[str]:
     """Write the part's files, and return what went wrong in any of its runs."""
     runs = medians(rows)
-    page = f"## {part}\n\n{_table(runs)}\n\n{ratios(runs)}{describe_timing(runs)}\n"
+    page = f"## {part}\n\n{_table(runs)}\n\n{ratios(runs)}{_cuts(runs)}{describe_timing(runs)}\n"
     write_csv(runs, out / f"{part}.csv")
     write_text(out / f"{part}.md", page)
     print(page)
@@ -92,6 +92,16 @@ def _table(runs: pd.DataFrame) -> str:
             row[run["configuration"]] = f"{run['status'].replace('_', ' ')}{gap}"
     table = pd.DataFrame(rows.values()).fillna("not run")
     return as_markdown(table, right=table.columns[1:])
+
+
+def _cuts(runs: pd.DataFrame) -> str:
+    """Each solver's mean number of cuts. An unfinished run counts with those that it has made."""
+    return "".join(
+        f"{name} makes {number(geometric_mean(own['cuts'].clip(lower=1)), 3)} cuts, and solves "
+        f"{own['status'].eq('optimal').sum()} of {len(own)}.\n"
+        for name, own in runs.groupby("configuration", sort=False)
+        if own["cuts"].sum() > 0
+    )
 
 
 def ratios(runs: pd.DataFrame) -> str:
