@@ -1,6 +1,6 @@
 """Compare the dual rules, and print the tables that docs/benchmarks.md sums up.
 
-python benchmarks/dual_rules.py record [--order random]
+python benchmarks/dual_rules.py record [--order random] [--first-seed N]
 python benchmarks/dual_rules.py files --data DIR
 python benchmarks/dual_rules.py seconds --data DIR
 python benchmarks/dual_rules.py classical --data DIR
@@ -52,6 +52,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True)
 def record(
     sizes: str = "12,18,24",
     seeds: int = 20,
+    first_seed: int = FIRST_SEED,
     order: str = "lexicographic",
     rules: Rules = COMPARED,
     time_limit: float = 60,
@@ -60,7 +61,7 @@ def record(
 ) -> None:
     """The record process on four random classes with p = n / 3."""
     instances: list[dict[str, Any]] = [
-        {"family": family, "sites": n, "seed": list(range(FIRST_SEED, FIRST_SEED + seeds))}
+        {"family": family, "sites": n, "seed": list(range(first_seed, first_seed + seeds))}
         | ({"p": n // 3} if problem == "p-median" else {})
         | {"name": f"{family} {problem}, n = {n};"}
         for problem, family in CLASSES
