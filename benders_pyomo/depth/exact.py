@@ -27,7 +27,7 @@ _MOST_BIT_OPERATIONS = 2e10
 _MOST_BITS = 1e9
 _MOST_TABLE_ENTRIES = 8192
 _WORK_PER_CALL = 20_000_000
-_WORK_PER_TRIAL = 4_000_000
+_WORK_PER_TRIAL, _WORK_PER_PLAN = 4_000_000, 2_000
 
 
 class Half:
@@ -284,7 +284,8 @@ class Tree:
         """`upcoming` as if these rows were added too; None if a shorter search does not finish."""
         found, rows = np.empty((most, self.space.sites), bool), self.rows
         self.add(further)
-        state, met = self._search(self._cursor.copy(), found, _WORK_PER_TRIAL)
+        work = _WORK_PER_TRIAL + _WORK_PER_PLAN * most
+        state, met = self._search(self._cursor.copy(), found, work)
         self.rows = rows
         return None if state == PAUSED else found[:met]
 

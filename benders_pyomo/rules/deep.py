@@ -46,11 +46,8 @@ def lookahead(face: Face) -> Floats:
 
 
 def _ascend(face: Face, plans: Floats, weight: Floats) -> Floats:
-    return ascend_on(face, plans, weight, face.towards(np.average(plans, axis=0, weights=weight)))
-
-
-def ascend_on(face: Face, plans: Floats, weight: Floats, dual: Floats) -> Floats:
-    """Change a dual in place, to raise the smoothed total weight of the plans that it cuts off."""
+    """A dual that raises the smoothed total weight of the plans that its cut removes."""
+    dual = face.towards(np.average(plans, axis=0, weights=weight))
     start, site, cost, _ = face.neighbours
     excess, opened = face.excess(dual, plans), np.ascontiguousarray(plans.T)
     spread = np.average(np.abs(excess), weights=weight) or 1.0

@@ -1,36 +1,37 @@
-"""The rule `foresight`: try a cut, see which plans would come next, and adjust it to remove them.
+"""The rule `foresight`: rehearse the next iterations, and choose their cuts together.
 
-It computes, in closed form, how high any cut of the box can be at each of those plans. That is as
-much work as evaluating them, but only the plans that the method visits can become the incumbent.
+It computes, in closed form, the cost of each plan that may come next. That is as much work as
+evaluating them, but only the plans that the method visits can become the incumbent.
 """
 
-from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from ..core.arrays import Floats
-from ..core.errors import Imprecise
-from ..cuts.face import Face
-from ..solvers.highs.lp import Lp
-from ..solvers.program import Program
-from .deep import ascend_on, deepest
+from ..core.arrays import Bools, Floats, Ints
+from ..core.jit import kernel
+from ..cuts.face import Face, plan_cost, removal_level
+from ..cuts.kernels import dual_box, reduced_costs
+from .deep import deepest
 from .lagrangian import highest_rise
 from .rises import MOST_LP_ENTRIES, Rises
 
-_PLANS_AHEAD = 128
-_DECAY = 0.7  # the k-th plan counts 1 / k to this power
-_DISCOUNT = 0.2  # times this for each earlier plan that no cut of the box can remove
-_MOST_LPS, _MOST_SPARED = 100, 12  # for one cut; higher limits gain little
 _NEAR = 0.1  # a cut is near the incumbent value if it leaves this share of the gap of `low`'s cut
-_LEAST_EXCESS = 1e-7  # in units of the widest interval; less may be the LP's error
+_MOST_ENTRIES = 400_000  # plans ahead, times the number of sites and clients
+_MOST_VISITS = 40  # in one rehearsal
+_REHEARSALS = 16  # for one cut
+# What is left of a plan's weight if a later cut removes it. The cut of an improving plan is sure
+# to be made. That of another plan is not, since the aim is to avoid the visit.
+_LEFT_IF_SURE, _LEFT_IF_UNSURE = 0.02, 0.3
+_LEAST_WEIGHT = 0.01  # a cut ignores lighter plans
+_STEPS, _MOMENTUM = 8, 0.5  # of one ascent
+_FIRST_STEP, _FIRST_WIDTH = 0.35, 0.2  # in units of the mean width of the box
 
 
 def foresight(face: Face) -> Floats:
-    """The cut that removes the longest run of the plans that come next, by ascent and an LP.
+    """The first of a series of cuts that together leave few of the next plans to be visited.
 
-    It starts from the cut of `lagrangian`, and keeps it if a short search finds no plans to remove.
+    It keeps the cut of `lagrangian` if a short search finds no plans that this cut leaves.
     If the method has no fixed order of plans, it returns that cut when its minimum is near the
     incumbent value, and the cut of `deepest` otherwise.
     """
@@ -41,88 +42,194 @@ def foresight(face: Face) -> Floats:
         constant = float(face.excess(face.low, face.plan) - box.at_plan)
         before, after = (constant + box.lowest(one) for one in (0 * rise, rise))
         return dual if after > min(0.0, _NEAR * before) else deepest(face)
-    following = face.following(dual, _PLANS_AHEAD)
-    if not following or not 0 < box.client.size <= MOST_LP_ENTRIES:
+    if not 0 < box.client.size <= MOST_LP_ENTRIES or not face.following(dual, 1):
         return dual
-    return _lengthen_run(box, _remove_many(box, dual, np.array(list(following.values()))))
-
-
-def _remove_many(box: Rises, dual: Floats, plans: Floats) -> Floats:
-    """Coordinate ascent from this dual, on those of the plans that some cut of the box removes."""
-    highest = box.face.excess(box.face.low, plans) + np.maximum(box.slopes(plans), 0) @ box.steps
-    removable = highest > 0
-    if not removable.any():
+    most, no_cut = _MOST_ENTRIES // (face.plan.size + dual.size), np.full(dual.size, -np.inf)
+    while (following := face.following(no_cut, most)) is None:
+        most //= 8
+    if not following:
         return dual
-    stops = np.cumsum(~removable)[removable]
-    weight = _DISCOUNT ** (stops - stops[0]) / np.arange(1, stops.size + 1) ** _DECAY
-    return ascend_on(box.face, plans[removable], weight, dual)
+    return _Future(face, np.array([face.plan, *following.values()]), dual).best_dual()
 
 
-def _lengthen_run(box: Rises, dual: Floats) -> Floats:
-    """Repeatedly add the first surviving plan to the targets, and solve the LP for a new cut.
+@dataclass
+class _Cut:
+    """A cut of a rehearsal, and the places of the later plans that it removes."""
 
-    If no cut removes all the targets, the last one is spared: it is dropped, and the search goes
-    on with the plans after it. Returns the dual whose first unspared survivor comes latest.
-    """
-    targets, trial, reached = _Targets(box), dual, None
-    with suppress(Imprecise):
-        while targets.solves < _MOST_LPS:
-            following = box.face.following(trial, len(targets.spared) + 1) or {}
-            place = min(following.keys() - targets.spared, default=None)
-            if place is None:  # no other plan survives, or the short search found none
-                return trial
-            if reached is None or place > reached:
-                dual, reached = trial, place
-            if place in targets.rows:  # a target survived through rounding error
-                break
-            targets.add(place, following[place])
-            while (found := targets.remove_all()) is None:
-                if len(targets.spared) == _MOST_SPARED:
-                    return dual
-                targets.spare_last()
-                if all(target < reached for target in targets.rows):  # which `dual` removes
-                    break
-            trial = dual if found is None else found
-    return dual
+    low: Floats
+    high: Floats
+    dual: Floats
+    removed: Ints
 
 
-class _Targets:
-    """The LP that maximises a cut's least excess over the target plans.
-
-    Its variables say how much of each of `Rises.steps` is taken. A client's later steps have
-    smaller slopes at every plan, so no rows are needed to take them in order.
+class _Future:
+    """The face's plan and the survivors that follow it, each known by its place in the order.
 
     Attributes:
-        rows: The LP's row for each target, by its place in the order.
-        spared: The places of the plans that were dropped as targets.
+        paid: What each client pays under each plan.
+        improves: Whether a plan is sure to be visited: it is the first, or improves the incumbent.
+        level: What the cut made at a plan must exceed to remove another.
+        weight: One more than the number of rehearsals that visited a plan.
+        share: What the cut made at a plan leaves of the weight of a plan that it removes.
+        left: For each plan, the product of the shares of the current cuts that remove it.
+        known: The duals that the last call chose, by plan.
+        cuts: The last cut tried at each place.
+        made: The places that the last rehearsal visited, in order.
     """
 
-    def __init__(self, box: Rises) -> None:
-        self.box, self.unit = box, box.lists.cost_bound.max()
-        self.used = np.flatnonzero(box.steps > 0)
-        self.rows: dict[Any, int] = {}
-        self.spared: set[Any] = set()
-        self.solves = 0
-        steps = box.steps[self.used] / self.unit
-        program = Program.of_binaries(np.append(np.zeros(steps.size), -1.0))
-        most = np.append(steps, steps.sum())
-        self.lp = Lp(program.bounded(np.append(np.zeros(steps.size), -np.inf), most))
+    def __init__(self, face: Face, plans: Floats, dual: Floats) -> None:
+        self.face, self.plans, self.first_dual = face, plans, dual
+        self.opened = np.ascontiguousarray(plans.T, np.uint8)
+        self.paid = _paid(*face.neighbours, plans)
+        costs = self.paid.sum(axis=1) + _combine(face.instance.fixed_costs, self.opened, 0)
+        costs[0] = min(face.record, plan_cost(face))
+        records = np.minimum.accumulate(costs)
+        self.improves = np.append(True, records[1:] < records[:-1])
+        self.level = removal_level(face) + (records - records[0])
+        self.share = np.where(self.improves, _LEFT_IF_SURE, _LEFT_IF_UNSURE)
+        self.weight, self.left = np.ones(len(plans)), np.ones(len(plans))
+        self.known: dict[bytes, Floats] = face.memory.get(foresight, {})
+        self.cuts: dict[int, _Cut] = {}
+        self.made: list[int] = []
 
-    def add(self, place: Any, plan: Floats) -> None:
-        face, slopes = self.box.face, self.box.slopes(plan[None])[0, self.used]
-        self.rows[place] = len(self.rows) + len(self.spared)
-        needed = -face.excess(face.low, plan[None]) / self.unit
-        self.lp.add_rows(sparse.csr_array(np.append(slopes, -1)[None]), needed, np.array([np.inf]))
+    def best_dual(self) -> Floats:
+        """The first dual of the best rehearsal. The next call starts from the others."""
+        best, fewest = {}, (np.inf, 0)
+        for _ in range(_REHEARSALS):
+            self.face._check()
+            end = self._rehearse()
+            if (score := (len(self.made), -end)) <= fewest:
+                best, fewest = {at: self.cuts[at].dual.copy() for at in self.made}, score
+            if self.improves[self.made].all():
+                break
+        self.face.memory[foresight] = {self.plans[at].tobytes(): best[at] for at in best}
+        return best[0]
 
-    def spare_last(self) -> None:
-        self.spared.add(place := max(self.rows))
-        free = np.array([np.inf])
-        self.lp.set_row_bounds(np.array([self.rows.pop(place)]), -free, free)
+    def _rehearse(self) -> int:
+        """Visit the plans as the method would. Returns the place of the first that is left over.
 
-    def remove_all(self) -> Floats | None:
-        """A dual whose cut removes every target; None if there is none."""
-        self.solves += 1
-        if self.lp.solve() != "optimal" or -self.lp.value < _LEAST_EXCESS:
-            return None
-        box, taken = self.box, self.unit * self.lp.solution().x[:-1]
-        return box.dual(np.bincount(box.client[self.used], taken, box.face.low.size).astype(float))
+        Each cut aims at the plans that the earlier cuts have left, and above all at those that
+        the later cuts of the last rehearsal left too.
+        """
+        alive, at = np.ones(len(self.plans) + 1, bool), 0
+        stale, self.made = self.made, []
+        while at < len(self.plans) and len(self.made) < _MOST_VISITS:
+            while stale and stale[0] <= at:
+                self._withdraw(stale.pop(0))
+            self.made.append(at)
+            self.weight[at] += 1
+            alive[at] = False
+            removed = self._aim(at, alive[:-1]).removed
+            self.left[removed] *= self.share[at]
+            alive[removed] = False
+            at = int(alive.argmax())
+        for place in stale:
+            self._withdraw(place)
+        return at
+
+    def _withdraw(self, at: int) -> None:
+        self.left[self.cuts[at].removed] /= self.share[at]
+
+    def _aim(self, at: int, alive: Bools) -> _Cut:
+        """Improve the cut at a place. A known dual is first tried as it is, so none is lost."""
+        face, known = self.face, None
+        if at not in self.cuts:
+            low, high, _ = dual_box(*face.neighbours, self.plans[at])
+            if at == 0:
+                low, high = face.low, face.high
+            known = self.known.get(self.plans[at].tobytes())
+            guess = (low + high) / 2 if at else self.first_dual
+            dual = np.clip(guess if known is None else known, low, high)
+            self.cuts[at] = _Cut(low, high, dual, np.zeros(0, np.int64))
+        cut = self.cuts[at]
+        if known is None:
+            weight = self.weight * self.left
+            targets = np.flatnonzero(alive & (weight > _LEAST_WEIGHT))
+            lists, fixed = face.neighbours[:3], face.instance.fixed_costs
+            floor = (face.coefficients(cut.low), self.level[at] - cut.low.sum())
+            targets = _removable(*floor, cut.low, cut.high, self.plans, self.paid, targets)
+            if targets.size:
+                aims = (self.plans[targets], weight[targets], self.level[at])
+                _climb(*lists, fixed, cut.low, cut.high, *aims, cut.dual)
+        values = _combine(face.coefficients(cut.dual), self.opened, at + 1)
+        cut.removed = at + 1 + np.flatnonzero(values > self.level[at] - cut.dual.sum())
+        return cut
+
+
+@kernel
+def _paid(start: Ints, site: Ints, cost: Floats, cost_bound: Floats, plans: Floats) -> Floats:
+    """The cost of each client's (a column) cheapest open site under each plan (a row)."""
+    paid = np.empty((len(plans), cost_bound.size))
+    for plan in range(len(plans)):
+        for client in range(cost_bound.size):
+            entry, end = start[client], start[client + 1]
+            while entry < end and not plans[plan, site[entry]]:
+                entry += 1
+            paid[plan, client] = cost[entry] if entry < end else cost_bound[client]
+    return paid
+
+
+@kernel
+def _combine(factors: Floats, rows: np.ndarray, first: int) -> Floats:
+    """``factors @ rows[:, first:]``, on one thread and with no copy of the rows."""
+    total = np.zeros(rows.shape[1] - first)
+    for row in range(factors.size):
+        factor, values = factors[row], rows[row, first:]
+        for column in range(total.size):
+            total[column] += factor * values[column]
+    return total
+
+
+@kernel
+def _removable(
+    row: Floats, limit: float, low: Floats, high: Floats, plans: Floats, paid: Floats, places: Ints
+) -> Ints:
+    """The places whose plans some cut of the box removes. That of `low` is ``row @ z <= limit``.
+
+    At a plan, a cut gains from a client's dual until the dual reaches what the client pays there.
+    """
+    kept = np.empty(places.size, np.bool_)
+    for index, plan in enumerate(places):
+        highest = 0.0
+        for site in range(row.size):
+            highest += row[site] * plans[plan, site]
+        for client in range(low.size):
+            highest += min(max(paid[plan, client], low[client]), high[client]) - low[client]
+        kept[index] = highest > limit
+    return places[kept]
+
+
+@kernel
+def _climb(
+    start: Ints,
+    site: Ints,
+    cost: Floats,
+    fixed: Floats,
+    low: Floats,
+    high: Floats,
+    plans: Floats,
+    weight: Floats,
+    level: float,
+    dual: Floats,
+) -> None:
+    """Projected gradient ascent, in `dual`, on the smoothed weight of the plans that it cuts off.
+
+    A plan pulls hardest when the cut is near `level` there. The pull fades slowly if the plan
+    survives, and fast if it is removed.
+    """
+    unit, velocity, opened = (high - low).mean(), np.zeros(dual.size), plans.T.copy()
+    for step in range(_STEPS if unit > 0 else 0):
+        pull = _combine(reduced_costs(start, site, cost, fixed, dual), opened, 0)
+        constant, width = dual.sum() - level, _FIRST_WIDTH * unit * (1 - 0.8 * step / _STEPS)
+        for plan in range(pull.size):
+            excess = (pull[plan] + constant) / width
+            pull[plan] = weight[plan] / ((1 + excess**2) ** 2 if excess > 0 else 1 - excess)
+        mean = _combine(pull, plans, 0) / pull.sum()
+        for client in range(dual.size):
+            velocity[client] = _MOMENTUM * velocity[client] + 1
+            for entry in range(start[client], start[client + 1]):
+                if cost[entry] > dual[client] or cost[entry] >= high[client]:
+                    break
+                velocity[client] -= mean[site[entry]]
+            moved = dual[client] + _FIRST_STEP * unit * (1 - step / _STEPS) * velocity[client]
+            dual[client] = min(max(moved, low[client]), high[client])

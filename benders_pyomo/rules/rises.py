@@ -1,4 +1,4 @@
-"""A face's box in terms of the rises ``u - low``, which `lagrangian` and `foresight` optimise."""
+"""A face's box in terms of the rises ``u - low``, which `lagrangian` optimises."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -77,16 +77,3 @@ class Rises:
         reduced = np.sort(self.fixed - np.bincount(self.lists.site, saved, self.sites.size))
         count = np.clip((reduced < 0).sum(), self.fewest, self.most)
         return float(rise.sum() + reduced[:count].sum())
-
-    @cached_property
-    def steps(self) -> Floats:
-        """For each entry, the distance to its client's next cost, or else to the greatest rise."""
-        start, _, cost, greatest = self.lists
-        is_last = np.arange(1, cost.size + 1) == start[1:][self.client]
-        return np.where(is_last, greatest[self.client], np.roll(cost, -1)) - cost
-
-    def slopes(self, plans: Floats) -> Floats:
-        """The slope of the cut's value at each plan (a row) along each of `steps` (a column)."""
-        opened = np.zeros((len(plans), self.client.size + 1))
-        np.cumsum(plans[:, self.sites[self.lists.site]], axis=1, out=opened[:, 1:])
-        return 1 - opened[:, 1:] + opened[:, self.lists.start[self.client]]

@@ -57,7 +57,8 @@ class Lexicographic(Order):
         if chosen is None:
             return None
         plans = space.plan(chosen)
-        return dict(zip(map(bytes, plans), plans.astype(float), strict=True))
+        keys = np.ascontiguousarray(plans).view(f"V{plans.shape[1]}").ravel().tolist()
+        return dict(zip(keys, plans.astype(float), strict=True))
 
 
 class Scattered(Lexicographic):
