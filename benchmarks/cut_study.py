@@ -107,7 +107,7 @@ class Probe:
 
     @staticmethod
     def _removes(points: Floats, cuts: Floats) -> Bools:
-        return (points @ cuts.T > _TIE * np.abs(cuts[:, 0])).any(axis=1)
+        return np.count_nonzero(points @ cuts.T > _TIE * np.abs(cuts[:, 0]), axis=1) > 0
 
 
 def measure(seeds: range, faults: list[str]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
@@ -119,12 +119,13 @@ def measure(seeds: range, faults: list[str]) -> Iterator[tuple[pd.DataFrame, pd.
             optimum = bp.solve(problem, method="direct").objective
             assert optimum is not None
             probe = Probe(optimum)
-            for rule in (probe, CLASSICAL, "pareto", *CUT_RULES):  # the probe loads the kernels
+            rules: list[Any] = [probe, CLASSICAL, "pareto", *CUT_RULES]
+            for rule in rules:
                 result = bp.solve(problem, dual_rule=rule, seed=seed, **LOOP)
                 if result.status != "optimal" or not np.isclose(result.objective or 0, optimum):
                     faults.append(f"{family}, seed {seed}: {result.dual_rule} misses the optimum")
                 runs.append({"rule": rule, "cuts": result.cuts, "seconds": result.seconds})
-            labels = {"family": family, "seed": seed}
+            labels: dict[str, Any] = {"family": family, "seed": seed}
             yield pd.DataFrame(runs[1:]).assign(**labels), pd.DataFrame(probe.rows).assign(**labels)
 
 
@@ -153,7 +154,7 @@ def distance_table(depths: pd.DataFrame) -> str:
     for family, own in depths.groupby("family", sort=False):
         ranks = own[["of deepest", "of farthest"]].round(6).groupby(own["at"]).rank()
         varying = ranks[(ranks.groupby(own["at"]).transform("nunique") > 1).all(axis=1)]
-        correlations = [one.corr().iloc[0, 1] for _, one in varying.groupby(own["at"])]
+        correlations = [one.corr().to_numpy()[0, 1] for _, one in varying.groupby(own["at"])]
         farthest = own[own["of farthest"] > 1 - 1e-6].groupby("at")["of deepest"].mean()
         rows.append(
             {"family": family, "points": own["at"].nunique()}
@@ -170,11 +171,11 @@ def draw(depths: pd.DataFrame, path: Path) -> None:
     for axes, (family, own) in zip(figure.axes, depths.groupby("family", sort=False), strict=True):
         axes.scatter(own["of farthest"], own["of deepest"], s=5, c=MUTED, alpha=0.15, linewidths=0)
         means = own.groupby("rule", sort=False)[["of farthest", "of deepest"]].mean()
-        for (rule, *at), colour, shape in zip(
+        for (rule, x, y), colour, shape in zip(
             means.itertuples(), (INK, *COLOURS), "Xv^soD<>*", strict=True
         ):
             size = 220 if shape == "*" else 70
-            axes.scatter(*at, s=size, c=colour, marker=shape, edgecolors="white", label=rule)
+            axes.scatter(x, y, s=size, c=colour, marker=shape, edgecolors="white", label=rule)
         axes.set(title=str(family), xlim=(-0.04, 1.04), ylim=(-0.04, 1.04))
     figure.supxlabel("distance from the master's point, as a share of the farthest cut's", size=10)
     figure.supylabel("plans removed, as a share of the deepest cut's", size=10)

@@ -44,6 +44,11 @@ def run_cli(*arguments, cwd=None):
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=environment)
 
 
+def untimed(result):
+    """The trace without its columns of seconds."""
+    return result.trace.drop(columns=result.trace.filter(like="seconds").columns)
+
+
 def all_plans(instance):
     """Every plan that the count, the budget and the decided sites allow."""
     plans = map(np.array, itertools.product([False, True], repeat=instance.n_sites))

@@ -44,7 +44,7 @@ class Separator:
         self.linear = formulation.linear_blocks
         self.units = self.linear.units
         blocks = np.arange(groups.of.size)
-        self.tilt = groups.cuts(Cuts(blocks, 0.0 * blocks, self.linear.tilt)).matrix
+        self.tilt = groups.cuts(Cuts(blocks, np.zeros(blocks.size), self.linear.tilt)).matrix
         self.box = formulation.master.program.part(slice(0), slice(self.units.size))
         self.surviving: SurvivingPlans | None = None
         self._point, self._theta = np.zeros(0), self.lower_bounds

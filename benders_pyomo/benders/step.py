@@ -87,8 +87,9 @@ def benders_step(
         if separator is None:
             cuts = found.cuts if groups is None else groups.cuts(found.cuts)
         else:
-            level = np.array([improving_level(run) - own]) if theta is None else theta
-            theta = level if np.isfinite(level).all() else separator.lower_bounds
+            if theta is None:
+                level = np.array([improving_level(run) - own])
+                theta = separator.lower_bounds if run.best is None else level
             cuts = separator(point, theta, lambda: solved().cuts, with_classical=solved_milps)
     run.iterations += not found.idle
     described = found.cuts

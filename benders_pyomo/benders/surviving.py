@@ -50,10 +50,11 @@ class SurvivingPlans:
         z = point[: self.cost.size]
         if (z == np.rint(z)).all():  # the walk may never reach this survivor's neighbourhood
             self.sample.include(z > 0.5)
-        level = min(self.run.upper, self.known) - self.master.value(point) + self.cost @ z
+        own = float(self.cost @ z)
+        level = min(self.run.upper, self.known) - self.master.value(point) + own
         if level == np.inf:
             return np.zeros((0, z.size)), np.zeros(0)
-        level = max(level, self.cost @ z + theta)
+        level = max(level, own + theta)
         plans = self.sample.plans(level)
         return plans, level - plans @ self.cost
 

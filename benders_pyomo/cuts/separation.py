@@ -171,7 +171,7 @@ class CutGeneratingLp:
         values, lengths = matrix.data * scale[matrix.indices], np.diff(matrix.indptr)
         largest = np.zeros(lengths.size)
         np.maximum.at(largest, np.repeat(np.arange(lengths.size), lengths), np.abs(values))
-        largest[largest == 0] = 1.0
+        largest[largest < 1e-100] = 1.0
         limits = limits / largest
         factor = _SIZE / (np.abs(limits[np.isfinite(limits)]).max(initial=0.0) or 1.0)
         entries = values / np.repeat(largest, lengths), matrix.indices + own_columns - size

@@ -176,7 +176,7 @@ class Decomposition(ModelFormulation):
         )
         run.raise_bound(least_cost(outline))
         if decomposing:
-            if run.options.dual_rule is None and self.rule_name and self._is_one_lp():
+            if run.options.dual_rule is None and self._is_one_lp():
                 self.choose_rule(find_linear_rule(ONE_LP_RULE))
             self.bounding = bounding(split, self.shards, run)
             run.raise_bound(least_cost(self.bounding.master) + self.bounding.lower_bounds.sum())
@@ -196,16 +196,16 @@ class Decomposition(ModelFormulation):
         """
         options, part = self.run.options, self.shards.parts[0]
         studied = options.dual_rule is not None or options.depth or "relaxation" in options.without
-        if studied or options.method != "branch-and-cut" or not self._is_one_lp():
-            return None
-        if part.program.matrix.nnz > _SMALL:
+        if studied or not self._is_one_lp() or part.program.matrix.nnz > _SMALL:
             return None
         assert self.bounding is not None
         cuts, point = relaxation_cuts(self.split, self.shards, self.run)
         return replace(cuts, matrix=cuts.matrix - self.bounding.tilt), point
 
     def _is_one_lp(self) -> bool:
-        return self._block_count() == 1 and not self.integer_blocks
+        """Whether the subproblem is one LP, under a master whose variables are all integer."""
+        integer = bool(self.split.master.integer.all())
+        return self._block_count() == 1 and not self.integer_blocks and integer
 
     def try_start(self, point: Floats) -> None:
         if self.integer_blocks:

@@ -6,6 +6,7 @@ from dataclasses import fields, is_dataclass
 from importlib import import_module
 
 import benders_pyomo as bp
+from benders_pyomo.rules.registry import CUT_RULES
 
 ELSEWHERE = {
     "duals.deep_rules": ["Adaptive", "adaptive", "centroid", "deepest", "lookahead"],
@@ -13,12 +14,14 @@ ELSEWHERE = {
     "rules.closed_form": ["midpoint", "nearest", "pareto", "random", "second_nearest", "solver"],
     "rules.deep": ["Adaptive", "adaptive", "centroid", "deepest", "lookahead"],
     "rules.linear": ["interior", "pareto", "solver"],
+    "rules.normalised": [rule.__name__ for rule in CUT_RULES.values()],
     "depth.truly_deepest": ["Deepest", "truly_deepest"],
     "report.depth_plot": ["plot_depth"],
     "report.plots": import_module("benders_pyomo.report.plots").__all__,
 }
 # Helpers that users have no call for.
 INTERNAL = {"Count.of", "Count.from_columns", "Count.without", "Count.columns"}
+INTERNAL |= {"CutGeneratingLp"}  # its constructor
 INTERNAL |= {"Options.without_effect", "ModelProblem.set_values"}
 INTERNAL |= {"ModelProblem.scenarios", "ModelProblem.data"}  # arguments that are not kept
 

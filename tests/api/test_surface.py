@@ -37,7 +37,7 @@ def test_each_public_argument_is_documented():
         if "`solve`" in text:  # which describes its keywords for all
             described = options
         else:
-            described = {"face"} if name.startswith(("duals.", "rules.")) else set()
+            described = {"face", "lp", "point"} if name.startswith(("duals.", "rules.")) else set()
         described = described | set(re.findall(r"(?m)^ +\**(\w+): ", text))
         missing += [
             f"{name}: {one.name}" for one in parameters(value) or () if one.name not in described

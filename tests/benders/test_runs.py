@@ -8,7 +8,7 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.core.options import BENDERS_METHODS, METHODS
-from tests.support import brute_force
+from tests.support import brute_force, untimed
 
 COSTS = np.random.default_rng(3).integers(1, 100, (14, 9))
 INSTANCE = bp.Instance.from_matrix(COSTS, p=3, clients=[f"c{j}" for j in range(14)])
@@ -26,7 +26,7 @@ def test_the_same_seed_gives_the_same_plan_and_trace(method):
     rule = {"dual_rule": "random"} if method in BENDERS_METHODS else {}
     first, second = (bp.solve(INSTANCE, method=method, seed=5, **rule) for _ in range(2))
     assert first.open_sites == second.open_sites
-    pd.testing.assert_frame_equal(*(r.trace.drop(columns="seconds") for r in (first, second)))
+    pd.testing.assert_frame_equal(*(untimed(r) for r in (first, second)))
     assert (first.trace["lower_bound"].dropna() <= OPTIMUM).all()
 
 

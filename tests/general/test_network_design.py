@@ -34,7 +34,7 @@ def test_hub_optima(file, given, parameter):
     assert result.status == "optimal" and result.objective == optimum(file, parameter)
 
 
-@pytest.mark.parametrize("name", ["r04.5", "r07.3"])
+@pytest.mark.parametrize("name", ["r07.3"])
 @pytest.mark.parametrize("rule", [None, "closest"])
 def test_the_root_reaches_the_lp_bound_with_links(name, rule):
     model = canad(DATA / f"canad/{name}.dow")

@@ -13,6 +13,7 @@ from benders_pyomo.cuts.blocks import solver as block_solver
 from benders_pyomo.cuts.blocks.solver import BlockSolver
 from benders_pyomo.general import split
 from benders_pyomo.general.formulation import Decomposition
+from tests.support import untimed
 
 
 def servers(name, whole=True):
@@ -46,7 +47,7 @@ def problem(whole=True):
 
 
 def path_of(result):
-    return result.objective, result.trace.drop(columns="seconds").to_string()
+    return result.objective, untimed(result).to_string()
 
 
 def test_scenarios_with_one_matrix_share_its_memory():

@@ -58,8 +58,8 @@ class GeneralCutting(Cutting):
     """Starts from the cuts at an inner point, and keeps penalties and big-M out of the LP.
 
     Attributes:
-        groups: Groups of blocks that share a theta, if the blocks are many. None if the master is
-            to be saved.
+        groups: Groups of blocks that share a theta; None if each has its own.
+        at_lp_bound: Whether the first cuts give the LP bound, since they are the full LP's.
         least: A bound on the cost that needs no cuts.
         largest: The largest entry that the LP's units are made for.
     """
@@ -73,6 +73,7 @@ class GeneralCutting(Cutting):
         self.lower_bounds = lower_bounds = groups.sums(subproblem.lower_bounds)
         self.run, self.subproblem, self.binary = run, subproblem, master.binary
         self.least = least_cost(program) + lower_bounds.sum()
+        self.at_lp_bound = formulation.relaxation is not None
         cuts = self._moderated(*self._first_cuts(formulation, centre))
         entries = np.append(program.cost, cuts.matrix[cuts.block != FEASIBILITY].data)
         self.largest = min(np.abs(entries).max(initial=0), self.limit)
@@ -132,7 +133,7 @@ class LinearCutting(GeneralCutting):
 
     def solve_root(self, centre: Floats | None) -> Relaxed | None:
         self.tuning, self.enough = LP_TREE.root, LP_TREE.root_gap
-        if self.formulation.relaxation is not None:
+        if self.at_lp_bound:
             self.tuning = LP_TREE.by_rule
         solution = super().solve_root(centre)
         self.tuning = LP_TREE.general if self.separator is None else LP_TREE.by_rule

@@ -86,8 +86,8 @@ class Process:
         )
         benders, summed = Rows.none(plan.size), list[SummedCut]()
         if run.options.cuts != "no-good":  # a cut rule's cuts are sums already
-            each = range(len(step.cuts))
-            for part in [step.cuts.select([k]) for k in each] if self.separator else [step.cuts]:
+            each = np.eye(len(step.cuts), dtype=bool)
+            for part in [step.cuts.select(one) for one in each] if self.separator else [step.cuts]:
                 rows, bounds = master.cut(part, point[: plan.size])
                 benders, summed = benders.join(rows), summed + bounds
         cuts, level = benders, improving_level(run) if np.isfinite(step.values).all() else None
@@ -127,14 +127,6 @@ class Process:
             | depth.removed.columns("depth")
             | depth.left.columns("plans_left")
             | standalone_columns(meter.standalone(restrict(cuts)))
-            | {"distance": self._distance(plan, cuts)}
-        )
-
-    def _distance(self, plan: Bools, cuts: Rows) -> float:
-        """The Euclidean distance from the plan to the farthest of its cuts."""
-        lengths = np.linalg.norm(self.space.restrict(cuts).matrix, axis=1)
-        return float(
-            ((cuts.matrix @ plan - cuts.limits) / np.where(lengths, lengths, np.inf)).max()
         )
 
 

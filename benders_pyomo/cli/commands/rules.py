@@ -29,7 +29,7 @@ def rules() -> None:
     _print(
         "For any problem, among all its optimality and feasibility cuts:",
         CUT_RULES,
-        {"your own models whose subproblem is one LP": ONE_LP_RULE},
+        {"your own models with an integer master and one LP block": ONE_LP_RULE},
     )
     print("Use one with --dual-rule NAME, or your own with --dual-rule FILE.py:FUNCTION.")
 

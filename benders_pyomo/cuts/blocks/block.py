@@ -214,10 +214,9 @@ class LinearBlocks:
             if start < end and first < start + part.count
         ]
         programs = [piece.program for piece in pieces]
-        vectors = {name: np.concatenate([getattr(p, name) for p in programs]) for name in _VECTORS}
         matrix = _diagonal([program.matrix for program in programs])
         links = sparse.vstack([piece.links for piece in pieces], format="csr")
-        return Blocks.one(Program(matrix=matrix, **vectors), links)
+        return Blocks.one(Program(matrix=matrix, **_joined(programs)), links)
 
 
 def same_matrix(first: sparse.csr_array, second: sparse.csr_array) -> bool:
@@ -246,9 +245,12 @@ def stacked(master: Program, parts: Sequence[tuple[Program, sparse.csr_array]]) 
     programs = [master, *(program for program, _ in parts)]
     links = sparse.vstack([links for _, links in parts], format="csr")
     own = _diagonal([program.matrix for program in programs[1:]])
-    vectors = {name: np.concatenate([getattr(p, name) for p in programs]) for name in _VECTORS}
     matrix = sparse.block_array([[master.matrix, None], [links, own]], format="csr")
-    return Program(matrix=matrix, offset=master.offset, **vectors)
+    return Program(matrix=matrix, offset=master.offset, **_joined(programs))
+
+
+def _joined(programs: list[Program]) -> dict[str, Any]:
+    return {name: np.concatenate([getattr(p, name) for p in programs]) for name in _VECTORS}
 
 
 def _diagonal(matrices: list[sparse.csr_array]) -> sparse.csr_array:

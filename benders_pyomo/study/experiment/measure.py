@@ -125,7 +125,7 @@ def _kind_of(instance: Instance) -> str:
 def _columns(result: Result, compile_seconds: float) -> dict[str, Any]:
     columns = {name: getattr(result, name) for name in _MEASURES}
     totals = result.trace.filter(TOTALS).tail(1).dropna(axis=1)
-    columns |= {name: values.item() for name, values in totals.items()}
+    columns |= {str(name): values.item() for name, values in totals.items()}
     for kind in ("depth", "standalone_depth"):
         columns |= _depths(result.trace, kind)
     columns["seconds"] = max(0.0, result.seconds - compile_seconds)

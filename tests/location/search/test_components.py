@@ -38,7 +38,7 @@ def grid(seed):
 
 
 def test_no_component_lacks_a_test():
-    assert {*WORK, "regions", "stabilisation", "fallback"} == set(TREE_COMPONENTS)
+    assert {*WORK, "regions", "relaxation", "stabilisation", "fallback"} == set(TREE_COMPONENTS)
 
 
 @pytest.mark.parametrize(("name", "seed"), [*product(WORK, [10]), ("gomory", 0), ("ageing", 20)])
@@ -76,12 +76,18 @@ def test_stabilisation_separates_away_from_the_lps_solution_unless_it_is_left_ou
         return not np.allclose(points[-1], cutting.relaxation.point(solution.x), atol=1e-5)
 
     points, inner = (
-        spy(Cutting, "step", lambda _, cutting, point: point),
+        spy(Cutting, "step", lambda _, cutting, point, solution: point),
         spy(Cutting, "cut", moved),
     )
     problem = bp.read(ROOT / "models" / "capacitated_location.py")
     optimum = bp.solve(problem, method="direct").objective
-    assert_solves_to(bp.solve(problem, without="stabilisation"), optimum)
+    assert_solves_to(bp.solve(problem, without=["stabilisation", "relaxation"]), optimum)
     assert sum(inner) == 0
-    assert_solves_to(bp.solve(problem), optimum)
+    assert_solves_to(bp.solve(problem, without="relaxation"), optimum)
     assert sum(inner) > 0
+
+
+def test_one_block_starts_at_its_lp_bound_unless_that_is_left_out():
+    problem = bp.read(ROOT / "models" / "capacitated_location.py")
+    first, plain = (bp.solve(problem, without=names) for names in ([], ["relaxation"]))
+    assert first.objective == pytest.approx(plain.objective) and first.cuts < plain.cuts

@@ -11,7 +11,7 @@ from benders_pyomo.location.search import tree as lagrangian_tree
 from benders_pyomo.location.search import tree as trees
 from benders_pyomo.location.search import tuning
 from benders_pyomo.location.search.lists import GrowingLists
-from tests.support import assert_solves_to, brute_force, random_instance
+from tests.support import assert_solves_to, brute_force, random_instance, untimed
 
 PATHS = [(), ("lagrangian-tree",), ("local-search",), ("local-search", "lagrangian-tree")]
 REACHED = [name for name in TREE_COMPONENTS if name not in ("stabilisation", "fallback")]
@@ -121,7 +121,7 @@ def test_threads_give_the_same_optimum_and_repeat_exactly(spy):
     assert two.nodes > 10 and len(set(busy) - {0}) > 1
     assert_solves_to(two, one.objective)
     assert (two.open_sites, two.nodes) == (again.open_sites, again.nodes)
-    assert two.trace.drop(columns="seconds").equals(again.trace.drop(columns="seconds"))
+    assert untimed(two).equals(untimed(again))
 
 
 @pytest.mark.parametrize("without", PATHS, ids="+".join)

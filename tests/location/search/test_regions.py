@@ -14,7 +14,7 @@ from benders_pyomo.location.search.regions.part import Options, Part
 from benders_pyomo.location.search.regions.search import RegionSearch
 from benders_pyomo.location.search.regions.splitting import Borders, Splitting
 from tests.location.search.places import milp_optimum, rings, scattered
-from tests.support import assert_solves_to
+from tests.support import assert_solves_to, untimed
 
 BLIND = ("local-search", "crossover")  # so that the proof has to find the optimum too
 
@@ -135,4 +135,4 @@ def test_threads_repeat_exactly_in_regions():
     one, two, again = (bp.solve(instance, threads=threads) for threads in (1, 2, 2))
     assert "regions" in phases(two)
     assert_solves_to(two, one.objective)
-    assert two.trace.drop(columns="seconds").equals(again.trace.drop(columns="seconds"))
+    assert untimed(two).equals(untimed(again))
