@@ -33,7 +33,7 @@ from benders_pyomo.study.experiment.statistics import geometric_mean
 
 CLASSICAL = "solver"
 LOOP: dict[str, Any] = {"method": "classical", "cuts": "single"}
-_TIE = 1e-7
+_SECONDS, _TIE = 10, 1e-7
 
 
 def capacitated(seed: int, sites: int = 18, clients: int = 36) -> bp.Instance:
@@ -50,7 +50,7 @@ def capacitated(seed: int, sites: int = 18, clients: int = 36) -> bp.Instance:
 
 FAMILIES: dict[str, Callable[[int], Any]] = {
     "network design": lambda seed: example_model("network_design", nodes=7, seed=seed),
-    "hub location": lambda seed: example_model("hub_median", nodes=14, p=5, seed=seed),
+    "hub location": lambda seed: example_model("hub_median", nodes=12, p=5, seed=seed),
     "capacitated location": capacitated,
     "UFLP": lambda seed: bp.generate("euclidean", 18, seed=seed),
 }
@@ -121,10 +121,13 @@ def measure(seeds: range, faults: list[str]) -> Iterator[tuple[pd.DataFrame, pd.
             probe = Probe(optimum)
             rules: list[Any] = [probe, CLASSICAL, "pareto", *CUT_RULES]
             for rule in rules:
-                result = bp.solve(problem, dual_rule=rule, seed=seed, **LOOP)
-                if result.status != "optimal" or not np.isclose(result.objective or 0, optimum):
+                limit = {"time_limit": None if rule is probe else _SECONDS}
+                result = bp.solve(problem, dual_rule=rule, seed=seed, **LOOP | limit)
+                ended = result.status != "time_limit"
+                if ended and not np.isclose(result.objective or np.nan, optimum, rtol=1e-8):
                     faults.append(f"{family}, seed {seed}: {result.dual_rule} misses the optimum")
-                runs.append({"rule": rule, "cuts": result.cuts, "seconds": result.seconds})
+                work = {"cuts": result.cuts, "seconds": result.seconds, "ended": ended}
+                runs.append({"rule": rule} | work)
             labels: dict[str, Any] = {"family": family, "seed": seed}
             yield pd.DataFrame(runs[1:]).assign(**labels), pd.DataFrame(probe.rows).assign(**labels)
 
@@ -141,11 +144,13 @@ def comparable(depths: pd.DataFrame) -> pd.DataFrame:
 def rule_table(runs: pd.DataFrame, depths: pd.DataFrame) -> str:
     means = runs.groupby(["rule", "family"], sort=False)[["cuts", "seconds"]].agg(geometric_mean)
     shares = (depths["depth"] / depths["left"]).groupby([depths["rule"], depths["family"]]).mean()
-    rows: dict[str, dict[str, str]] = {}
+    ended, rows = runs.groupby(["rule", "family"])["ended"].all(), dict[str, dict[str, str]]()
     for (rule, family), cuts, seconds in means.itertuples():
         share = f", {shares[rule, family]:.0%}" if (rule, family) in shares else ""
-        row = rows.setdefault(rule, {"rule": f"`{rule}`"})
-        row[family] = f"{cuts:.1f} cuts, {seconds:.2f} s{share}"
+        row = rows.setdefault(rule, {"rule": rule})
+        row[family] = (
+            f"{'' if ended[rule, family] else 'over '}{cuts:.1f} cuts, {seconds:.2f} s{share}"
+        )
     return as_markdown(pd.DataFrame(rows.values()), right=FAMILIES)
 
 
@@ -169,7 +174,7 @@ def distance_table(depths: pd.DataFrame) -> str:
 def draw(depths: pd.DataFrame, path: Path) -> None:
     figure = new_figure(2, 2, size=(8.5, 7.5))
     for axes, (family, own) in zip(figure.axes, depths.groupby("family", sort=False), strict=True):
-        axes.scatter(own["of farthest"], own["of deepest"], s=5, c=MUTED, alpha=0.15, linewidths=0)
+        axes.scatter(own["of farthest"], own["of deepest"], s=5, c=MUTED, alpha=0.2, linewidths=0)
         means = own.groupby("rule", sort=False)[["of farthest", "of deepest"]].mean()
         for (rule, x, y), colour, shape in zip(
             means.itertuples(), (INK, *COLOURS), "Xv^soD<>*", strict=True
@@ -199,7 +204,8 @@ def main(
         page = (
             f"# The cut rules on {instances} instances of each family\n\n"
             "A cell has the cuts and the time of `classical`, as geometric means, and the mean "
-            f"share of the remaining plans that a cut removes.\n\n{rule_table(runs, depths)}\n\n"
+            f"share of the remaining plans that a cut removes. A run stops after {_SECONDS} s.\n\n"
+            f"{rule_table(runs, depths)}\n\n"
             "![Depth against distance](cut-study.png)\n\n"
             f"Depths are shares of the deepest cut at the same point.\n\n{distance_table(depths)}\n"
         )

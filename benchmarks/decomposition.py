@@ -21,7 +21,7 @@ from benchmarks.suites import HERE, OURS, example
 
 PARTS = (
     *("cflp", "large", "stochastic", "fallback", "two-stage", "sslp", "scenarios", "threads"),
-    *("network", "canad", "hub", "network-cuts"),
+    *("network", "canad", "hub", "network-rules", "network-cuts"),
 )
 LARGE = {"capa": 8000, "capb": 5000, "capc": 5000}  # the tightest published capacity of each
 MODELS = HERE / "published_models.csv"
@@ -37,11 +37,11 @@ METHODS: dict[str, dict[str, Any]] = {
     "BendersLib": {"method": f"{HERE}/peers/lshaped.py:solve"},
     "SCIP Benders": {"method": f"{HERE}/peers/scip.py:benders"},
     "mpi-sppy": {"method": f"{HERE}/peers/sppy.py:solve"},
-    "closest": {"method": OURS, "dual_rule": "closest"},
-    "solver": {"method": OURS, "dual_rule": "solver"},
 }
+RULES = ["closest", "mis", "survivors", "solver"]
+METHODS |= {rule: {"method": OURS, "dual_rule": rule} for rule in RULES}
 CLASSICAL = {
-    rule + suffix: {"method": "classical", "dual_rule": rule, "without": without}
+    rule + suffix: {"method": "classical", "dual_rule": rule, "without": [without]}
     for suffix, without, rules in (
         ("", [], ("closest", "survivors")),
         (", no links", ["implied-links"], ("closest", "mis", "survivors")),
@@ -84,7 +84,9 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     if part.startswith("network"):
         files = [{"files": path, "name": path.stem} for path in _model_files(data, "seo-network")]
         if part == "network":
-            return [spec(files, [OURS, "direct", "closest", "solver"], 30)]
+            return [spec(files, [OURS, "direct"], 60)]
+        if part == "network-rules":
+            return [spec(files, RULES, 3)]
         return [spec(files, [f"classical {name}" for name in CLASSICAL], 120)]
     models: dict[str, Any] = {
         path.stem: {"files": path, "name": path.stem}

@@ -18,7 +18,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.instance import Instance
 from ..core.lazy import load
-from ..core.options import COMPONENTS_OF, FALLBACK, TIE_BREAK, absent_component
+from ..core.options import COMPONENTS_OF, FALLBACK, IMPLIED_LINKS, TIE_BREAK, absent_component
 from ..core.result import NO_ASSIGNMENT, Table
 from ..cuts.blocks.block import LinearBlocks
 from ..cuts.protocol import Cuts, Subproblem
@@ -338,7 +338,7 @@ def choose_search(formulation: Formulation, general: Search) -> Search:
     present = {*chosen.components, *formulation.traits.components}
     if formulation.decomposition_check() is not None:
         present.add(FALLBACK)
-    known = {*COMPONENTS_OF[options.method], TIE_BREAK}  # `Options` warns about the others
+    known = {*COMPONENTS_OF[options.method], TIE_BREAK, IMPLIED_LINKS}  # `Options` warns of others
     for name in options.without:
         if name in known - present:
             formulation.run.warn(

@@ -1,17 +1,18 @@
 """A user's model as a master and blocks, which are LPs or MILPs."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..benders.auxiliary import any_solution, close_gap, stop_if_unbounded
-from ..benders.formulation import Answer, DecompositionCheck, GivenRule
+from ..benders.formulation import Answer, DecompositionCheck, GivenRule, Traits
 from ..benders.precision import Precision, smallest
 from ..benders.run import Run, Stop
 from ..core.arrays import Floats
 from ..core.cost_step import common_step
-from ..core.errors import InputError, some
+from ..core.errors import Imprecise, InputError, some
 from ..core.options import IMPLIED_LINKS
 from ..cuts.blocks.block import Blocks, LinearBlocks
 from ..cuts.blocks.shards import Shards
@@ -19,8 +20,8 @@ from ..cuts.blocks.variable_bounds import with_implied_links
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Cuts, Subproblem
 from ..rules.registry import (
+    FOR_INFEASIBLE,
     LINEAR_RULES,
-    ONE_LP_RULE,
     NamedRule,
     RuleChoice,
     find_linear_rule,
@@ -40,11 +41,13 @@ from .problem import ModelProblem
 from .split import IDLE
 from .two_stage import TwoStage
 
-_SMALL = 100_000  # nonzeros
+_SMALL = 30_000  # nonzeros; beyond that, the full LP and the cut-generating LP get slow
 
 
 class Decomposition(ModelFormulation):
     """The formulation of a model that is split into blocks. Every master variable is linking."""
+
+    traits = Traits(components=(IMPLIED_LINKS, "relaxation"))
 
     def __init__(self, problem: ModelProblem, run: Run) -> None:
         super().__init__(problem, run)
@@ -176,9 +179,9 @@ class Decomposition(ModelFormulation):
         )
         run.raise_bound(least_cost(outline))
         if decomposing:
-            if run.options.dual_rule is None and self._is_one_lp():
-                self.choose_rule(find_linear_rule(ONE_LP_RULE))
             self.bounding = bounding(split, self.shards, run)
+            if run.options.dual_rule is None and self._is_small_lp() and self._starts_infeasible():
+                self.choose_rule(find_linear_rule(FOR_INFEASIBLE))
             run.raise_bound(least_cost(self.bounding.master) + self.bounding.lower_bounds.sum())
         else:
             stop_if_unbounded(split.full_model, run)
@@ -190,22 +193,33 @@ class Decomposition(ModelFormulation):
 
     @cached_property
     def relaxation(self) -> tuple[Cuts, Floats] | None:
-        """With one small block, the full LP takes little longer than the subproblem does.
+        """Where a cut rule is the default, the full LP takes about as long as one of its cuts.
 
-        A user who names a rule, or measures depth, gets that rule's cuts alone.
+        A user who names a rule, or measures depth, gets the rule's cuts alone.
         """
-        options, part = self.run.options, self.shards.parts[0]
+        options = self.run.options
         studied = options.dual_rule is not None or options.depth or "relaxation" in options.without
-        if studied or not self._is_one_lp() or part.program.matrix.nnz > _SMALL:
+        if studied or self.cut_rule is None:
             return None
         assert self.bounding is not None
         cuts, point = relaxation_cuts(self.split, self.shards, self.run)
         return replace(cuts, matrix=cuts.matrix - self.bounding.tilt), point
 
-    def _is_one_lp(self) -> bool:
-        """Whether the subproblem is one LP, under a master whose variables are all integer."""
-        integer = bool(self.split.master.integer.all())
-        return self._block_count() == 1 and not self.integer_blocks and integer
+    def _is_small_lp(self) -> bool:
+        """Whether the subproblem is one small LP, and the master's variables are all integer."""
+        if self._block_count() != 1 or self.integer_blocks:
+            return False
+        return self.shards.parts[0].program.matrix.nnz <= _SMALL and all(self.split.master.integer)
+
+    def _starts_infeasible(self) -> bool:
+        """Whether the subproblem is infeasible where the master's LP is, before any cut."""
+        assert self.bounding is not None
+        with suppress(Imprecise):
+            if (lp := self.run.new_lp(self.bounding.master)).solve() == "optimal":
+                return (
+                    self.run.new_lp(self.shards.parts[0].at(lp.solution().x)).solve() != "optimal"
+                )
+        return False
 
     def try_start(self, point: Floats) -> None:
         if self.integer_blocks:

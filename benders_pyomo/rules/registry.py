@@ -59,7 +59,7 @@ class RuleChoice:
 
 
 CHEAPEST = RuleChoice(box="nearest", linear="solver")
-ONE_LP_RULE = "closest"  # every method's default for a general model with one LP block
+FOR_INFEASIBLE = "closest"  # the default for a small general model that needs feasibility cuts
 
 
 @dataclass(frozen=True)

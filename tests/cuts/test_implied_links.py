@@ -69,3 +69,15 @@ def test_a_users_dual_rule_sees_the_rows_as_they_are_written():
 
     assert bp.decompose(sites(), method="classical", dual_rule=rule).objective == 24
     assert seen == {"served[0]", "served[1]", "held[0]", "held[1]"}
+
+
+def test_an_experiment_keeps_them_out_of_classical_and_tabulates_the_work(tmp_path):
+    solve = [{"method": "classical", "without": [[], ["implied-links"]]}]
+    table = bp.experiment(
+        {"instances": [{"build": lambda: bp.ModelProblem(sites())}], "solve": solve}, tmp_path
+    )
+    assert table["objective"].tolist() == [24, 24]
+    assert (table["optimality_cuts"] + table["feasibility_cuts"] == table["cuts"]).all()
+    assert (table[["root_bound", "cpu_seconds", "master_seconds", "rule_seconds"]] > 0).all(
+        axis=None
+    )

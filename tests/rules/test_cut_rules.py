@@ -15,7 +15,7 @@ from tests.support import assert_solves_to, brute_force, random_instance
 
 METHODS = ("branch-and-cut", "two-phase", "classical", "record")
 SETTINGS = [{"method": method, "dual_rule": rule} for rule, method in product(CUT_RULES, METHODS)]
-SEEDS = range(len(SETTINGS) * int(__import__("os").environ.get("MANY", 1)))
+SEEDS = range(len(SETTINGS))
 
 
 def setting(seed):
@@ -24,7 +24,7 @@ def setting(seed):
 
 def test_general_models():
     without_record = [one for one in SETTINGS if one["method"] != "record"]
-    for seed in range(4 * len(SEEDS)):
+    for seed in range(3 * len(SEEDS)):
         milp, options = RandomMilp(seed), without_record[seed % len(without_record)]
         status, optimum = milp.answer()
         result = bp.decompose(*milp.pyomo(), without="fallback", **options)

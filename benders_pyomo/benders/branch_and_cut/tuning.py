@@ -36,7 +36,7 @@ class LpTreeTuning:
     """For the first loop at the root of either, which is to reach the LP bound."""
     root_gap: float = 9e-5
     """That loop ends once it is proven to be within this fraction of the LP bound."""
-    node_gap: float = 0.2
+    node_gap: float = 0.5
     """A loop at a fractional point ends once it cannot close this fraction of the gap."""
     integer: CutLimits = CutLimits(1e-2, 2, 300, 0, groups=100, promise=0.75)
     """For integer blocks, whose LPs leave a gap that only branching closes."""

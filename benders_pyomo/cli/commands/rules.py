@@ -14,7 +14,7 @@ _INDENT = 18
 def rules() -> None:
     """List the rules that choose the cuts."""
     from ...benders.methods import DEFAULT_RULES
-    from ...rules.registry import CUT_RULES, LINEAR_RULES, ONE_LP_RULE, RULES
+    from ...rules.registry import CUT_RULES, FOR_INFEASIBLE, LINEAR_RULES, RULES
 
     _print(
         "For location instances, the optimal duals are a box, low <= u <= high.",
@@ -29,7 +29,7 @@ def rules() -> None:
     _print(
         "For any problem, among all its optimality and feasibility cuts:",
         CUT_RULES,
-        {"your own models with an integer master and one LP block": ONE_LP_RULE},
+        {"your own small models that need feasibility cuts": FOR_INFEASIBLE},
     )
     print("Use one with --dual-rule NAME, or your own with --dual-rule FILE.py:FUNCTION.")
 

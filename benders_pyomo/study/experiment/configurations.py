@@ -8,8 +8,9 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ...core.declaration import as_tuple
 from ...core.errors import InputError, unknown
-from ...core.options import BENDERS_METHODS, USED_BY, Options
+from ...core.options import BENDERS_METHODS, IMPLIED_LINKS, USED_BY, Options
 from ...rules.registry import LINEAR_RULES, find_rule
 from .axes import choices, crossed, distinct, flattened, located, positive, varying
 from .parcels import Parcel, fingerprint, pack, pack_function
@@ -93,6 +94,8 @@ def _checked(point: dict[str, Any]) -> dict[str, Any]:
     """Validate the options, and keep those that the method uses and that are not defaults."""
     method = point["method"]
     used = {key: value for key, value in point.items() if method in _USED_BY.get(key, [method])}
+    if method in BENDERS_METHODS and IMPLIED_LINKS in as_tuple(point.get("without")):
+        used.setdefault("without", IMPLIED_LINKS)
     Options(**{key: value for key, value in point.items() if key not in used and key != "cuts"})
     built_in = Options.method if isinstance(method, Parcel) else method
     options = Options.from_keywords(used | {"method": built_in})

@@ -81,13 +81,13 @@ def test_stabilisation_separates_away_from_the_lps_solution_unless_it_is_left_ou
     )
     problem = bp.read(ROOT / "models" / "capacitated_location.py")
     optimum = bp.solve(problem, method="direct").objective
-    assert_solves_to(bp.solve(problem, without=["stabilisation", "relaxation"]), optimum)
+    assert_solves_to(bp.solve(problem, without="stabilisation"), optimum)
     assert sum(inner) == 0
-    assert_solves_to(bp.solve(problem, without="relaxation"), optimum)
+    assert_solves_to(bp.solve(problem), optimum)
     assert sum(inner) > 0
 
 
 def test_one_block_starts_at_its_lp_bound_unless_that_is_left_out():
-    problem = bp.read(ROOT / "models" / "capacitated_location.py")
+    problem = bp.read(ROOT / "models" / "network_design.py")
     first, plain = (bp.solve(problem, without=names) for names in ([], ["relaxation"]))
     assert first.objective == pytest.approx(plain.objective) and first.cuts < plain.cuts
