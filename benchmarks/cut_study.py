@@ -121,7 +121,7 @@ def measure(seeds: range, faults: list[str]) -> Iterator[tuple[pd.DataFrame, pd.
             probe = Probe(optimum)
             rules: list[Any] = [probe, CLASSICAL, "pareto", *CUT_RULES]
             for rule in rules:
-                limit = {"time_limit": None if rule is probe else _SECONDS}
+                limit: dict[str, Any] = {"time_limit": None if rule is probe else _SECONDS}
                 result = bp.solve(problem, dual_rule=rule, seed=seed, **LOOP | limit)
                 ended = result.status != "time_limit"
                 if ended and not np.isclose(result.objective or np.nan, optimum, rtol=1e-8):

@@ -23,6 +23,10 @@ def core_point(formulation: Formulation) -> tuple[Floats, Floats]:
             break
     else:
         raise Imprecise
+    if formulation.relaxation is not None:  # cuts are wanted near the LP's solution
+        middle = (z + formulation.relaxation[1]) / 2
+        if np.isfinite(values := subproblem.separate(middle, run.context).values).all():
+            z, costs = middle, values
     if run.options.core_point is not None:
         z = _given(formulation, run.options.core_point, z)
         if np.isinf(costs := subproblem.separate(z, run.context).values).any():

@@ -233,7 +233,10 @@ class Formulation(ABC):
 
     @cached_property
     def relaxation(self) -> tuple[Cuts, Floats] | None:
-        """Cuts that give the master the full model's LP bound, and that LP's point, if cheap."""
+        """Cuts that give the master the full model's LP bound, and that LP's point, if cheap.
+
+        The run gets that bound, and the LP's solution if it is integer.
+        """
         return None
 
     def heuristic(self, near: Floats | None = None, *, thorough: bool = False) -> bool:

@@ -36,7 +36,7 @@ CUT_KINDS = ("single", "multi", "no-good")
 FALLBACK, TIE_BREAK, IMPLIED_LINKS = "fallback", "tie-break", "implied-links"
 TREE_COMPONENTS = (
     *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree", "regions"),
-    *("relaxation", "stabilisation", "gomory", "ageing", FALLBACK),
+    *("relaxation", "stabilisation", "rounding", "gomory", "ageing", FALLBACK),
 )
 COMPONENTS_OF = {
     "branch-and-cut": TREE_COMPONENTS,

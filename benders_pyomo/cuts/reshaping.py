@@ -9,6 +9,7 @@ from ..solvers.numerics.presolve import row_ranges
 from ..solvers.program import Entries, Program
 from .protocol import FEASIBILITY, Cuts
 
+_ROUNDING_ROOM, _LEAST_ROUNDING = 1e-6, 0.05  # for rounding errors; and the least gain, in steps
 _STEEPEST = 2.0**12  # over columns that are not binary, a slope may be this many times the limit
 
 
@@ -50,6 +51,24 @@ def strengthen_coefficients(cuts: Cuts, lower_bounds: Floats, master: Program) -
     before, after = (accurate_sums(row[large], values * worst, len(cuts)) for values in (old, new))
     error = sum_error(cuts.constant, before, after) * (before != 0)
     return Cuts(cuts.block, cuts.constant + before - after - error, matrix)
+
+
+def rounded_up(cuts: Cuts) -> Cuts:
+    """Mixed-integer rounding of the feasibility cuts that it changes, for a binary master.
+
+    Complement variables until a cut is ``a @ z >= b`` with a >= 0, and scale its largest a to 1.
+    If b then has a fraction f, every plan has ``sum min(1, a / f) z >= ceil(b)``.
+    """
+    own = cuts.select(cuts.block == FEASIBILITY)
+    slopes = -own.matrix.toarray()
+    size = np.abs(slopes).max(axis=1, initial=0.0)
+    least = (own.constant - np.minimum(slopes, 0).sum(axis=1)) / np.where(size > 0, size, np.inf)
+    least -= _ROUNDING_ROOM
+    useful = (least > 1) & (least % 1 < 1 - _LEAST_ROUNDING) & (least % 1 > _ROUNDING_ROOM)
+    least, slopes = least[useful], slopes[useful] / size[useful, None]
+    slopes = np.clip(slopes / (least % 1)[:, None], -1, 1)
+    constant = np.ceil(least) + np.minimum(slopes, 0).sum(axis=1) - 1e-9
+    return Cuts(own.block[useful], constant, sparse.csr_array(-slopes))
 
 
 def without_big_m(cuts: Cuts, plan: Floats, lower_bounds: Floats, limit: float) -> Cuts:

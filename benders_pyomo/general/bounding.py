@@ -15,7 +15,7 @@ from ..cuts.blocks.checked import solve_blocks
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.solver import BlockSolver
 from ..cuts.protocol import Cuts
-from ..solvers.highs.checked import CheckedLp
+from ..solvers.highs.checked import Checked, CheckedLp
 from ..solvers.numerics.presolve import implied_bounds, row_ranges
 from ..solvers.program import Program
 from .split import Split
@@ -82,8 +82,8 @@ def _from_relaxation(split: Split, shards: Shards, run: Run) -> Bounding:
     return Bounding(cuts.constant, cuts.matrix, replace(master, cost=cost))
 
 
-def relaxation_cuts(split: Split, shards: Shards, run: Run) -> tuple[Cuts, Floats]:
-    """A cut for each block that gives the master the full model's LP bound, and that LP's z."""
+def relaxation_cuts(split: Split, shards: Shards, run: Run) -> tuple[Cuts, Checked]:
+    """A cut for each block that gives the master the full LP's bound, and that LP's answer."""
     master, size = split.master, split.master.cost.size
     linked = stacked(master, [(part.program, part.links) for part in shards.parts])
     found = CheckedLp(linked, run.new_lp).solve(linked.lower, linked.upper)
@@ -99,4 +99,4 @@ def relaxation_cuts(split: Split, shards: Shards, run: Run) -> tuple[Cuts, Float
         shards.parts, shards.divided(Solved(found.guide[size:], dual, feasible)), strict=True
     )
     cuts = shards.joined_cuts([part.cuts(solved, found.guide[:size]) for part, solved in each])
-    return cuts, found.guide[:size]
+    return cuts, found

@@ -29,7 +29,7 @@ from ..rules.registry import (
 )
 from ..solvers.highs.checked import CheckedMip, solve_checked, solve_checked_mip
 from ..solvers.master import Compiled, Master
-from ..solvers.numerics.objective import least_cost
+from ..solvers.numerics.objective import least_cost, rounded
 from ..solvers.numerics.presolve import tightened
 from ..solvers.numerics.scaling import Scaling, spread
 from ..solvers.program import Program
@@ -186,8 +186,8 @@ class Decomposition(ModelFormulation):
         else:
             stop_if_unbounded(split.full_model, run)
         self.take_start()
-        searched = self.master.program if decomposing else outline
-        if run.best is None and np.isinf(searched.upper - searched.lower)[searched.integer].any():
+        endless = run.best is None and _has_unbounded_integers(outline)
+        if endless and (not decomposing or _has_unbounded_integers(self.master.program)):
             # Without an incumbent, a tree over unbounded integers may never end.
             self.fix_all_and_solve(any_solution(self.full_model.program, run))
 
@@ -195,15 +195,20 @@ class Decomposition(ModelFormulation):
     def relaxation(self) -> tuple[Cuts, Floats] | None:
         """Where a cut rule is the default, the full LP takes about as long as one of its cuts.
 
-        A user who names a rule, or measures depth, gets the rule's cuts alone.
+        A user who names a rule, measures depth or saves the master gets the rule's cuts alone.
         """
-        options = self.run.options
-        studied = options.dual_rule is not None or options.depth or "relaxation" in options.without
-        if studied or self.cut_rule is None:
+        run, options, size = self.run, self.run.options, self.split.master.cost.size
+        studied = options.dual_rule is not None or options.depth or options.write_master
+        if studied or self.cut_rule is None or "relaxation" in options.without:
             return None
         assert self.bounding is not None
-        cuts, point = relaxation_cuts(self.split, self.shards, self.run)
-        return replace(cuts, matrix=cuts.matrix - self.bounding.tilt), point
+        cuts, found = relaxation_cuts(self.split, self.shards, run)
+        assert found.guide is not None
+        run.iterations += 1
+        if found.program.is_feasible(x := rounded(found.program, found.guide)):
+            run.update_incumbent(found.program.value(x), x[:size], x[size:])
+        run.raise_bound(found.bound)
+        return replace(cuts, matrix=cuts.matrix - self.bounding.tilt), found.guide[:size]
 
     def _is_small_lp(self) -> bool:
         """Whether the subproblem is one small LP, and the master's variables are all integer."""
@@ -300,3 +305,7 @@ class Decomposition(ModelFormulation):
             f"Subproblem variables: {real[size:].sum():,}. "
             f"Blocks: {self._block_count():,}{f', {integer:,} of them integer' * bool(integer)}."
         )
+
+
+def _has_unbounded_integers(program: Program) -> bool:
+    return bool(np.isinf(program.upper - program.lower)[program.integer].any())

@@ -53,7 +53,7 @@ def test_the_conditions_of_a_link(model, links):
 
 def test_the_links_raise_the_root_bound_and_can_be_left_out():
     def root(*without):
-        without = ["fallback", "gomory", *without]
+        without = ["fallback", "gomory", "rounding", *without]
         return bp.decompose(sites(), without=without).trace["root_bound"].iloc[-1]
 
     assert root() == pytest.approx(24)

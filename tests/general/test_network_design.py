@@ -38,7 +38,7 @@ def test_hub_optima(file, given, parameter):
 @pytest.mark.parametrize("rule", [None, "closest"])
 def test_the_root_reaches_the_lp_bound_with_links(name, rule):
     model = canad(DATA / f"canad/{name}.dow")
-    result = bp.decompose(model, dual_rule=rule, without=["fallback", "gomory"])
+    result = bp.decompose(model, dual_rule=rule, without=["fallback", "gomory", "rounding"])
     assert result.status == "optimal" and result.objective == optimum(f"canad/{name}.dow")
     model.built.domain = pyo.UnitInterval
     model.links = pyo.Constraint(

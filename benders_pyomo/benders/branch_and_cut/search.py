@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import Imprecise
 from ...cuts.protocol import FEASIBILITY, Cuts
-from ...cuts.reshaping import moderated
+from ...cuts.reshaping import moderated, rounded_up
 from ...solvers.highs.checked import CheckedLp
 from ...solvers.numerics.objective import least_cost
 from ...solvers.program import Program
@@ -35,7 +35,7 @@ class _Rescale(Exception):
 
 def search(formulation: Formulation, run: Run) -> None:
     """The problem's own search if it has one, and otherwise the LP tree."""
-    components = (*LP_COMPONENTS, *["stabilisation"] * formulation.traits.stabilise)
+    components = (*LP_COMPONENTS, "rounding", *["stabilisation"] * formulation.traits.stabilise)
     general = Search("LP branch-and-cut", lambda: _search_lp_tree(formulation, run), components)
     measure_depth_if_asked(formulation)
     with saving_master(formulation):
@@ -43,6 +43,10 @@ def search(formulation: Formulation, run: Run) -> None:
 
 
 def _search_lp_tree(formulation: Formulation, run: Run) -> None:
+    if formulation.relaxation is not None and run.proven:
+        run.count_cuts(formulation.relaxation[0])
+        run.log("lp")
+        return
     while (centre := inner_point(formulation.master.program, run)) is not None:
         try:
             stabilise = formulation.traits.stabilise and "stabilisation" not in run.options.without
@@ -59,6 +63,7 @@ class GeneralCutting(Cutting):
 
     Attributes:
         groups: Groups of blocks that share a theta; None if each has its own.
+        rounding: Whether each feasibility cut brings its mixed-integer rounding with it.
         at_lp_bound: Whether the first cuts give the LP bound, since they are the full LP's.
         least: A bound on the cost that needs no cuts.
         largest: The largest entry that the LP's units are made for.
@@ -73,6 +78,7 @@ class GeneralCutting(Cutting):
         self.lower_bounds = lower_bounds = groups.sums(subproblem.lower_bounds)
         self.run, self.subproblem, self.binary = run, subproblem, master.binary
         self.least = least_cost(program) + lower_bounds.sum()
+        self.rounding = self.binary and "rounding" not in run.options.without
         self.at_lp_bound = formulation.relaxation is not None
         cuts = self._moderated(*self._first_cuts(formulation, centre))
         entries = np.append(program.cost, cuts.matrix[cuts.block != FEASIBILITY].data)
@@ -149,6 +155,8 @@ class LinearCutting(GeneralCutting):
     ) -> Step:
         step = super().step(point, solution, integer=integer)
         self.ceiling = min(self.ceiling, step.cost)
+        if self.rounding and (step.cuts.block == FEASIBILITY).any():
+            return replace(step, cuts=Cuts.join(step.cuts, rounded_up(step.cuts)))
         return step
 
     def is_final(self, solution: Relaxed, stalled: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import benders_pyomo as bp
+from benders_pyomo.benders.branch_and_cut import search
 from benders_pyomo.benders.branch_and_cut import tree as lp_search
 from benders_pyomo.benders.branch_and_cut.cutting import Cutting
 from benders_pyomo.core.options import TREE_COMPONENTS
@@ -38,7 +39,9 @@ def grid(seed):
 
 
 def test_no_component_lacks_a_test():
-    assert {*WORK, "regions", "relaxation", "stabilisation", "fallback"} == set(TREE_COMPONENTS)
+    assert {*WORK, "regions", "relaxation", "rounding", "stabilisation", "fallback"} == set(
+        TREE_COMPONENTS
+    )
 
 
 @pytest.mark.parametrize(("name", "seed"), [*product(WORK, [10]), ("gomory", 0), ("ageing", 20)])
@@ -85,6 +88,14 @@ def test_stabilisation_separates_away_from_the_lps_solution_unless_it_is_left_ou
     assert sum(inner) == 0
     assert_solves_to(bp.solve(problem), optimum)
     assert sum(inner) > 0
+
+
+def test_feasibility_cuts_are_rounded_unless_that_is_left_out(spy):
+    problem, work = bp.read(ROOT / "models" / "network_design.py"), spy(search, "rounded_up")
+    plain = bp.solve(problem, dual_rule="solver", without=["rounding", "fallback"])
+    assert not work
+    assert_solves_to(bp.solve(problem, dual_rule="solver", without="fallback"), plain.objective)
+    assert work
 
 
 def test_one_block_starts_at_its_lp_bound_unless_that_is_left_out():
