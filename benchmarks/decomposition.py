@@ -87,7 +87,7 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
             return [spec(files, [OURS, "direct"], 60)]
         if part == "network-rules":
             return [spec(files, RULES, 3)]
-        return [spec(files, [f"classical {name}" for name in CLASSICAL], 120)]
+        return [spec(files, [f"classical {name}" for name in CLASSICAL], 60)]
     models: dict[str, Any] = {
         path.stem: {"files": path, "name": path.stem}
         for path in _model_files(data, "smps", "miplib3")

@@ -41,9 +41,10 @@ def command(name: str, names: Sequence[str], specs_of: Specs) -> Callable[..., N
         repeats: Annotated[
             int, Option(min=1, help="Runs for the median of a short run.")
         ] = REPEATS,
+        jobs: Annotated[int, Option(min=1, help="Runs at once. More than 1 spoils times.")] = 1,
     ) -> None:
         """Write PART.md and PART.csv for each part. The exit status is 1 if an answer is wrong."""
-        timer = Timer(out / name, repeats)
+        timer = Timer(out / name, repeats, jobs)
 
         def run_parts() -> list[str]:
             for part in set(parts or ()) - set(names):

@@ -11,7 +11,9 @@ from ..core.arrays import Floats
 from ..cuts.separation import CutGeneratingLp
 
 _TINY = 1e-6  # the core's weight in `sherali_lunday`
-_TOWARDS_CORE = 1e-5  # and in `survivors`, where it breaks ties
+# The core's weight in `survivors`. More gives cuts nearer to `closest`, which remove fewer plans but
+# leave an easier master.
+_TOWARDS_CORE = 0.01
 
 
 def papadakos(lp: CutGeneratingLp, point: Floats) -> list[Floats | None]:
