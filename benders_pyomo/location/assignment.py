@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..core.arrays import Floats, Ints
 from ..core.checkpoint import Check, if_large, no_check
-from ..core.errors import Imprecise
+from ..core.errors import Imprecise, InputError
 from ..core.instance import Instance
 from ..core.neighbours import Neighbours
 from ..core.timer import RULE
@@ -21,6 +21,7 @@ from ..solvers.highs.lp import Lp, LpSolution
 from ..solvers.program import Program
 
 FULL_LIST_ENTRIES = 4_000_000
+_MOST_PAIRS = 5_000_000  # in the LPs of a cut rule
 
 
 class Box(NamedTuple):
@@ -134,6 +135,11 @@ def assignment_blocks(instance: Instance, check: Check) -> Blocks:
 
     A client with a cost bound can be served at that cost without a site, by its last column.
     """
+    if (count := instance.allowed_costs.pair_count) > _MOST_PAIRS:
+        raise InputError(
+            f"a cut rule needs an LP with a variable for each client and site, which may be "
+            f"{_MOST_PAIRS:,} pairs, and there are {count:,}. Use a dual rule, such as centroid."
+        )
     lists = instance.neighbours(check=check)
     clients, beyond = np.arange(lists.cost_bound.size), np.isfinite(lists.cost_bound)
     ends = lists.start[1:][beyond]

@@ -11,8 +11,8 @@ from ..core.arrays import Floats
 from ..cuts.separation import CutGeneratingLp
 
 _TINY = 1e-6  # the core's weight in `sherali_lunday`
-# The core's weight in `survivors`. More gives cuts nearer to `closest`, which remove fewer plans but
-# leave an easier master.
+# The core's weight in `survivors`. More gives cuts nearer to `closest`, which remove fewer plans
+# but leave an easier master.
 _TOWARDS_CORE = 0.01
 
 

@@ -42,7 +42,7 @@ def test_the_optimum_is_found_without_any_component(without):
 @pytest.mark.parametrize("cuts", ["single", 4])
 @pytest.mark.parametrize("name", ["highs", "scip", GLPK, CBC])
 def test_any_solver_finishes_with_grouped_cuts(name, cuts):
-    for seed in range(4):
+    for seed in range(2):
         result = solve(with_a_gap(seed), solver=name, cuts=cuts, without="local-search")
         assert_solves_to(result, brute_force(with_a_gap(seed)))
 

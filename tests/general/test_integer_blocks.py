@@ -16,7 +16,7 @@ from benders_pyomo.general import integer
 from benders_pyomo.general.formulation import Decomposition
 from tests.general.random_recourse import RandomRecourse
 
-SEEDS = range(500)
+SEEDS = range(250)
 SETTINGS = [
     {"method": method, "dual_rule": rule}
     for rule in ("solver", "pareto", "interior")

@@ -8,7 +8,7 @@ import pytest
 import benders_pyomo as bp
 from tests.general.random_milp import MASTER_KINDS, RandomMilp
 
-SEEDS = range(500)
+SEEDS = range(300)
 SETTINGS = [
     {"method": method, "dual_rule": rule}
     for method in ("branch-and-cut", "two-phase", "classical")

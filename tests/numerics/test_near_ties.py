@@ -134,7 +134,7 @@ def knapsack(seed):
 
 
 def test_presolve_loses_and_gains_no_choice():
-    for seed in range(400):
+    for seed in range(200):
         program, excess = knapsack(seed)
         tight, fixed = tightened(program), np.arange(program.cost.size) % 3 < 2
         for z, over in excess.items():

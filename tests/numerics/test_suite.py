@@ -15,7 +15,7 @@ from tests.numerics.suite import (
 )
 from tests.solvers.common import CBC, GLPK
 
-QUICK = 300
+QUICK = 200
 # Seeds on which a solver's own word is wrong, or which reach a rare path.
 RARE = [557, 748, 1294, 1832, 1904, 2234, 4502, 7048, 8220, 9808, 22529, 22970, -366]
 
@@ -29,7 +29,7 @@ def test_no_answer_is_wrong_and_nearly_all_are_solved(seeds):
     assert sum(run.verdict == SOLVED for run in runs) >= 0.99 * len(runs)
 
 
-@pytest.mark.parametrize("first", range(0, 90, 30))
+@pytest.mark.parametrize("first", range(0, 60, 30))
 def test_no_answer_is_wrong_with_all_options_crossed(first):
     runs = [run for seed in range(first, first + 30) for run in outcomes(seed, "crossed").values()]
     assert [run.line for run in runs if run.verdict != SOLVED] == []

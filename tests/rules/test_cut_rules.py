@@ -11,6 +11,7 @@ from tests.capacitated import test_capacitated as split
 from tests.capacitated import test_single_source as single
 from tests.covering import questions
 from tests.general.random_milp import RandomMilp
+from tests.numerics import suite
 from tests.support import assert_solves_to, brute_force, random_instance
 
 METHODS = ("branch-and-cut", "two-phase", "classical", "record")
@@ -56,3 +57,16 @@ def test_covering(kind):
         result, optimum = bp.solve(instance, **setting(seed)), questions.optimum(instance)
         assert result.status == ("infeasible" if optimum is None else "optimal"), seed
         assert optimum is None or np.isclose(result.objective, optimum, atol=0), seed
+
+
+def test_badly_scaled_problems():
+    for seed in SEEDS:
+        case = suite.wide_case(seed)
+        if setting(seed)["method"] in case.methods:
+            assert suite.judge(case.solve(**setting(seed)), case) == suite.SOLVED, seed
+
+
+def test_too_many_pairs_are_refused():
+    instance = bp.Instance.from_points(np.random.default_rng(0).random((2500, 2)), p=3)
+    with pytest.raises(bp.InputError, match="a cut rule needs an LP with a variable for each"):
+        bp.solve(instance, dual_rule="closest")

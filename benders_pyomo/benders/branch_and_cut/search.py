@@ -92,11 +92,8 @@ class GeneralCutting(Cutting):
 
     def _first_cuts(self, formulation: Formulation, centre: Floats) -> tuple[Cuts, Floats]:
         """The cuts that the LP starts with, and the linking values at which they were made."""
-        run, program, linking = (
-            self.run,
-            formulation.master.program,
-            len(formulation.master.linking),
-        )
+        run, master = self.run, formulation.master
+        program, linking = master.program, len(master.linking)
         step_at = partial(benders_step, program, self.subproblem, linking, run=run)
         if formulation.relaxation is None:
             by_rule: dict[str, Any] = {"separator": self.separator, "theta": self.lower_bounds}
