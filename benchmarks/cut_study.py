@@ -190,7 +190,7 @@ def draw(depths: pd.DataFrame, path: Path) -> None:
 
 
 def main(
-    instances: Annotated[int, Option(min=1, help="Instances of each family.")] = 10,
+    instances: Annotated[int, Option(min=1, help="Instances of each family.")] = 8,
     first_seed: Annotated[int, Option(help="The seed of the first one.")] = 7000,
     out: Annotated[Path, Option(metavar="DIR", help="Where the page goes.")] = HERE / "results",
 ) -> None:

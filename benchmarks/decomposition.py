@@ -86,7 +86,7 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
         if part == "network":
             return [spec(files, [OURS, "direct"], 60)]
         if part == "network-rules":
-            return [spec(files, RULES, 3)]
+            return [spec(files, RULES, 2)]
         return [spec(files, [f"classical {name}" for name in CLASSICAL], 60)]
     models: dict[str, Any] = {
         path.stem: {"files": path, "name": path.stem}
