@@ -66,7 +66,7 @@ def _evenly_high(program: Program, size: int, run: Run) -> Floats:
 def _given(formulation: Formulation, given: object, own: Floats) -> Floats:
     """One number for all the variables, or numbers by name. The others keep our own values."""
     instance, units = formulation.instance, formulation.linear_blocks.units
-    names = [str(name) for name in (instance.sites if instance else formulation.master.linking)]
+    names = [str(label) for label in formulation.labels]
     values = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
     z, place = own * units, {name: column for column, name in enumerate(names)}
     for name, value in values.items():

@@ -262,8 +262,13 @@ class Formulation(ABC):
         """The master's 0/1 plans. Raises `InputError` unless the linking variables are binary."""
         program, linking = self.master.program, self.master.linking
         space = PlanSpace.of_program(program, len(linking))
-        names = self.instance.sites if self.instance else (variable.name for variable in linking)
-        return BinaryPlans(program, space, tuple(names))
+        return BinaryPlans(program, space, self.labels)
+
+    @property
+    def labels(self) -> tuple[Hashable, ...]:
+        """The user's name for each linking variable."""
+        assert self.instance is not None
+        return self.instance.sites
 
     def summed_slopes(self, cuts: Cuts) -> Floats:
         """The coefficients of the sum of one iteration's optimality cuts, valid for every plan."""

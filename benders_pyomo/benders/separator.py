@@ -16,6 +16,7 @@ from .core_point import core_point
 from .formulation import Formulation
 from .surviving import SurvivingPlans
 
+_HIGH = 1000
 _VIOLATION = 1e-6  # the least that counts, relative to the size of a cut's terms
 
 
@@ -78,6 +79,17 @@ class Separator:
         if self.surviving is not None:
             self.surviving.remember(chosen)
         return chosen
+
+    def feasibility_cuts(self, point: Floats, classical: Cuts) -> Cuts:
+        """The rule's feasibility cuts, for a method that can use no others yet.
+
+        The rule is asked at so high a theta that no optimality cut is likely to be violated.
+        """
+        with self.context.timer(RULE):
+            high = np.abs(self._cores[:, -1]) + np.abs(self.lower_bounds)
+        cuts = self(point, _HIGH * high, lambda: classical, with_classical=False)
+        cuts = cuts.select(cuts.block == FEASIBILITY)
+        return cuts if len(cuts) else self.groups.cuts(classical)
 
     def _for_master(self, cut: Cuts, group: int) -> Cuts:
         if cut.block[0] == FEASIBILITY:

@@ -86,10 +86,10 @@ def benders_step(
             found = Separation(unknown, Cuts.none(linking), -np.inf)
         if separator is None:
             cuts = found.cuts if groups is None else groups.cuts(found.cuts)
+        elif theta is None and run.best is None:
+            cuts = separator.feasibility_cuts(point, found.cuts)
         else:
-            if theta is None:
-                level = np.array([improving_level(run) - own])
-                theta = separator.lower_bounds if run.best is None else level
+            theta = np.array([improving_level(run) - own]) if theta is None else theta
             cuts = separator(point, theta, lambda: solved().cuts, with_classical=solved_milps)
     run.iterations += not found.idle
     described = found.cuts

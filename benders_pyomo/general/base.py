@@ -57,6 +57,10 @@ class ModelFormulation(Formulation):
         variables = self.split.variables[: self.split.master.cost.size]
         return ["" if variable is None else variable.name for variable in variables]
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.names[: len(self.master.linking)])
+
     def master_from(self, program: Program, linking: int) -> Master:
         tight = tightened(program)
         master = self.in_pyomo(Scaling.of_integer_rows(tight).apply(tight), linking)

@@ -201,6 +201,20 @@ def test_the_core_point_opens_all_sites_equally_unless_it_is_given():
     assert "core_point has no effect" in bp.solve(instance, core_point=1).warnings[0]
 
 
+def test_a_core_point_takes_the_names_of_a_models_variables():
+    model = network(5, 3)
+    name = next(iter(model.built.values())).name
+    assert cores_of(bp.ModelProblem(model), core_point={name: 0.95})[:2] == [0.95, 1]
+
+
+@pytest.mark.parametrize("rule", ["closest", "mis", "survivors"])
+def test_record_gets_feasibility_cuts_until_it_has_an_incumbent(rule):
+    options = {"method": "record", "depth": True, "max_iterations": 2}
+    trace = bp.decompose(network(5, 3), dual_rule=rule, **options).trace
+    assert trace["feasibility_cuts"].iloc[1] == 2 and (trace["depth"].dropna() > 100).all()
+    assert trace["plan"].iloc[1].startswith("built[")
+
+
 def test_the_core_point_heeds_the_subproblem_where_building_more_is_infeasible():
     model = pyo.ConcreteModel()
     model.z, model.y = pyo.Var(range(2), domain=pyo.Binary), pyo.Var(bounds=(0, None))

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Bools
 from ...core.errors import InputError
 from ...core.result import finite
+from ...cuts.protocol import FEASIBILITY
 from ...depth.cut import Cut
 from ...depth.exact import PlanSet
 from ...depth.space import Rows
@@ -101,7 +102,7 @@ class Process:
         if benders.size and level is not None:
             self.order.bound(self.space.restrict(benders), level)
         run.cuts += cuts.size
-        run.feasibility_cuts += (level is None) * cuts.size
+        run.feasibility_cuts += cuts.size * bool((step.cuts.block == FEASIBILITY).any())
         columns = self._measure(plan, cuts, tightened) if run.options.depth else {}
         cost = finite(run.sign * step.cost + 0.0) if feasible and not step.relaxed else None
         run.log("record", cost=cost, **columns)
