@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.jit import kernel
 from ..cuts.face import Face, plan_cost, removal_level
-from ..cuts.kernels import dual_box, reduced_costs
+from ..cuts.kernels import dual_box
 from .deep import deepest
+from .kernels import climb, combine, paid_by_clients, removable
 from .lagrangian import highest_rise
 from .rises import MOST_LP_ENTRIES, Rises
 
@@ -24,8 +24,6 @@ _REHEARSALS = 16  # for one cut
 # to be made. That of another plan is not, since the aim is to avoid the visit.
 _LEFT_IF_SURE, _LEFT_IF_UNSURE = 0.02, 0.3
 _LEAST_WEIGHT = 0.01  # a cut ignores lighter plans
-_STEPS, _MOMENTUM = 8, 0.5  # of one ascent
-_FIRST_STEP, _FIRST_WIDTH = 0.35, 0.2  # in units of the mean width of the box
 
 
 def foresight(face: Face) -> Floats:
@@ -80,8 +78,8 @@ class _Future:
     def __init__(self, face: Face, plans: Floats, dual: Floats) -> None:
         self.face, self.plans, self.first_dual = face, plans, dual
         self.opened = np.ascontiguousarray(plans.T, np.uint8)
-        self.paid = _paid(*face.neighbours, plans)
-        costs = self.paid.sum(axis=1) + _combine(face.instance.fixed_costs, self.opened, 0)
+        self.paid = paid_by_clients(*face.neighbours, plans)
+        costs = self.paid.sum(axis=1) + combine(face.instance.fixed_costs, self.opened, 0)
         costs[0] = min(face.record, plan_cost(face))
         records = np.minimum.accumulate(costs)
         self.improves = np.append(True, records[1:] < records[:-1])
@@ -147,89 +145,10 @@ class _Future:
             targets = np.flatnonzero(alive & (weight > _LEAST_WEIGHT))
             lists, fixed = face.neighbours[:3], face.instance.fixed_costs
             floor = (face.coefficients(cut.low), self.level[at] - cut.low.sum())
-            targets = _removable(*floor, cut.low, cut.high, self.plans, self.paid, targets)
+            targets = removable(*floor, cut.low, cut.high, self.plans, self.paid, targets)
             if targets.size:
                 aims = (self.plans[targets], weight[targets], self.level[at])
-                _climb(*lists, fixed, cut.low, cut.high, *aims, cut.dual)
-        values = _combine(face.coefficients(cut.dual), self.opened, at + 1)
+                climb(*lists, fixed, cut.low, cut.high, *aims, cut.dual)
+        values = combine(face.coefficients(cut.dual), self.opened, at + 1)
         cut.removed = at + 1 + np.flatnonzero(values > self.level[at] - cut.dual.sum())
         return cut
-
-
-@kernel
-def _paid(start: Ints, site: Ints, cost: Floats, cost_bound: Floats, plans: Floats) -> Floats:
-    """The cost of each client's (a column) cheapest open site under each plan (a row)."""
-    paid = np.empty((len(plans), cost_bound.size))
-    for plan in range(len(plans)):
-        for client in range(cost_bound.size):
-            entry, end = start[client], start[client + 1]
-            while entry < end and not plans[plan, site[entry]]:
-                entry += 1
-            paid[plan, client] = cost[entry] if entry < end else cost_bound[client]
-    return paid
-
-
-@kernel
-def _combine(factors: Floats, rows: np.ndarray, first: int) -> Floats:
-    """``factors @ rows[:, first:]``, on one thread and with no copy of the rows."""
-    total = np.zeros(rows.shape[1] - first)
-    for row in range(factors.size):
-        factor, values = factors[row], rows[row, first:]
-        for column in range(total.size):
-            total[column] += factor * values[column]
-    return total
-
-
-@kernel
-def _removable(
-    row: Floats, limit: float, low: Floats, high: Floats, plans: Floats, paid: Floats, places: Ints
-) -> Ints:
-    """The places whose plans some cut of the box removes. That of `low` is ``row @ z <= limit``.
-
-    At a plan, a cut gains from a client's dual until the dual reaches what the client pays there.
-    """
-    kept = np.empty(places.size, np.bool_)
-    for index, plan in enumerate(places):
-        highest = 0.0
-        for site in range(row.size):
-            highest += row[site] * plans[plan, site]
-        for client in range(low.size):
-            highest += min(max(paid[plan, client], low[client]), high[client]) - low[client]
-        kept[index] = highest > limit
-    return places[kept]
-
-
-@kernel
-def _climb(
-    start: Ints,
-    site: Ints,
-    cost: Floats,
-    fixed: Floats,
-    low: Floats,
-    high: Floats,
-    plans: Floats,
-    weight: Floats,
-    level: float,
-    dual: Floats,
-) -> None:
-    """Projected gradient ascent, in `dual`, on the smoothed weight of the plans that it cuts off.
-
-    A plan pulls hardest when the cut is near `level` there. The pull fades slowly if the plan
-    survives, and fast if it is removed.
-    """
-    unit, velocity, opened = (high - low).mean(), np.zeros(dual.size), plans.T.copy()
-    for step in range(_STEPS if unit > 0 else 0):
-        pull = _combine(reduced_costs(start, site, cost, fixed, dual), opened, 0)
-        constant, width = dual.sum() - level, _FIRST_WIDTH * unit * (1 - 0.8 * step / _STEPS)
-        for plan in range(pull.size):
-            excess = (pull[plan] + constant) / width
-            pull[plan] = weight[plan] / ((1 + excess**2) ** 2 if excess > 0 else 1 - excess)
-        mean = _combine(pull, plans, 0) / pull.sum()
-        for client in range(dual.size):
-            velocity[client] = _MOMENTUM * velocity[client] + 1
-            for entry in range(start[client], start[client + 1]):
-                if cost[entry] > dual[client] or cost[entry] >= high[client]:
-                    break
-                velocity[client] -= mean[site[entry]]
-            moved = dual[client] + _FIRST_STEP * unit * (1 - step / _STEPS) * velocity[client]
-            dual[client] = min(max(moved, low[client]), high[client])
