@@ -222,7 +222,7 @@ class _Columns:
 def _is_plain(expression: Any, sign: float, used: list[Any], coefficients: list[float]) -> bool:
     """Collect the terms of a sum of numbers times free variables. False if it is anything else.
 
-    Most rows are such sums, and Pyomo's general walk takes three times as long on them.
+    Most rows are such sums, and Pyomo's general walk is slower on them.
     """
     for term in expression.args if type(expression) in _SUMS else (expression,):
         kind, factor = type(term), 1
@@ -251,14 +251,13 @@ def _domains(variables: Sequence[Any]) -> Floats:
     known: dict[tuple[int, ...], tuple[float, float, bool]] = {}
     found = []
     for variable in variables:
-        if variable.fixed:
-            found.append((variable.value, variable.value, variable.is_integer()))
-            continue
-        key = id(variable.domain), id(variable._lb), id(variable._ub)
+        value = (id(variable.value),) if variable.fixed else ()
+        key = id(variable.domain), id(variable._lb), id(variable._ub), *value
         if (own := known.get(key)) is None:
             if not (variable.is_continuous() or variable.is_integer()):
                 raise InputError(f"{variable.name} must be continuous, integer or binary")
-            own = known[key] = (*_interval(*variable.bounds), variable.is_integer())
+            ends = (variable.value, variable.value) if value else _interval(*variable.bounds)
+            own = known[key] = (*ends, variable.is_integer())
         found.append(own)
     return np.array(found, dtype=float).reshape(-1, 3).T.copy()
 
