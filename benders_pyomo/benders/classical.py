@@ -248,7 +248,7 @@ class Loop:
             )
         cuts = step.cuts
         if separator is not None and theta is not None:
-            excess = cuts.at(plan) - np.append(theta + self.noise, 0.0)[cuts.block]
+            excess = cuts.excess(plan, theta + self.noise)
             if not (excess > 0).any():  # the master's estimate was right, or nearly so
                 cuts, self.rounds[_key(plan)] = Cuts.none(plan.size), _MOST_RULE_CUTS
         self.add(cuts, plan)

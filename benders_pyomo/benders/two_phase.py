@@ -67,7 +67,7 @@ class Solution(NamedTuple):
 
     def excess(self, cuts: Cuts) -> Floats:
         """By how much this solution violates each cut."""
-        return cuts.at(self.x[: cuts.matrix.shape[1]]) - np.append(self.costs, 0.0)[cuts.block]
+        return cuts.excess(self.x[: cuts.matrix.shape[1]], self.costs)
 
 
 class LpPhase(CutLoop[Solution]):

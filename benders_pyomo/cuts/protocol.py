@@ -36,6 +36,10 @@ class Cuts:
         """The right-hand sides at a point."""
         return self.constant + self.matrix @ point
 
+    def excess(self, point: Floats, theta: Floats) -> Floats:
+        """By how much a point, with these costs of the blocks, violates each cut."""
+        return self.at(point) - np.append(theta, 0.0)[self.block]
+
     def summed_slopes(self) -> Floats:
         """The coefficients of the sum of the cuts."""
         matrix = self.matrix

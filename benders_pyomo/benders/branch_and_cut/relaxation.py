@@ -161,7 +161,7 @@ class Relaxation:
     def violated(self, cuts: Cuts, solution: Relaxed) -> Bools:
         """Which of the cuts would cut the solution off."""
         point = self.point(solution.x)[: self.linking]
-        excess = cuts.at(point) - np.append(self.theta(solution), 0.0)[cuts.block]
+        excess = cuts.excess(point, self.theta(solution))
         return excess > _VIOLATION * np.where(cuts.block == FEASIBILITY, 1e-3, self.unit)
 
     def add(self, cuts: Cuts) -> None:
