@@ -1,6 +1,7 @@
 """The auxiliary LPs and MILPs that a search solves, within the limits of its run."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import Imprecise
 from ..solvers.highs.checked import CheckedMip, has_improving_ray, solve_checked, solve_checked_mip
 from ..solvers.highs.mip import MipSolution, solve_mip
+from ..solvers.highs.session import Basis
 from ..solvers.numerics.objective import least_cost
 from ..solvers.program import Program
 from .checked_tree import CheckedTree
@@ -28,6 +30,14 @@ def solve_within_limits(
         options=options,
         should_stop=lambda *_: run.stop_reason() is not None,
     )
+
+
+def presolved_basis(program: Program, run: Run) -> Basis | None:
+    """An optimal basis of the relaxation, to start a checked LP, which has no presolve."""
+    with suppress(Imprecise):
+        relaxed = replace(program, integer=np.zeros(program.cost.size, bool))
+        return solve_within_limits(relaxed, run).basis
+    return None
 
 
 def nearby_plan(

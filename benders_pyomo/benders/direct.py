@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pyomo.core import ConstraintList
@@ -182,6 +183,7 @@ class Milp:
         )
         found = self._solve(self.priced, request)
         self.trusted &= found.faithful
+        formulation.basis = found.basis or formulation.basis
         if found.x is not None and not found.status.startswith("unbounded"):
             checked = formulation.try_solution(found.x)
             in_doubt = found.status != "optimal" or self._may_be_mispriced(found.x)
@@ -256,7 +258,7 @@ class Milp:
     def _as_arrays(self, program: Program, request: Request) -> MipSolution:
         for cut in self.excluded:
             program = program.with_rows(-cut.matrix, cut.constant, np.array([np.inf]))
-        return self.solver.solve_arrays(program, replace(request, seconds=self.run.seconds_left))
+        return self._timed(partial(self.solver.solve_arrays, program), request)
 
     def _through_pyomo(self, program: Program, request: Request) -> MipSolution:
         model, variables = self.full_model.model, self.full_model.compiled.variables
@@ -269,6 +271,14 @@ class Milp:
                 body = linear_sum(-cut.matrix.toarray()[0], self.full_model.linking)
                 block.excluded.add(body >= cut.constant[0])
             solver = ModelSolver.of(model, variables, self.solver, self.run.check)
-        found = solver.solve(replace(request, seconds=self.run.seconds_left))
+        found = self._timed(solver.solve, request)
         model.del_component(block)
+        return found
+
+    def _timed(self, solve: Callable[[Request], MipSolution], request: Request) -> MipSolution:
+        """Only HiGHS gives its own time. Another solver's includes the exchange with it."""
+        run, began = self.run, self.run.seconds
+        found = solve(replace(request, seconds=run.seconds_left))
+        spent = run.seconds - began if found.seconds is None else found.seconds
+        run.solver_seconds = (run.solver_seconds or 0.0) + spent
         return found

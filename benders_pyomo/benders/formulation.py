@@ -25,8 +25,10 @@ from ..cuts.protocol import Cuts, Subproblem
 from ..depth.space import PlanSpace
 from ..rules.registry import CHEAPEST, NamedRule, RuleChoice
 from ..solvers.highs.checked import CheckedLp
+from ..solvers.highs.session import Basis
 from ..solvers.numerics.objective import rounded, without_roundoff
 from ..solvers.program import Program
+from .auxiliary import presolved_basis
 from .precision import cancelling
 from .run import Run
 
@@ -123,6 +125,7 @@ class Formulation(ABC):
         rule_name: The chosen rule's name for the result; None if no duals were used.
         notes: Remarks to include in the result.
         priced_by_lp: Whether a point's cost comes from an LP, and so holds only to its tolerance.
+        basis: An optimal basis of the full model with its integers fixed, once one is known.
     """
 
     instance: Instance | None = None
@@ -132,6 +135,7 @@ class Formulation(ABC):
     notes: tuple[str, ...] = ()
     traits = Traits()
     priced_by_lp = True
+    basis: Basis | None = None
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -311,8 +315,11 @@ class Formulation(ABC):
         ):
             return np.inf
         fixed = program.fixing(program.integer, x)
-        found = self._full_lp.solve(fixed.lower, fixed.upper, self.run.cutoff)
-        run = self.run
+        run, first, lp = self.run, "_full_lp" not in vars(self), self._full_lp
+        if first and lp.is_large:
+            self.basis = self.basis or presolved_basis(fixed, run)
+            lp.start_from(self.basis)
+        found = lp.solve(fixed.lower, fixed.upper, run.cutoff)
         if found.x is not None:
             run.update_incumbent(found.value, found.x[:size], found.x[size:])
             precision = replace(run.precision, cancelled=cancelling(program.cost * found.x))

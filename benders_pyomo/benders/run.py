@@ -54,6 +54,7 @@ class Run:
         saved_cuts: The globally valid cuts so far, if the master is to be written to a file.
         describe_cuts: Returns extra trace columns for the cuts made at a plan.
         gives_up: A test made between Benders steps. True stops the search with status `STALLED`.
+        solver_seconds: The time inside the MILP solver, if that has had the full model.
         longest_step: The duration of the longest Benders step so far, in seconds.
     """
 
@@ -69,6 +70,7 @@ class Run:
         self.service: Floats | None = None
         self.precision, self.unresolved_bound, self.build_seconds = Precision(), math.inf, 0.0
         self.iterations = self.cuts = self.feasibility_cuts = self.nodes = 0
+        self.solver_seconds: float | None = None
         self.phase = "start"
         self.rows: list[dict[str, Any]] = []
         self.warnings = options.without_effect()
@@ -231,7 +233,7 @@ class Run:
             "master_seconds": max(0.0, self.seconds - self.build_seconds - subproblem - rule),
             "subproblem_seconds": subproblem,
             "rule_seconds": rule,
-        }
+        } | ({} if self.solver_seconds is None else {"solver_seconds": self.solver_seconds})
 
     def side_by_side(
         self, work: Callable[[Item], Done], items: list[Item]

@@ -24,7 +24,7 @@ STATUSES = (
 # The trace's running totals, beside `cuts`, which an experiment's table takes from its last row.
 TOTALS = (
     *("optimality_cuts", "feasibility_cuts", "root_bound"),
-    *("cpu_seconds", "master_seconds", "subproblem_seconds", "rule_seconds"),
+    *("cpu_seconds", "master_seconds", "subproblem_seconds", "rule_seconds", "solver_seconds"),
 )
 ASSIGNMENT_COLUMNS = ("client", "site", "cost", "demand", "share")
 
@@ -179,6 +179,16 @@ class Result:
         return "phase" in self.trace and bool((self.trace["phase"] == "fallback").any())
 
     @property
+    def solver_seconds(self) -> float | None:
+        """The part of `seconds` inside the MILP solver, under `direct`, `radius` or the fallback.
+
+        The rest is model building and our checks. It is None if no solver had the full model.
+        """
+        if isinstance(trace := vars(self)["trace"], Table):
+            return trace.data[-1].get("solver_seconds")
+        return finite(trace["solver_seconds"].iloc[-1]) if "solver_seconds" in trace else None
+
+    @property
     def covered_share(self) -> float | None:
         """The share of the demand that is served within the instance's `within`, if it has one."""
         instance = self.instance
@@ -196,7 +206,7 @@ class Result:
         names = (
             *("status", "objective", "lower_bound", "upper_bound", "gap", "open_sites"),
             *("iterations", "cuts", "nodes", "seconds", "build_seconds", "method", "dual_rule"),
-            *("maximize", "message", "variables", "fallback"),
+            *("maximize", "message", "variables", "fallback", "solver_seconds"),
         )
         remarks = {"notes": list(self.notes), "warnings": list(self.warnings)}
         asked = ("covered_share",) if self.instance and self.instance.within is not None else ()
@@ -222,6 +232,8 @@ class Result:
         counts = {"iteration": self.iterations, "cut": self.cuts, "node": self.nodes}
         work = [counted(count, name) for name, count in counts.items()]
         rows["work"] = ", ".join([*work, f"{self.seconds:.3f} s"])
+        if self.solver_seconds is not None:
+            rows["work"] += f", of which {self.solver_seconds:.3f} s in the solver"
         lines = [("status", status), *(("warning", text) for text in self.warnings), *rows.items()]
         return "\n".join(f"{name:<12} {text}" for name, text in lines)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
-SUBPROBLEM, RULE = "subproblem", "rule"
+SUBPROBLEM, RULE, SOLVER = "subproblem", "rule", "solver"
 
 
 class Timer:

@@ -123,7 +123,7 @@ def decode_table(columns: dict[str, Any]) -> pd.DataFrame:
 def to_json(result: Result, digests: dict[str, str]) -> bytes:
     """The entire result, one key to a line, with the digests of the files saved beside it."""
     summary: dict[str, Any] = result.to_dict() | {"bound": result.bound}
-    del summary["fallback"]  # the trace holds it
+    del summary["fallback"], summary["solver_seconds"]  # the trace holds them
     variables = {name: encode(value) for name, value in summary.pop("variables").items()}
     document = {
         "format": FORMAT,

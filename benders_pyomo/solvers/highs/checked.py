@@ -24,9 +24,11 @@ from ..program import Program
 from .lp import Lp
 from .mip import solve_mip
 from .refinement import NewLp, Refinement
+from .session import Basis
 
 _ACCURACY = 8 * DATA_ERROR  # a smaller gap, relative to the cost's terms, cannot be closed
 _ROUGH_TOLERANCE = 1e-9
+_FEW_NONZEROS = 2000
 
 _LEAST_COST, _FINE_LEAST_COST = 2.0**8, 2.0**12  # what the smallest cost is in HiGHS's units
 _ROUNDING, _PAID_ERROR = 1e-14, 1e-12  # relative to the largest cost, and to the cost's terms
@@ -101,10 +103,25 @@ class CheckedLp:
             self._lp.set_bounds(np.arange(lower.size), lower, upper)
             if (status := self._lp.solve()) == "optimal":
                 solution, tolerance = self._lp.solution(), max(accuracy, SOLUTION_ERROR)
-                found.consider(solution.x, self.unit * solution.row_dual, tolerance)
+                found.consider(solution.x, dual := self.unit * solution.row_dual, tolerance)
+                if self.is_large and not found.is_conclusive(cutoff, accuracy):
+                    assert found.guide is not None
+                    start = found.guide, dual, self._lp.basis()
+                    _refine(found, self.new_lp, cutoff, accuracy, start)
             elif status == "infeasible":
                 found.consider_ray(self._lp.dual_ray())
         return repair(found, self.new_lp, cutoff, accuracy)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a solve from no basis takes long enough to be worth avoiding."""
+        return self.program.matrix.nnz > _FEW_NONZEROS
+
+    def start_from(self, basis: Basis | None) -> None:
+        """Begin the next solve at this basis, if it is one of a program of the same shape."""
+        if basis is not None and (basis.rows.size, basis.columns.size) == self.program.matrix.shape:
+            with suppress(Imprecise):
+                self._lp.set_basis(*basis)
 
     @cached_property
     def _lp(self) -> Lp:
@@ -150,11 +167,20 @@ def has_improving_ray(program: Program, new_lp: NewLp) -> bool:
     return best.x is not None and best.value < -1e-12 * (np.abs(rays.cost) @ np.abs(best.x))
 
 
-def _refine(found: Checked, new_lp: NewLp, cutoff: float, accuracy: float) -> None:
+def _refine(
+    found: Checked,
+    new_lp: NewLp,
+    cutoff: float,
+    accuracy: float,
+    start: tuple[Floats, Floats, Basis] | None = None,
+) -> None:
     program = found.program
     may_fall = found.bound == -np.inf and np.isinf(program.upper - program.lower).any()
     with suppress(Imprecise):  # HiGHS refuses the numbers even after scaling
-        for attempt in Refinement(program, new_lp).attempts():
+        refinement = Refinement(program, new_lp)
+        if start is not None:
+            refinement.start_from(*start)
+        for attempt in refinement.attempts():
             if attempt.status == "optimal" and attempt.dual is not None:
                 found.consider(attempt.x, attempt.dual)
             elif attempt.status == "infeasible":

@@ -12,7 +12,7 @@ from ...core.checkpoint import Check, no_check
 from ...core.errors import Imprecise
 from ...core.lazy import highspy
 from ..program import Program
-from .session import load, new_highs, run_on_own_threads
+from .session import Basis, load, new_highs, run_on_own_threads
 
 _OPTIONS = {"presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
 _SLICE_SECONDS = 1.0
@@ -94,10 +94,8 @@ class Lp:
         entries = np.concatenate([[], *values]), np.concatenate([starts[:0], *rows]).astype(int)
         return sparse.csr_array((*entries, starts), (len(starts) - 1, basic.size))
 
-    def basis(self) -> tuple[np.ndarray, np.ndarray]:
-        """The status of each column and of each row."""
-        basis = self.highs.getBasis()
-        return np.array(basis.col_status, dtype=object), np.array(basis.row_status, dtype=object)
+    def basis(self) -> Basis:
+        return Basis.of(self.highs)
 
     def set_basis(self, columns: np.ndarray, rows: np.ndarray) -> None:
         """Start from these statuses, which HiGHS completes if they are not quite a basis."""

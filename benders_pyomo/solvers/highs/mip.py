@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import Imprecise
 from ...core.lazy import highspy
+from ...core.timer import SOLVER, Timer
 from ..numerics.digits import in_digits
 from ..numerics.scaling import spread
 from ..program import Program
-from .session import load, new_highs, run_on_own_threads
+from .session import Basis, load, new_highs, run_on_own_threads
 
 OnSolution = Callable[[Floats], None]
 ShouldStop = Callable[[float, int], bool]
@@ -43,7 +45,10 @@ _ENDINGS = {
 class MipSolution:
     """`status` is `optimal`, `infeasible`, `unbounded`, `unbounded_or_infeasible` or `stopped`.
 
-    Unless it is `faithful`, the solver changed the program while loading it, and proved nothing.
+    Attributes:
+        faithful: False if the solver changed the program while loading it, and so proved nothing.
+        seconds: The time inside HiGHS, without our callbacks; None for another solver.
+        basis: The optimal basis, if HiGHS has solved an LP.
     """
 
     status: str
@@ -51,6 +56,8 @@ class MipSolution:
     bound: float
     nodes: int
     faithful: bool = True
+    seconds: float | None = None
+    basis: Basis | None = None
 
 
 def solve_mip(
@@ -80,18 +87,20 @@ def solve_mip(
         return _solve(*job, on_solution, should_stop)
     from ..processes import call_in_child
 
-    latest = MipSolution("stopped", None, -np.inf, 0)
+    latest, began = MipSolution("stopped", None, -np.inf, 0), np.inf
 
     def listen(news: MipSolution | None) -> bool:
-        nonlocal latest
+        nonlocal latest, began
         if news is not None:
+            began = min(began, perf_counter())
             latest = news if news.x is not None else replace(news, x=latest.x)
         stop = should_stop(latest.bound, latest.nodes)
         if news is not None and news.x is not None and on_solution is not None:
             on_solution(news.x)
         return stop
 
-    return call_in_child(_solve_and_report, job, listen, seconds) or latest
+    found = call_in_child(_solve_and_report, job, listen, seconds)
+    return found or replace(latest, seconds=max(0.0, perf_counter() - began))
 
 
 def _solve(
@@ -101,32 +110,37 @@ def _solve(
     start: Floats | None,
     on_solution: OnSolution | None,
     should_stop: ShouldStop | None,
+    on_start: Callable[[], None] = lambda: None,
 ) -> MipSolution:
     highs, size = new_highs(options, threads), program.cost.size
     faithful = load(highs, in_digits(program))
     if start is not None:
         highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
-    _run(highs, on_solution and (lambda x: on_solution(x[:size])), should_stop)
+    on_start()
+    seconds = _run(highs, on_solution and (lambda x: on_solution(x[:size])), should_stop)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status.name not in _ENDINGS:
         raise Imprecise(f"HiGHS could not solve a MILP: {highs.modelStatusToString(status)}")
-    ending, bound = _ENDINGS[status.name], info.mip_dual_bound
+    ending, bound, basis = _ENDINGS[status.name], info.mip_dual_bound, None
     if not program.integer.any():
         bound = info.objective_function_value if ending == "optimal" else -np.inf
+        basis = Basis.of(highs) if ending == "optimal" and info.basis_validity else None
     found = ending == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(highs.getSolution().col_value)[:size] if found else None
-    return MipSolution(ending, x, bound, max(0, info.mip_node_count), faithful)
+    return MipSolution(ending, x, bound, max(0, info.mip_node_count), faithful, seconds, basis)
 
 
 def _run(
     highs: "highspy.Highs", on_solution: OnSolution | None, should_stop: ShouldStop | None
-) -> None:
-    """Run with callbacks, whose exceptions must not unwind through HiGHS."""
+) -> float:
+    """Run with callbacks, whose exceptions must not unwind through HiGHS. Returns its own time."""
     raised: list[BaseException] = []
+    timer = Timer()
 
     def guarded(callback: Callable[..., Any] | None, *arguments: Any) -> bool:
         try:
-            return bool(raised or (callback is not None and callback(*arguments)))
+            with timer("callbacks"):
+                return bool(raised or (callback is not None and callback(*arguments)))
         except BaseException as error:
             raised.append(error)
             return True
@@ -141,9 +155,11 @@ def _run(
     if on_solution is not None or should_stop is not None:
         highs.cbMipImprovingSolution.subscribe(improved)
         highs.cbMipInterrupt.subscribe(polled)
-    run_on_own_threads(highs)
+    with timer(SOLVER):
+        run_on_own_threads(highs)
     if raised:
         raise raised[0]
+    return timer.seconds[SOLVER]
 
 
 def _solve_and_report(report: Callable[[MipSolution], None], *job: Any) -> MipSolution:
@@ -156,5 +172,8 @@ def _solve_and_report(report: Callable[[MipSolution], None], *job: Any) -> MipSo
             report(state := replace(state, bound=bound, nodes=nodes))
         return False
 
+    def improved(x: Floats) -> None:
+        report(replace(state, x=x))
+
     program, options, threads, start = job
-    return _solve(program, options, threads, start, lambda x: report(replace(state, x=x)), progress)
+    return _solve(program, options, threads, start, improved, progress, lambda: report(state))

@@ -14,9 +14,11 @@ from scipy import sparse
 from ...core.arrays import Floats
 from ...core.errors import Imprecise
 from ...core.rounding import DATA_ERROR
+from ...core.lazy import highspy
 from ..numerics.scaling import Scaling, unit_of
 from ..program import Program, Room
 from .lp import Lp
+from .session import Basis
 
 NewLp = Callable[[Program], Lp]
 
@@ -41,7 +43,7 @@ class Refinement:
     def __init__(self, program: Program, new_lp: NewLp) -> None:
         self.program, self.free = program, np.flatnonzero(program.lower < program.upper)
         self.x = np.clip(0.0, program.lower, program.upper)
-        self.dual = np.zeros(program.row_lower.size)
+        self.dual, self.first_round = np.zeros(program.row_lower.size), 0
         room, free = program.room(self.x), self.free
         shifted = Program(
             cost=program.cost[free],
@@ -68,10 +70,16 @@ class Refinement:
             )
         )
 
+    def start_from(self, x: Floats, dual: Floats, basis: Basis) -> None:
+        """Take a solver's answer in place of the first round's."""
+        self.x, self.dual, self.first_round = x, dual, 1
+        rows = np.full(dual.size, highspy.HighsBasisStatus.kLower, object)
+        self.lp.set_basis(np.append(basis.columns[self.free], basis.rows), rows)
+
     def attempts(self) -> Iterator[Attempt]:
         """Ever better answers, until nothing is left to correct. The caller may stop sooner."""
         clip, forgiving = _FIRST_CLIP, False
-        for number in range(_ROUNDS):
+        for number in range(self.first_round, _ROUNDS):
             lower, upper = self._bounds(self.program.room(self.x), forgiving)
             cost = self._reduced_costs()
             primal = np.maximum(lower, -upper).max(initial=0.0)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,18 @@ from ...core.lazy import highspy
 from ..program import Program
 
 _INFINITE = 1e20
+
+
+class Basis(NamedTuple):
+    """HiGHS's status of each column and of each row."""
+
+    columns: np.ndarray
+    rows: np.ndarray
+
+    @classmethod
+    def of(cls, highs: "highspy.Highs") -> "Basis":
+        basis = highs.getBasis()
+        return cls(np.array(basis.col_status, object), np.array(basis.row_status, object))
 
 
 def option_names() -> list[str]:
