@@ -80,7 +80,10 @@ class Milp:
     def __init__(self, formulation: Formulation, full_model: Master, solver: Solver) -> None:
         self.formulation, self.run = formulation, formulation.run
         self.full_model, self.solver = full_model, solver
-        self.trusted = full_model.spread.excess <= 1 and solver.tells_apart(full_model.program)
+        self.run.check_clock()
+        self.trusted = full_model.spread.excess <= 1
+        self.run.check_clock()
+        self.trusted &= solver.tells_apart(full_model.program)
         self.master = formulation.master  # built now: after a limit, building it would raise Stop
         self.program = self.priced = centred(full_model.program)
         self.excluded: list[Cuts] = []
@@ -140,10 +143,7 @@ class Milp:
         """The narrow program lacks far limits, so its columns may move further than is usual."""
         lower, upper = implied_bounds(self.full_model.program)
         self.ranges = np.maximum(upper - lower, 0.0)
-        with self.run.building():
-            self.full_model = with_program(
-                self.full_model, program, pyomo=not self.solver.takes_arrays
-            )
+        self.full_model = with_program(self.full_model, program, pyomo=False)
         self.program = self.priced = centred(program)
         self.trusted, self.narrow = self.solver.tells_apart(program), None
 
@@ -261,8 +261,11 @@ class Milp:
         return self._timed(partial(self.solver.solve_arrays, program), request)
 
     def _through_pyomo(self, program: Program, request: Request) -> MipSolution:
-        model, variables = self.full_model.model, self.full_model.compiled.variables
         with self.run.building():
+            if self.full_model.model is None:
+                own = self.full_model.program
+                self.full_model = with_program(self.full_model, own, check=self.run.check)
+            model, variables = self.full_model.model, self.full_model.compiled.variables
             block = new_block(model)
             cost = nested(linear_sum(program.cost, variables, or_zero_times=variables[0]))
             replace_objective(model, block, cost + program.offset)

@@ -63,24 +63,16 @@ class Capacitated(Formulation):
 
     def build_master(self) -> "Master":
         from ..benders.master.conditioning import conditioned
-
-        return conditioned(self._written_master())
-
-    def _written_master(self) -> "Master":
         from .master import with_total_capacity
 
-        return with_total_capacity(self.location.written_master(), self.transport)
+        return conditioned(with_total_capacity(self.location.written_master(), self.transport))
 
     def build_full_model(self) -> "Master":
-        from ..location.models import textbook_model
+        from ..location.full_models import textbook_model
         from .master import with_site_capacities
 
-        full = textbook_model(
-            self.instance, self._written_master, self.run.check, binary=self.integer_blocks
-        )
-        return self.location.in_masters_units(
-            with_site_capacities(full, self.transport, self.run.check), self.master
-        )
+        service = textbook_model(self.instance, self.run.check, binary=self.integer_blocks)
+        return with_site_capacities(service, self.transport).under(self.master)
 
     def build_subproblem(self) -> Subproblem:
         subproblem = CapacitatedAssignment(self.transport, self.rule)

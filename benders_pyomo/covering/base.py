@@ -49,6 +49,4 @@ class CoveredDemand(Covering):
     def _undecomposed(self, profits: Instance | None) -> "Master":
         from .full_models import covering_model
 
-        return self.in_masters_units(
-            covering_model(self.instance, self.written_master, self.run.check, profits)
-        )
+        return covering_model(self.instance, self.run.check, profits).under(self.master)

@@ -105,13 +105,9 @@ class Center(Covering):
     def build_full_model(self) -> "Master":
         from .full_models import textbook_center
 
-        return self.in_masters_units(
-            textbook_center(self.equivalent, self.written_master, self.run.check)
-        )
+        return textbook_center(self.equivalent, self.run.check).under(self.master)
 
     def build_radius(self) -> "Master":
         from .full_models import radius_center
 
-        return self.in_masters_units(
-            radius_center(self.equivalent, self.written_master, self.run.check)
-        )
+        return radius_center(self.equivalent, self.run.check).under(self.master)

@@ -1,104 +1,87 @@
 """The full MILPs of maximal covering, partial covering and the p-center problem."""
 
-from collections.abc import Callable
-from itertools import pairwise
-from typing import Any
-
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Objective, Var
+from scipy import sparse
 
 from ..core.checkpoint import Check
 from ..core.instance import Instance
 from ..core.objectives import COVERAGE, needed_demand, radius_of
-from ..location.models import assign, each_client, recompiled, refuse_if_too_large, service_block
-from ..solvers.master import Master, linear_sum
+from ..location.full_models import (
+    Service,
+    incidence,
+    level_starts,
+    refuse_if_too_large,
+    with_assignment,
+)
 from ..solvers.numerics.scaling import unit_of
 
 _SLACK = 1e-12  # the share's row is loosened by this fraction; the instance checks each plan
+_RADIUS_SIZE = 64  # a usual cost in the rows' units
 
 
-def covering_model(
-    instance: Instance,
-    build_master: Callable[[], Master],
-    check: Check,
-    profits: Instance | None = None,
-) -> Master:
+def covering_model(instance: Instance, check: Check, profits: Instance | None = None) -> Service:
     """0 <= x_j <= 1 is at most the z of the sites that cover j, and d x is maximised or bounded.
 
     With `profits`, its merged clients replace the instance's, and covering one has a negative cost.
     """
     served, radius = (instance, radius_of(instance)) if profits is None else (profits, -1.0)
     usable, parts, pairs = np.flatnonzero(~instance.plan(instance.keep_closed)), [], 0
-    for part in served.allowed_costs.pairs_within(radius, usable):
+    for clients, lengths, sites in served.allowed_costs.pairs_within(radius, usable):
         check()
-        parts.append(part)
-        pairs += part[2].size
+        parts.append(np.array([np.repeat(clients, lengths), sites]))
+        pairs += sites.size
         refuse_if_too_large("undecomposed", served.n_clients + usable.size, pairs)
-    master = build_master()
-    block, covered = service_block(master), list[Any]([None] * served.n_clients)
-    with PauseGC():
-        for clients, lengths, sites in parts:
-            for client, own in zip(clients, np.split(sites, lengths.cumsum()[:-1]), strict=True):
-                check()
-                covered[client] = x = block.x.add()
-                x.setub(1)
-                terms = [x, *(master.linking[site] for site in own.tolist())]
-                block.rows.add(linear_sum(np.append(-1.0, np.ones(own.size)), terms) >= 0)
-        if instance.objective == COVERAGE:
-            block.cost = Objective(expr=linear_sum(-served.demand, covered))
-        elif served.demand.any():
-            unit = unit_of(served.demand, 1)
-            needed = needed_demand(instance) * (1 - _SLACK) / unit
-            block.rows.add(linear_sum(served.demand / unit, covered) >= needed)
-        return recompiled(master, check)
+    shape, maximised = (served.n_clients, instance.n_sites), instance.objective == COVERAGE
+    covers = sparse.csr_array((np.ones(pairs), tuple(np.hstack(parts))), shape)
+    service = Service.of(0.0 - served.demand * maximised, instance.n_sites, upper=1.0)
+    service = service.where(x=-sparse.eye_array(served.n_clients), z=covers, lower=0)
+    if maximised or not served.demand.any():
+        return service
+    unit = unit_of(served.demand, 1)
+    needed = needed_demand(instance) * (1 - _SLACK) / unit
+    return service.where(x=served.demand[None] / unit, lower=needed)
 
 
-_RADIUS_SIZE = 64  # a usual cost in the rows' units
-
-
-def textbook_center(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
+def textbook_center(instance: Instance, check: Check) -> Service:
     """Minimise r subject to r >= sum_i c_ij x_ij, sum_i x_ij = 1 and 0 <= x_ij <= z_i.
 
     Costs are measured from the least radius that reaches everyone, and cheaper ones count as that.
     """
-    pairs = instance.allowed_costs.pair_count
+    pairs, clients = instance.allowed_costs.pair_count, instance.n_clients
     refuse_if_too_large("direct", pairs + instance.n_sites, 4 * pairs)
-    master, lists = build_master(), instance.neighbours(check=check)
+    lists = instance.neighbours(check=check)
     least = float(lists.cheapest.max())
     above = np.maximum(lists.cost - least, 0.0)
-    block, unit = service_block(master), unit_of(above, _RADIUS_SIZE)
-    block.radius = Var(bounds=(0, float(above.max() / unit)))
-    block.cost = Objective(expr=least + unit * block.radius)
-    with PauseGC():
-        for z, costs in each_client(master, lists._replace(cost=above / unit), check):
-            block.rows.add(assign(block, z, costs) <= block.radius)
-        return recompiled(master, check)
+    unit, free = unit_of(above, _RADIUS_SIZE), np.zeros(above.size)
+    upper = np.append(free + np.inf, above.max() / unit)
+    service = Service.of(np.append(free, unit), instance.n_sites, least, upper=upper)
+    paid = incidence(lists.client, clients, above / unit).T
+    beyond = sparse.hstack([paid, sparse.csr_array(-np.ones((clients, 1)))])
+    return with_assignment(service, lists, check).where(x=beyond, upper=0)
 
 
-def radius_center(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
+def radius_center(instance: Instance, check: Check) -> Service:
     """x_k is 1 if the radius reaches the k-th distinct cost D_k (Elloumi, Labbe and Pochet).
 
     Minimise D_0 + sum_k (D_k - D_k-1) x_k subject to x_k <= x_k-1, and for each client and each of
     its own costs, to x_k + (the z of its sites cheaper than D_k) >= 1.
     """
-    pairs = instance.allowed_costs.pair_count
-    refuse_if_too_large("radius", instance.n_sites, pairs)
+    pairs, sites = instance.allowed_costs.pair_count, instance.n_sites
+    refuse_if_too_large("radius", sites, pairs)
     lists = instance.neighbours(check=check)
     lists = lists._replace(cost=np.maximum(lists.cost, lists.cheapest.max()))
-    levels, rank = np.unique(lists.cost), np.arange(lists.cost.size) - lists.start[lists.client]
-    nonzeros = int(rank[np.diff(lists.cost, prepend=np.inf) > 0].sum())
-    refuse_if_too_large("radius", levels.size + instance.n_sites, nonzeros)
-    master = build_master()
-    block = service_block(master)
-    x = [1, *(block.x.add() for _ in levels[1:])]
-    block.cost = Objective(expr=linear_sum(np.diff(levels), x[1:]) + float(levels[0]))
-    with PauseGC():
-        for lower, higher in pairwise(x):
-            block.rows.add(higher <= lower)
-        for z, costs in each_client(master, lists, check):
-            own, cheaper = np.unique(costs, return_index=True)
-            for level, count in zip(levels.searchsorted(own), cheaper, strict=True):
-                if level:
-                    block.rows.add(linear_sum(np.ones(count + 1), [x[level], *z[:count]]) >= 1)
-        return recompiled(master, check)
+    levels, starts = np.unique(lists.cost), level_starts(lists)
+    starts = starts[lists.cost[starts] > levels[0]]  # a row for each
+    first = lists.start[lists.client[starts]]
+    ends = np.append(0, np.cumsum(starts - first))
+    refuse_if_too_large("radius", levels.size + sites, int(ends[-1]))
+    check()
+    entries = np.arange(ends[-1]) + np.repeat(first - ends[:-1], starts - first)
+    cheaper = np.ones(entries.size), lists.site[entries], ends
+    count = levels.size - 1
+    service = Service.of(np.diff(levels), sites, float(levels[0]), upper=1.0)
+    later = np.arange(1, count)
+    service = service.where(x=incidence(later, count) - incidence(later - 1, count), upper=0)
+    check()
+    reached = incidence(levels.searchsorted(lists.cost[starts]) - 1, count)
+    return service.where(x=reached, z=sparse.csr_array(cheaper, (starts.size, sites)), lower=1)

@@ -63,19 +63,15 @@ class ModelFormulation(Formulation):
 
     def master_from(self, program: Program, linking: int) -> Master:
         tight = tightened(program)
-        master = self.in_pyomo(Scaling.of_integer_rows(tight).apply(tight), linking)
+        scaled, problem = Scaling.of_integer_rows(tight).apply(tight), self.problem
+        check = no_check if self.run.options.write_master else self.run.check_clock
+        master = master_of(
+            scaled, problem.name, self.names, linking, maximizing=problem.maximize, check=check
+        )
         rows = slice(program.row_lower.size)
         own = Scaling(self.split.scaling.row[rows], self.units).inverse.apply(program)
         written = Compiled(own, master.compiled.variables, self.split.constraints[rows])
         return replace(master, written=written, units=self.units)
-
-    def in_pyomo(self, program: Program, linking: int) -> Master:
-        columns = [*self.names, *range(len(self.names), program.cost.size)]
-        problem = self.problem
-        check = no_check if self.run.options.write_master else self.run.check_clock
-        return master_of(
-            program, problem.name, columns, linking, maximizing=problem.maximize, check=check
-        )
 
     def solution(self, x: Floats) -> dict[str, float]:
         """The values by name, loaded into the model if that is asked for.

@@ -144,9 +144,6 @@ class Decomposition(ModelFormulation):
         if spread(program).excess > 1:
             program = tightened(program)
             program = Scaling.of_integer_rows(program).apply(program)
-        if self.run.options.solver != "highs":
-            return replace(self.in_pyomo(program, len(self.names)), written=written)
-        # HiGHS takes the arrays, so a second Pyomo model would only slow the direct method down.
         arrays = Compiled(program, split.variables, [])
         return Master(None, list(split.variables[: len(self.names)]), arrays, written)
 

@@ -1,6 +1,6 @@
 """A model as programs that share the master's columns: the form in which it is split."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -36,26 +36,6 @@ class Pieces:
     size: int
     variables: Sequence[Any]
     constraints: Sequence[Any]
-
-
-class Named(NamedTuple):
-    """Stands for a Pyomo component where there is only a name."""
-
-    name: str
-
-
-class LazySequence(Sequence[Any]):
-    """A sequence whose items are looked up when asked for, as there may be millions."""
-
-    def __init__(self, size: int, item: Callable[[int], Any]) -> None:
-        self.size, self.item = size, item
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __getitem__(self, at: Any) -> Any:
-        places = range(self.size)[at]
-        return self.item(places) if isinstance(places, int) else list(map(self.item, places))
 
 
 def compiled(model: Any, first: Sequence[Any], check: Check) -> Compiled:

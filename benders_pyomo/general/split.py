@@ -12,10 +12,11 @@ from scipy.sparse.csgraph import connected_components
 from ..core.arrays import Bools, Floats, Ints
 from ..core.checkpoint import Check
 from ..cuts.blocks.block import Blocks, runs, stacked
+from ..solvers.master import LazySequence
 from ..solvers.numerics.presolve import implied_bounds
 from ..solvers.numerics.scaling import Scaling
 from ..solvers.program import Program
-from .pieces import NO_BOUND, LazySequence, Piece, Pieces
+from .pieces import NO_BOUND, Piece, Pieces
 
 IDLE = -1
 

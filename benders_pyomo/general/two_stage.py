@@ -13,9 +13,9 @@ from scipy import sparse
 
 from ..core.errors import InputError
 from ..cuts.blocks.block import stacked
-from ..solvers.master import master_of
+from ..solvers.master import LazySequence, Named, master_of
 from ..solvers.program import Program
-from .pieces import LazySequence, Named, Piece, Pieces
+from .pieces import Piece, Pieces
 from .split import shard_size
 
 _PROBABILITY_TOLERANCE = 2e-4  # three times 0.3333 passes, and three times 0.333 does not

@@ -142,11 +142,6 @@ class Uncapacitated(Formulation):
         with run.overtime():
             return location_master(self.instance, served, self.extend, check)
 
-    def in_masters_units(self, full: "Master", master: "Master | None" = None) -> "Master":
-        from ..benders.master.conditioning import on_top_of
-
-        return on_top_of(master or self.master, full, pyomo=self.run.options.solver != "highs")
-
     def prepare(self, *, heuristics: bool, decomposing: bool) -> None:
         instance, run = self.instance, self.run
         check_budget(instance)

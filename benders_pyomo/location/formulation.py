@@ -124,15 +124,11 @@ class Location(Uncapacitated):
         return Assignment(self.equivalent, self.rule, self.find_box, lists, self.run.check)
 
     def build_full_model(self) -> "Master":
-        from .models import textbook_model
+        from .full_models import textbook_model
 
-        return self.in_masters_units(
-            textbook_model(self.instance, self.written_master, self.run.check)
-        )
+        return textbook_model(self.instance, self.run.check).under(self.master)
 
     def build_radius(self) -> "Master":
-        from .models import radius_model
+        from .full_models import radius_model
 
-        return self.in_masters_units(
-            radius_model(self.instance, self.written_master, self.run.check)
-        )
+        return radius_model(self.instance, self.run.check).under(self.master)

@@ -1,12 +1,9 @@
-"""A location problem's Pyomo models: the master, the textbook MILP and the radius formulation."""
+"""A location problem's Pyomo master."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import psutil
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import (
     Binary,
     ConcreteModel,
@@ -15,7 +12,6 @@ from pyomo.core import (
     Objective,
     Set,
     Var,
-    VarList,
     maximize,
     minimize,
     quicksum,
@@ -24,19 +20,11 @@ from pyomo.core import (
 from ..benders.master.extension import Extension, apply_extension
 from ..core.arrays import Floats
 from ..core.checkpoint import Check
-from ..core.costs import batches
-from ..core.errors import TooLarge
 from ..core.instance import Instance
-from ..core.neighbours import Neighbours
 from ..core.objectives import sign_of, site_prices
-from ..solvers.master import Master, compile_model, linear_sum, new_block
+from ..solvers.master import Master, compile_model, linear_sum
 
 _BUDGET_ROW_SIZE = 256
-
-# What Pyomo and HiGHS need before any branching.
-_BYTES_PER_VARIABLE = 2000
-_BYTES_PER_NONZERO = 200
-AddClient = Callable[[Any, list[Any], Floats], Any]
 
 
 def location_master(
@@ -98,93 +86,3 @@ def _covers(instance: Instance, check: Check) -> Iterator[list[int]]:
         if 0 < sites.size < instance.n_sites and sites.tobytes() not in seen:
             seen.add(sites.tobytes())
             yield sites.tolist()
-
-
-def refuse_if_too_large(name: str, variables: int, nonzeros: int) -> None:
-    """Raise `TooLarge` with the model's size if it would not fit in the free memory."""
-    needed = variables * _BYTES_PER_VARIABLE + nonzeros * _BYTES_PER_NONZERO
-    if needed > (free := psutil.virtual_memory().available):
-        raise TooLarge(
-            f"the {name} model is too large: at least {variables:,} variables and {nonzeros:,} "
-            f"nonzeros need about {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
-            "The default method, branch-and-cut, builds no such model."
-        )
-
-
-def textbook_model(
-    instance: Instance, build_master: Callable[[], Master], check: Check, *, binary: bool = False
-) -> Master:
-    """Minimise f z + c x subject to sum_i x_ij = 1 and 0 <= x_ij <= z_i. The x may be `binary`."""
-    pairs = instance.allowed_costs.pair_count
-    refuse_if_too_large("direct", pairs + instance.n_sites, 3 * pairs)
-    add = partial(assign, binary=binary)
-    return _with_clients(build_master(), instance.neighbours(check=check), add, check)
-
-
-def radius_model(instance: Instance, build_master: Callable[[], Master], check: Check) -> Master:
-    """Elloumi's formulation: x_jk is 1 if client j pays more than its k-th distinct cost D_jk.
-
-    Minimise f z + sum_j (D_j1 + sum_k (D_j,k+1 - D_jk) x_jk) subject to
-    x_jk + (the z of the sites at D_jk) >= x_j,k-1, where x_j0 = 1 and the last x is 0.
-    """
-    pairs = instance.allowed_costs.pair_count
-    refuse_if_too_large("radius", instance.n_sites, pairs)
-    levels, usable = 0, np.flatnonzero(~instance.plan(instance.keep_closed))
-    for clients in batches(np.arange(instance.n_clients), usable.size):
-        check()
-        costs = np.sort(instance.allowed_costs.block(clients, usable))
-        levels += int(((costs[:, 1:] > costs[:, :-1]) & np.isfinite(costs[:, 1:])).sum())
-        refuse_if_too_large("radius", levels + instance.n_sites, pairs + 2 * levels)
-    return _with_clients(build_master(), instance.neighbours(check=check), _step_outwards, check)
-
-
-def _with_clients(master: Master, lists: Neighbours, add: AddClient, check: Check) -> Master:
-    block = service_block(master)
-    block.cost = Objective(range(lists.cost_bound.size))
-    with PauseGC():
-        for client, (z, costs) in enumerate(each_client(master, lists, check)):
-            block.cost[client] = add(block, z, costs)
-        return recompiled(master, check)
-
-
-def service_block(master: Master) -> Any:
-    """A new block of the master's model, for the clients' variables `x` and their `rows`."""
-    block = new_block(master.model, "service")
-    block.x, block.rows = VarList(bounds=(0, None)), ConstraintList()
-    return block
-
-
-def each_client(
-    master: Master, lists: Neighbours, check: Check
-) -> Iterator[tuple[list[Any], Floats]]:
-    """The z of each client's sites, and their costs."""
-    for client in range(lists.cost_bound.size):
-        check()
-        entries = slice(lists.start[client], lists.start[client + 1])
-        yield [master.linking[site] for site in lists.site[entries].tolist()], lists.cost[entries]
-
-
-def recompiled(master: Master, check: Check) -> Master:
-    """Compile the master again, with all the variables and rows added to its model."""
-    compiled = compile_model(master.model, master.compiled.variables, check)
-    return Master(master.model, master.linking, compiled)
-
-
-def assign(block: Any, z: list[Any], costs: Floats, binary: bool = False) -> Any:
-    """Add a client's assignment variables and rows, and return the expression for its cost."""
-    x = [block.x.add() for _ in z]
-    block.rows.add(linear_sum(np.ones(len(x)), x) == 1)
-    for share, is_open in zip(x, z, strict=True):
-        block.rows.add(share <= is_open)
-        if binary:
-            share.domain = Binary
-    return linear_sum(costs, x)
-
-
-def _step_outwards(block: Any, z: list[Any], costs: Floats) -> Any:
-    levels, first = np.unique(costs, return_index=True)
-    x = [block.x.add() for _ in levels[1:]]
-    ends = [*first[1:], len(z)]
-    for before, after, start, end in zip([1, *x], [*x, 0], first, ends, strict=True):
-        block.rows.add(sum(z[start:end]) + after >= before)
-    return linear_sum(np.diff(levels), x) + float(levels[0])

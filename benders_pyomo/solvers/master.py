@@ -1,10 +1,10 @@
 """A Pyomo master problem, its compilation to arrays, and the way back from arrays to Pyomo."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.common.modeling import unique_component_name
@@ -41,6 +41,26 @@ _SUMS, _NUMBERS = (LinearExpression, SumExpression), (int, float, np.float64)
 _SHORT_SUM = 32
 
 
+class Named(NamedTuple):
+    """Stands for a Pyomo component where there is only a name."""
+
+    name: str
+
+
+class LazySequence(Sequence[Any]):
+    """A sequence whose items are looked up when asked for, as there may be millions."""
+
+    def __init__(self, size: int, item: Callable[[int], Any]) -> None:
+        self.size, self.item = size, item
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, at: Any) -> Any:
+        places = range(self.size)[at]
+        return self.item(places) if isinstance(places, int) else list(map(self.item, places))
+
+
 @dataclass(frozen=True)
 class Compiled:
     """A model as a minimised program. Column k is `variables[k]`, and row k is `constraints[k]`."""
@@ -62,6 +82,7 @@ class Master:
     """A Pyomo model without the subproblem's cost.
 
     Attributes:
+        model: None for a full model that has been built as arrays alone.
         linking: The variables that the subproblem depends on. Cuts are written over them.
         compiled: The model as it was before any method added to it. A *point* gives a value to
             each of its columns, and the linking variables come first.

@@ -22,22 +22,6 @@ def conditioned(master: Master, check: Check = no_check) -> Master:
     return replace(copy, written=master.compiled, units=scaling.column)
 
 
-def on_top_of(master: Master, full: Master, *, pyomo: bool) -> Master:
-    """A full model whose leading rows and columns are replaced by the conditioned master's."""
-    if master.written is None:
-        return full
-    top, old = master.program, full.program
-    rest = old.part(slice(master.written.program.row_lower.size, None), slice(None))
-    columns = {
-        name: np.append(getattr(top, name), getattr(old, name)[top.cost.size :])
-        for name in ("lower", "upper")
-    }
-    cost = old.cost * np.append(master.units, np.ones(old.cost.size - top.cost.size))
-    program = replace(rest, cost=cost, lower=columns["lower"], upper=columns["upper"])
-    program = program.with_rows(top.matrix, top.row_lower, top.row_upper)
-    return replace(with_program(full, program, pyomo=pyomo), written=full.compiled)
-
-
 def with_program(
     master: Master, program: Program, *, pyomo: bool = True, check: Check = no_check
 ) -> Master:

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from ...core.arrays import Floats
 from ...core.errors import Imprecise
-from ...core.rounding import DATA_ERROR
 from ...core.lazy import highspy
+from ...core.rounding import DATA_ERROR
 from ..numerics.scaling import Scaling, unit_of
 from ..program import Program, Room
 from .lp import Lp
