@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
 from ..cuts.protocol import Cuts
+from ..solvers.highs.checked import CheckedLp
 from ..solvers.highs.mip import MipSolution
 from ..solvers.milp.solver import Request, Solver
 from ..solvers.numerics.objective import SOLVER_TOLERANCE, rounded
@@ -50,7 +51,7 @@ def search_with(kind: "type[Loop]", formulation: Formulation, run: Run) -> None:
     """Run a loop to the end, measuring depth and saving the master if that is asked for."""
     measure_depth_if_asked(formulation)
     loop = kind(formulation, run)
-    with saving_master(formulation, loop.lower_bounds):
+    with saving_master(formulation):
         loop.search()
 
 
@@ -76,6 +77,7 @@ class Loop:
         count = _group_count(self.subproblem.lower_bounds.size, run.options.cuts)
         self.groups, self.separator = groups_and_separator(formulation, count)
         self.lower_bounds = self.groups.sums(self.subproblem.lower_bounds)
+        formulation.keep_master(self.lower_bounds)
         check = formulation.decomposition_check()
         self.bare = check is not None and check.blocks == 0
         self.cuts = CutMaster(
@@ -172,12 +174,21 @@ class Loop:
 
         request = replace(self._request(epigraph), seconds=run.seconds_left, should_stop=note)
         found = epigraph.solve(request)
-        self.cuts.trusted &= found.faithful
+        epigraph.trusted &= found.faithful
         if found.status in ("optimal", "stopped", "interrupted"):
             note(found.bound, found.nodes)
         if not run.proven:
             stop_for(found, run)
+            if self.cuts.history and (run.best is None or not self.cuts.reliable):
+                self._raise_lp_bound()
         return found
+
+    def _raise_lp_bound(self) -> None:
+        """Where the solver's bound is not trusted, the master's checked LP still gives one."""
+        program = self.cuts.relaxation()
+        found = CheckedLp(program, self.run.new_lp).solve(program.lower, program.upper, rough=True)
+        if not found.infeasible:
+            self.raise_bound(found.bound)
 
     def raise_bound(self, bound: float) -> None:
         self.run.raise_bound(bound)
@@ -257,8 +268,6 @@ class Loop:
     def add(self, cuts: Cuts, plan: Floats) -> None:
         self.cuts.add(cuts, plan)
         self.run.count_cuts(cuts)
-        if self.run.saved_cuts is not None:
-            self.run.saved_cuts.append(cuts)
 
 
 def _key(plan: Floats) -> bytes:

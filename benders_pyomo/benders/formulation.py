@@ -21,6 +21,7 @@ from ..core.lazy import load
 from ..core.options import COMPONENTS_OF, FALLBACK, IMPLIED_LINKS, TIE_BREAK, absent_component
 from ..core.result import NO_ASSIGNMENT, Table
 from ..cuts.blocks.block import LinearBlocks
+from ..cuts.pool import CutPool
 from ..cuts.protocol import Cuts, Subproblem
 from ..depth.space import PlanSpace
 from ..rules.registry import CHEAPEST, NamedRule, RuleChoice
@@ -29,6 +30,7 @@ from ..solvers.highs.session import Basis
 from ..solvers.numerics.objective import rounded, without_roundoff
 from ..solvers.program import Program
 from .auxiliary import presolved_basis
+from .final_master import FinalMaster, UsersMaster
 from .precision import cancelling
 from .run import Run
 
@@ -126,6 +128,7 @@ class Formulation(ABC):
         notes: Remarks to include in the result.
         priced_by_lp: Whether a point's cost comes from an LP, and so holds only to its tolerance.
         basis: An optimal basis of the full model with its integers fixed, once one is known.
+        final_master: The master with its cuts for the result, if the search has one.
     """
 
     instance: Instance | None = None
@@ -136,6 +139,7 @@ class Formulation(ABC):
     traits = Traits()
     priced_by_lp = True
     basis: Basis | None = None
+    final_master: FinalMaster | None = None
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -227,6 +231,15 @@ class Formulation(ABC):
         """The full model if it is built, or else the master, in the user's units and names."""
         return (self.full_model if "full_model" in vars(self) else self.master).source
 
+    def keep_master(self, lower_bounds: Floats) -> None:
+        """Keep the cuts from now on, for the result. `lower_bounds` are those of the thetas."""
+        if self.final_master is None:
+            self.run.pool = CutPool(keep=True)
+            self.final_master = FinalMaster(self.run, self.users_master(), lower_bounds)
+
+    def users_master(self) -> UsersMaster:
+        return UsersMaster(self.master.source, self.master.units, self.labels)
+
     def searches(self, method: str) -> list[Search]:
         """The problem's own searches for a method, best first.
 
@@ -249,6 +262,9 @@ class Formulation(ABC):
 
     def break_ties(self) -> None:  # noqa: B027
         """Choose among the optimal solutions, once the optimum is proven."""
+
+    def finish(self, status: str) -> None:  # noqa: B027
+        """The last step of a solve, whatever its status."""
 
     def decomposition_check(self) -> DecompositionCheck | None:
         """None if the problem is never to be handed over to the direct solve."""

@@ -2,21 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-from scipy import sparse
-
-from ..core.arrays import Floats
 from ..core.atomic import UNSAVED, check_writable, guarding, write_text
 from ..core.errors import InputError
 from ..core.options import Options
 from ..core.usercode import note_code, split_reference
-from ..cuts.protocol import Cuts
-from ..cuts.reshaping import with_cuts
 from ..solvers.program_text import ProgramText
+from .final_master import FinalMaster
 from .formulation import Formulation
 
 _NO_SENSE = (
@@ -43,37 +37,26 @@ def check_master_path(path: str | PathLike[str] | None) -> None:
 
 
 @contextmanager
-def saving_master(formulation: Formulation, lower_bounds: Floats | None = None) -> Iterator[None]:
+def saving_master(formulation: Formulation) -> Iterator[None]:
     """Write the master after the search inside, however that ends, if the options ask for it."""
     try:
         yield
     finally:
         if (path := formulation.run.options.write_master) is not None:
-            _write_master(formulation, path, lower_bounds)
+            _write_master(formulation, path)
 
 
-def _write_master(
-    formulation: Formulation, path: str | PathLike[str], lower_bounds: Floats | None
-) -> None:
-    """Write the master in the problem's own units and sense, with a `theta` for each block.
-
-    `lower_bounds` bound the thetas; give them when the cuts' blocks are not the subproblem's. A
-    file that cannot be written gives a warning, so that the run's result is not lost.
-    """
+def _write_master(formulation: Formulation, path: str | PathLike[str]) -> None:
+    """A file that cannot be written gives a warning, so that the run's result is not lost."""
     compiled, run = formulation.master.source, formulation.run
-    lower_bounds = formulation.subproblem.lower_bounds if lower_bounds is None else lower_bounds
-    if not run.saved_cuts:
-        cuts = Cuts(np.zeros(0, int), np.zeros(0), sparse.csr_array((0, 0)))
-    else:
-        cuts = Cuts.join(*run.saved_cuts)
-        units = np.broadcast_to(formulation.master.units, compiled.program.cost.size)
-        per_unit = sparse.diags_array(1 / units[: cuts.matrix.shape[1]])
-        cuts = replace(cuts, matrix=cuts.matrix @ per_unit)
-    program = with_cuts(compiled.program, cuts, lower_bounds)
-    columns = [v.name for v in compiled.variables] + [
-        f"theta[{k}]" for k in range(lower_bounds.size)
-    ]
-    rows = [row.name for row in compiled.constraints] + [f"cut[{k}]" for k in range(len(cuts))]
+    final = formulation.final_master or FinalMaster(
+        run, formulation.users_master(), formulation.subproblem.lower_bounds
+    )
+    program, sloped = final.program()
+    columns = [variable.name for variable in compiled.variables]
+    columns += [f"theta[{k}]" for k in range(program.cost.size - len(columns))]
+    rows = [row.name for row in compiled.constraints] + [f"theta_bound[{k}]" for k in sloped]
+    rows += [f"cut[{k}]" for k in range(program.row_lower.size - len(rows))]
     text = ProgramText(program, columns, rows, maximize=run.sign < 0)
     as_lp = Path(path).suffix == ".lp"
     if text.maximize and not as_lp:

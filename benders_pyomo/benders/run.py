@@ -23,6 +23,7 @@ from ..core.jit import KernelClock
 from ..core.options import Options
 from ..core.result import Progress, finite, relative_gap
 from ..core.timer import RULE, SUBPROBLEM, Timer
+from ..cuts.pool import CutPool
 from ..cuts.protocol import FEASIBILITY, Context, Cuts
 from ..solvers.highs.lp import Lp
 from ..solvers.program import Program
@@ -51,7 +52,7 @@ class Run:
         precision: The tolerances on objective values.
         unresolved_bound: The least bound of the nodes that could be neither solved nor pruned.
         warnings: Messages for the result, about anything that could change the answer.
-        saved_cuts: The globally valid cuts so far, if the master is to be written to a file.
+        pool: The distinct cuts so far.
         describe_cuts: Returns extra trace columns for the cuts made at a plan.
         gives_up: A test made between Benders steps. True stops the search with status `STALLED`.
         solver_seconds: The time inside the MILP solver, if that has had the full model.
@@ -74,7 +75,7 @@ class Run:
         self.phase = "start"
         self.rows: list[dict[str, Any]] = []
         self.warnings = options.without_effect()
-        self.saved_cuts: list[Cuts] | None = None if options.write_master is None else []
+        self.pool = CutPool()
         self.describe_cuts: Callable[[Cuts, Floats], dict[str, Any]] = lambda *_: {}
         self._interrupted, self._stoppable, self._checks_among_ties = False, True, 0
         self.gives_up: Callable[[], bool] = lambda: False
@@ -136,6 +137,8 @@ class Run:
             self.root_bound = self.lower
 
     def count_cuts(self, cuts: Cuts) -> None:
+        """Count the cuts that a master has been given, unless it has had them before."""
+        cuts = self.pool.add(cuts, self.iterations)
         self.cuts += len(cuts)
         self.feasibility_cuts += int(np.count_nonzero(cuts.block == FEASIBILITY))
 

@@ -31,6 +31,7 @@ def run_method(formulation: Formulation, search: MethodSearch) -> str:
         from .proof import hardest_numbers
 
         run.warnings.append(hardest_numbers(formulation.as_written(), run))
+    formulation.finish(status)
     return status
 
 
@@ -191,6 +192,8 @@ def result_of(formulation: Formulation, status: str) -> Result:
     elif run.best is not None:
         answer = formulation.best_answer()
         bound = answer.cost if bound == run.upper else min(bound, answer.cost)
+        if formulation.final_master is not None:
+            formulation.final_master.point = run.best
     if not run.rows:
         run.log(run.phase)
     run.rows[-1] |= run.totals()
@@ -214,4 +217,5 @@ def result_of(formulation: Formulation, status: str) -> Result:
         notes=formulation.notes + answer.notes,
         warnings=run.warnings,
         instance=formulation.instance,
+        _final_master=formulation.final_master,
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -151,10 +152,28 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     variables: dict[str, float] = field(default_factory=dict)
     instance: Instance | None = None
+    _final_master: Any = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of the first release have no `warnings`."""
         vars(self).update({"warnings": []} | state)
+
+    @cached_property
+    def master(self) -> Any:
+        """The Pyomo master with its cuts and the best plan's values, in the problem's own names.
+
+        It is built when first asked for. It is None if the search had no such master, and after
+        saving or pickling.
+        """
+        return self._final_master and self._final_master.model()
+
+    @cached_property
+    def cut_table(self) -> "pd.DataFrame | None":
+        """A row for each cut of `master`; None where that is.
+
+        Its columns are `iteration`, `block`, `kind`, `coefficients`, `constant` and `depth`.
+        """
+        return self._final_master and self._final_master.table()
 
     @property
     def lower_bound(self) -> float | None:
@@ -213,7 +232,9 @@ class Result:
         return {name: getattr(self, name) for name in (*names, *asked)} | remarks
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {name: getattr(self, name) for name in _TABLES}
+        state = vars(self) | {name: getattr(self, name) for name in _TABLES}
+        unsaved = ("_final_master", "master", "cut_table")
+        return {name: value for name, value in state.items() if name not in unsaved}
 
     def __repr__(self) -> str:
         status = f"{self.status}: {self.message}" if self.message else self.status

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from ..benders.final_master import UsersMaster
 from ..benders.formulation import Formulation
 from ..benders.run import Run
 from ..core.arrays import Floats
@@ -18,6 +19,7 @@ from ..solvers.master import Compiled, Master, master_of
 from ..solvers.numerics.presolve import tightened
 from ..solvers.numerics.scaling import Scaling
 from ..solvers.program import Program
+from .duals import load_duals
 from .pieces import Pieces
 from .problem import ModelProblem
 from .split import IDLE, Split, split
@@ -61,6 +63,16 @@ class ModelFormulation(Formulation):
     def labels(self) -> tuple[str, ...]:
         return tuple(self.names[: len(self.master.linking)])
 
+    def users_master(self) -> UsersMaster:
+        split, (rows, columns) = self.split, self.split.master.matrix.shape
+        own = Scaling(split.scaling.row[:rows], self.units).inverse.apply(split.master)
+        written = Compiled(own, split.variables[:columns], split.constraints[:rows])
+        return UsersMaster(written, self.units, self.names)
+
+    def finish(self, status: str) -> None:
+        if self.problem.load:
+            load_duals(self, self.problem.model, lambda: self.split, status)
+
     def master_from(self, program: Program, linking: int) -> Master:
         tight = tightened(program)
         scaled, problem = Scaling.of_integer_rows(tight).apply(tight), self.problem
@@ -68,9 +80,7 @@ class ModelFormulation(Formulation):
         master = master_of(
             scaled, problem.name, self.names, linking, maximizing=problem.maximize, check=check
         )
-        rows = slice(program.row_lower.size)
-        own = Scaling(self.split.scaling.row[rows], self.units).inverse.apply(program)
-        written = Compiled(own, master.compiled.variables, self.split.constraints[rows])
+        written = replace(self.users_master().model, variables=master.compiled.variables)
         return replace(master, written=written, units=self.units)
 
     def solution(self, x: Floats) -> dict[str, float]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..benders.auxiliary import any_solution, close_gap, stop_if_unbounded
+from ..benders.final_master import UsersMaster
 from ..benders.formulation import Answer, DecompositionCheck, GivenRule, Traits
 from ..benders.precision import Precision, smallest
 from ..benders.run import Run, Stop
@@ -137,6 +138,9 @@ class Decomposition(ModelFormulation):
         """The subproblem's rows stay as they are, since a dual rule sees their prices."""
         program = self.split.master if self.bounding is None else self.bounding.master
         return self.master_from(program, len(self.names))
+
+    def users_master(self) -> UsersMaster:
+        return super().users_master()._replace(tilt=self.bounding and self.bounding.tilt)
 
     def build_full_model(self) -> Master:
         split, program = self.split, self.split.full_model

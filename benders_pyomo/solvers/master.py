@@ -295,7 +295,23 @@ def master_of(
     """The model ``x[column]``, ``rows[k]`` and ``objective``; its first columns are linking."""
     model = ConcreteModel(name)
     model.x = Var(columns)
-    variables = list(model.x.values())
+    model.rows = Constraint(range(program.row_lower.size))
+    variables, rows = list(model.x.values()), [(model.rows, k) for k in model.rows.index_set()]
+    fill_model(model, program, variables, rows, maximizing=maximizing, check=check)
+    compiled = Compiled(program, variables, list(model.rows.values()))
+    return Master(model, variables[:linking], compiled)
+
+
+def fill_model(
+    model: Any,
+    program: Program,
+    variables: Sequence[Any],
+    rows: Sequence[tuple[Any, Hashable]],
+    *,
+    maximizing: bool,
+    check: Check = no_check,
+) -> None:
+    """Write a program into a model. Each row goes into a `Constraint`, at an index."""
     check = if_large(check, 20 * (program.matrix.nnz + len(variables)))  # Pyomo is that much slower
     bounds = zip(program.lower.tolist(), program.upper.tolist(), program.integer, strict=True)
     for variable, (lower, upper, integer) in zip(variables, bounds, strict=True):
@@ -318,12 +334,10 @@ def master_of(
             return (None, body, np.inf)
         return (body, lower) if lower is not None and lower == upper else (lower, body, upper)
 
-    model.rows = Constraint(range(program.row_lower.size))
-    for k in range(program.row_lower.size):
+    for k, (component, index) in enumerate(rows):
         check()
-        model.rows[k] = row(k)
+        component[index] = row(k)
     sign, used = -1 if maximizing else 1, np.flatnonzero(program.cost)
     total = linear(used, sign * program.cost[used]) + sign * program.offset
-    model.objective = Objective(expr=total, sense=maximize if maximizing else minimize)
-    compiled = Compiled(program, variables, list(model.rows.values()))
-    return Master(model, variables[:linking], compiled)
+    objective = Objective(expr=total, sense=maximize if maximizing else minimize)
+    model.add_component("objective" + "_" * hasattr(model, "objective"), objective)

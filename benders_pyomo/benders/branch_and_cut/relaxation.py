@@ -52,8 +52,7 @@ class Relaxation:
     """The LP's columns are those of `program` that are not fixed, and then the slacks.
 
     `base` has one cut per block, in order. HiGHS sees costs in multiples of `unit`. They are capped
-    near `reach`, the most by which an improving solution can exceed the least possible cost. Set
-    `history` to a list to collect the added cuts.
+    near `reach`, the most by which an improving solution can exceed the least possible cost.
     """
 
     def __init__(
@@ -63,7 +62,6 @@ class Relaxation:
         self.linking = base.matrix.shape[1]
         self.base = base
         self.slack_blocks = np.zeros(0, np.int64)
-        self.history: list[Cuts] | None = None
 
         priced = capped(program, reach)
         cost = priced.cost.copy()
@@ -187,8 +185,6 @@ class Relaxation:
         rows.data /= np.repeat(size, np.diff(rows.indptr))
         self.add_rows(rows, lower / size)
         self.run.count_cuts(cuts)
-        if self.history is not None:
-            self.history.append(cuts)
 
     def add_rows(self, rows: sparse.csr_array, lower: Floats) -> None:
         """Add valid inequalities ``rows @ x >= lower`` over the LP's own columns."""

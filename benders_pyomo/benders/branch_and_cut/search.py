@@ -44,6 +44,7 @@ def search(formulation: Formulation, run: Run) -> None:
 
 def _search_lp_tree(formulation: Formulation, run: Run) -> None:
     if formulation.relaxation is not None and run.proven:
+        formulation.keep_master(np.full(len(formulation.relaxation[0]), -np.inf))
         run.count_cuts(formulation.relaxation[0])
         run.log("lp")
         return
@@ -72,7 +73,7 @@ class GeneralCutting(Cutting):
     def __init__(self, formulation: Formulation, centre: Floats) -> None:
         master, subproblem, run = formulation.master, formulation.subproblem, formulation.run
         program, linking, blocks = master.program, len(master.linking), subproblem.lower_bounds.size
-        most = self.tuning.groups if run.saved_cuts is None else blocks
+        most = self.tuning.groups if run.options.write_master is None else blocks
         groups, self.separator = groups_and_separator(formulation, most)
         self.groups = groups if groups.sizes.size < blocks else None
         self.lower_bounds = lower_bounds = groups.sums(subproblem.lower_bounds)
@@ -86,7 +87,7 @@ class GeneralCutting(Cutting):
         base = Cuts.of_lower_bounds(lower_bounds, linking)
         unit = self.largest / _LARGEST_COEFFICIENT or 1.0
         relaxation = Relaxation(program, base, unit, run, self.limit / _HEADROOM)
-        relaxation.history = run.saved_cuts
+        formulation.keep_master(lower_bounds)
         relaxation.add(cuts)
         super().__init__(relaxation, subproblem, formulation)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ...core.arrays import Bools, Floats
 from ...core.checkpoint import LARGE, Check, if_large
@@ -13,7 +14,8 @@ from ...cuts.reshaping import moderated, with_cuts
 from ...solvers.master import Master
 from ...solvers.milp.solver import Solver
 from ...solvers.numerics.objective import SOLVER_TOLERANCE, capped, centred, least_cost, unit_for
-from ...solvers.numerics.scaling import LARGEST_CONSTANT, WIDEST_ROW
+from ...solvers.numerics.presolve import implied_bounds
+from ...solvers.numerics.scaling import LARGEST_CONSTANT
 from ...solvers.program import Program
 from .epigraph import Epigraph, Units
 
@@ -44,7 +46,7 @@ class CutMaster:
     Attributes:
         history: Each batch of cuts, with the linking values at which it was made.
         base: A lower bound that needs no cuts.
-        trusted: Whether the range of the rows' coefficients is narrow enough for the solver.
+        trusted: Whether the range of its own rows' coefficients is narrow enough for the solver.
         bound_error: How far the solver's bound may be too high, if that could matter, and otherwise
             0. The cause is the integrality tolerance on z, times a big-M entry.
     """
@@ -77,11 +79,6 @@ class CutMaster:
             for rows in batches(np.arange(len(cuts)), cuts.matrix.nnz // len(cuts)):
                 self.check()
                 self.history.append((cuts.select(rows), plan))
-        for row in np.flatnonzero(cuts.block == FEASIBILITY):
-            sizes = np.abs(cuts.matrix.data[cuts.matrix.indptr[row] : cuts.matrix.indptr[row + 1]])
-            self.trusted &= sizes.max(initial=0) <= WIDEST_ROW * sizes[sizes > 0].min(
-                initial=np.inf
-            )
 
     def epigraph(self, margin: float, *, rescale: bool = True) -> Epigraph:
         """The solver's model with all the cuts, rebuilt if the scale calls for other units.
@@ -109,7 +106,7 @@ class CutMaster:
             rescale and not 1 / _DRIFT**2 < epigraph.units.unit / unit < _DRIFT
         ):
             cuts = self._cuts_for_solver(0) if self._loaded else cuts
-            units = Units(unit=unit, origin=scale.origin, objective=objective)
+            units = Units(unit=unit, origin=scale.origin, objective=objective, box=self._box())
             epigraph = self._rebuild(units, solver)
         for part in cuts:
             epigraph.add(part)
@@ -135,16 +132,29 @@ class CutMaster:
 
         Unless z is binary, a theta can fall to a lower bound that is too far away for a solver.
         """
-        if self.master.binary or self._epigraph is None:
+        if self._epigraph is None:
             return self.trusted
         units = self._epigraph.units
         depth = (units.origin - self.lower_bounds).max(initial=0.0) / units.unit
-        return self.trusted and bool(depth <= LARGEST_CONSTANT)
+        near = self.master.binary or bool(depth <= LARGEST_CONSTANT)
+        return self.trusted and self._epigraph.trusted and near
 
     def relaxation(self) -> Program:
         """The master with its cuts, as arrays in the problem's own units."""
         cuts = Cuts.join(*self._cuts_for_solver(0))
         return with_cuts(self.master.program, cuts, self.lower_bounds)
+
+    def _box(self) -> tuple[Floats, Floats]:
+        """The columns' bounds. An infinite one gives way to any that the best solutions keep."""
+        program = self.objective
+        declared = np.array([program.lower, program.upper])
+        if np.isinf(declared).any():
+            if 0 <= self.scale.reach < np.inf:
+                most = least_cost(program) - program.offset + 2 * self.scale.reach
+                cost = sparse.csr_array(program.cost[None])
+                program = program.with_rows(cost, np.array([-np.inf]), np.array([most]))
+            declared = np.where(np.isfinite(declared), declared, implied_bounds(program))
+        return declared[0], declared[1]
 
     def _finer_solver(self) -> Solver:
         if self.solver.name != "highs":

@@ -18,6 +18,7 @@ from ...solvers.highs.mip import MipSolution
 from ...solvers.master import Master, compile_model, linear_sum, new_block, replace_objective
 from ...solvers.milp.solver import ModelSolver, Request, Solver
 from ...solvers.numerics.duality import dual_bound, lowest_terms
+from ...solvers.numerics.scaling import WIDEST_ROW
 from ...solvers.program import Program
 
 _FEASIBILITY_SIZE = 2.0**10
@@ -72,15 +73,23 @@ class WarmRelaxation:
 
 @dataclass(frozen=True, kw_only=True)
 class Units:
-    """A group's cost is ``origin + unit * theta``, and `objective` prices the master's columns."""
+    """A group's cost is ``origin + unit * theta``, and `objective` prices the master's columns.
+
+    `box` has the bounds within which the columns of an optimal solution lie.
+    """
 
     unit: float
     origin: Floats
     objective: Program
+    box: tuple[Floats, Floats]
 
 
 class Epigraph:
-    """Minimise the master's cost plus one theta per group of blocks, subject to the cuts."""
+    """Minimise the master's cost plus one theta per group of blocks, subject to the cuts.
+
+    Attributes:
+        trusted: Whether the range of each cut's coefficients is narrow enough for the solver.
+    """
 
     def __init__(
         self, master: Master, lower_bounds: Floats, units: Units, solver: Solver, check: Check
@@ -99,6 +108,7 @@ class Epigraph:
         self.unused = (units.objective.lower == 0) & (units.objective.upper == 0)
         cost = np.append(units.objective.cost / units.unit, np.ones(lower_bounds.size))
         replace_objective(master.model, self.block, linear_sum(cost, self.variables))
+        self.trusted = True
         self._milp: ModelSolver | None = None
         self._lp: WarmRelaxation | None = None
 
@@ -168,16 +178,18 @@ class Epigraph:
         return Relaxed(value, bound, found.x, unit * found.reduced_cost)
 
     def _row(self, group: int, constant: float, columns: Ints, values: Floats) -> Any:
-        unit, program = self.units.unit, self.master.program
+        unit, (lower, upper) = self.units.unit, self.units.box
         if group == FEASIBILITY:
             unit = (np.abs(values).max(initial=0) or abs(constant) or 1) / _FEASIBILITY_SIZE
             unit = 2.0 ** np.floor(np.log2(unit))
         if (tiny := np.abs(values) < _TINY * unit).any():  # which a solver would drop
-            least = lowest_terms(values, program.lower[columns], program.upper[columns])
+            least = lowest_terms(values, lower[columns], upper[columns])
             tiny &= np.isfinite(least)
             constant, columns, values = constant + least[tiny].sum(), columns[~tiny], values[~tiny]
         variables = [self.master.linking[column] for column in columns.tolist()]
         if group == FEASIBILITY:
+            sizes = np.abs(values[values != 0])
+            self.trusted &= bool(sizes.max(initial=0) <= WIDEST_ROW * sizes.min(initial=np.inf))
             body = linear_sum(-values / unit, variables, or_zero_times=self.theta[0])
             return self.block.cuts.add(body >= float(constant / unit))
         body = linear_sum(np.append(-values / unit, 1.0), [*variables, self.theta[group]])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...benders.branch_and_cut.tree import LP_COMPONENTS, search_lp
 from ...benders.run import Run
+from ...cuts.pool import CutPool
 from ...cuts.protocol import Cuts
 from ..assignment import closed_form
 from ..problem import MinisumProblem
@@ -29,8 +30,9 @@ def search_location(location: MinisumProblem, run: Run) -> None:
         while not _search_from(root):
             run.log("restart")
     finally:
-        if run.saved_cuts is not None:
-            run.saved_cuts += _lasting_cuts(root)
+        if run.options.write_master is not None:
+            run.pool = CutPool(keep=True)
+            run.pool.add(Cuts.join(*_lasting_cuts(root)))
 
 
 def _search_from(root: Root) -> bool:
