@@ -1,8 +1,11 @@
 """The report of a result: a page that a planner can forward."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ..core.atomic import check_writable, guarding
 from ..core.errors import InputError, require
@@ -21,19 +24,48 @@ from .sweep import sweep_page
 from .verdict import title_of, verdict_of
 from .wording import Terms
 
+_SOLVES = (Result, Evaluation, Sweep)
 
-def write_report(result: Result | Evaluation | Sweep, path: str | os.PathLike[str]) -> None:
+
+def write_report(
+    result: Result | Evaluation | Sweep | pd.DataFrame | str | os.PathLike[str],
+    path: str | os.PathLike[str] | None = None,
+    *,
+    metrics: str | Iterable[str] | None = None,
+    configurations: str | Iterable[str] | None = None,
+    baseline: str | None = None,
+    shift: float | None = None,
+) -> None:
     """Write one self-contained HTML page: the answer, its map, costs and loads, and the proof.
 
+    An experiment gets its tables and figures. The keywords are for experiments alone.
+
     Args:
-        result: What `solve`, `load_result`, `evaluate` or `sweep` returned.
-        path: The file, whose name ends in .html.
+        result: What `solve`, `load_result`, `evaluate`, `sweep` or `experiment` returned, or an
+            experiment's folder.
+        path: The file, whose name ends in .html. For an experiment it may be a folder, by default
+            its own, which also gets the tables in Markdown and LaTeX and the figures as PDF.
+        metrics: Out of `seconds`, `iterations`, `cuts`, `nodes`, `peak_memory_mb` and `gap`.
+            By default the first two, and the gap if a run stopped at a limit.
+        configurations: Those to show. By default, all.
+        baseline: The configuration that the others are compared with. By default, the first.
+        shift: That of the geometric mean of seconds. By default, 1.
     """
-    if not isinstance(result, Result | Evaluation | Sweep):
+    choices: dict[str, Any] = {"metrics": metrics, "configurations": configurations}
+    choices |= {"baseline": baseline, "shift": shift}
+    choices = {name: value for name, value in choices.items() if value is not None}
+    if isinstance(result, pd.DataFrame | str | os.PathLike) and not isinstance(path, _SOLVES):
+        _report_experiment(result, path, choices)
+        return
+    if not isinstance(result, _SOLVES):
         raise InputError(
-            "write_report takes a Result first, or an Evaluation or a Sweep, "
+            "write_report takes a Result first, or an Evaluation, a Sweep or an experiment, "
             f"not {type(result).__name__}"
         )
+    if choices:
+        raise InputError(f"only the report of an experiment takes {' and '.join(choices)}")
+    if path is None:
+        raise InputError("write_report needs the path of a file, whose name ends in .html")
     check_report(path)
     results = result.results.values() if isinstance(result, Sweep) else [result]
     for one in results:
@@ -45,6 +77,26 @@ def write_report(result: Result | Evaluation | Sweep, path: str | os.PathLike[st
         write_page(path, "sweep.html", **sweep_page(result))
     else:
         write_page(path, "solution.html", subject_of(result), **_solution_page(result))
+
+
+def _report_experiment(
+    experiment: pd.DataFrame | str | os.PathLike[str],
+    path: str | os.PathLike[str] | None,
+    choices: dict[str, Any],
+) -> None:
+    from .experiment.summary import summarise
+    from .experiment.writing import write_experiment_page, write_experiment_report
+
+    summary = summarise(experiment, **choices)
+    if path is None and summary.folder is None:
+        raise InputError("these runs have no folder, so give a folder or an .html file to write")
+    place = summary.folder.path if path is None and summary.folder else Path(path or "")
+    if place.suffix[1:].isalpha() and not place.is_dir():
+        check_report(place)
+        write_experiment_page(summary, place)
+    else:
+        check_writable(place, folder=True)
+        write_experiment_report(summary, place)
 
 
 def _solution_page(result: Result) -> dict[str, Any]:

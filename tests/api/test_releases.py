@@ -7,6 +7,7 @@ import json
 import pickle
 import subprocess
 import sys
+import tomllib
 import zipfile
 from dataclasses import replace
 from importlib import import_module
@@ -194,6 +195,18 @@ def test_a_finished_experiment_runs_nothing_again(release, folder, caplog):
     assert Path(folder, "report.md").exists()
     assert f"holds {len(before)} runs from benders-pyomo 0.1.0, and this is" in caplog.text
     assert bp.Instance.__module__ == "benders_pyomo.core.instance"
+
+
+@pytest.mark.parametrize("folder", ["from-toml", "from-python"])
+def test_a_longer_time_limit_keeps_a_releases_runs(release, folder):
+    spec = record.python_spec()
+    if folder == "from-toml":
+        spec = tomllib.loads(Path("spec.toml").read_text())
+    before = pd.read_csv(f"{folder}/results.csv")
+    for limit in (1000, 2000):
+        table = bp.experiment(spec | {"time_limit": limit}, folder)
+        assert table["seconds"].tolist() == pytest.approx(before["seconds"].tolist())
+        assert (table["time_limit"] == limit).all()
 
 
 def test_an_unfinished_experiment_resumes_and_its_old_runs_can_be_repeated(

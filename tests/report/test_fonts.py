@@ -50,6 +50,14 @@ def test_a_letter_that_no_font_has_gives_one_warning(
     assert [f"has {RARE}, so" in message for message in caplog.messages] == [True] * warnings
 
 
+def test_a_pdf_has_no_type_3_font_however_it_is_saved(tmp_path):
+    figure = plots.plot_costs(bp.solve(bp.generate("euclidean", 5, p=2)))
+    plots.save_figure(figure, tmp_path / "a.pdf")
+    figure.savefig(tmp_path / "b.pdf")
+    for content in ((tmp_path / name).read_bytes() for name in ("a.pdf", "b.pdf")):
+        assert b"/FontFile2" in content and b"/Type3" not in content
+
+
 @pytest.mark.usefixtures("newly_installed")
 @pytest.mark.parametrize("plot", [plots.plot_map, plots.plot_loads])
 def test_an_installed_font_draws_it_however_the_figure_is_saved(result, plot, tmp_path, caplog):

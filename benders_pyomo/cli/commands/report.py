@@ -23,8 +23,8 @@ def report(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="seconds, iterations, cuts, nodes or peak_memory_mb. Repeatable. "
-            "By default, the first two.",
+            help="seconds, iterations, cuts, nodes, peak_memory_mb or gap. Repeatable. "
+            "By default the first two, and the gap if a run stopped at a limit.",
         ),
     ] = None,
     baseline: Annotated[
@@ -34,10 +34,14 @@ def report(
     shift: Annotated[
         float, typer.Option(metavar="S", help="The shift of the geometric mean of seconds.")
     ] = 1.0,
+    configuration: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Show this configuration. Repeatable. By default, all."),
+    ] = None,
 ) -> None:
     """Write a report on an experiment or a saved solve.
 
-    An experiment gets its means, ratios and performance profiles as HTML, Markdown and LaTeX.
+    An experiment gets its means, ratios and tests as HTML, Markdown and LaTeX, and figures as PDF.
     """
     if (folder / "result.json").is_file() and not (folder / "manifest.json").exists():
         _report_plan(folder)
@@ -46,14 +50,16 @@ def report(
     from ...report.experiment.summary import summarise
     from ...report.experiment.writing import write_experiment_report
 
-    summary = summarise(folder, metrics=metric, baseline=baseline, shift=shift)
+    summary = summarise(
+        folder, metrics=metric, configurations=configuration, baseline=baseline, shift=shift
+    )
     for conflict in summary.conflicts:
         print(f"warning: results disagree on {conflict}", file=sys.stderr)
     overview, written = text.overview(summary.runs, shift), list[Path]()
     cautions = [caution for caution in summary.cautions if caution not in overview]
     deliver(
         lambda: "\n".join([overview, "", *cautions, *(f"Wrote {path}" for path in written)]),
-        (folder, lambda _: written.extend(write_experiment_report(summary))),
+        (folder, lambda _: written.extend(write_experiment_report(summary, folder))),
     )
 
 

@@ -1,4 +1,4 @@
-"""A table as plain text, Markdown or LaTeX. A user's label stays text in each."""
+"""A table as plain text or Markdown. A user's label stays text in each."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -9,50 +9,25 @@ import pandas as pd
 from ..page import PageColumn, columns
 from ..wording import printable
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\N{EN DASH}": "--",
-} | {sign: "\\" + sign for sign in "&%$#_{}"}
-
 
 def markdown_escaped(text: object) -> str:
     return re.sub(r"([\\`*\[\]<|&$~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", printable(text))
 
 
-def latex_escaped(text: object) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in printable(text))
-
-
 def as_text(table: pd.DataFrame, right: Iterable[str] = ()) -> str:
     """`right` names columns of text that are set flush right, as numbers are."""
-    rows = _padded(_columns(table, printable, right))
+    rows = padded_rows(_columns(table, printable, right))
     return "\n".join("  ".join(row).rstrip() for row in rows)
 
 
 def as_markdown(table: pd.DataFrame, right: Iterable[str] = ()) -> str:
     parts = _columns(table, markdown_escaped, right)
-    head, *body = _padded(parts)
+    head, *body = padded_rows(parts)
     rule = [
         "-" * max(1, len(title) - 1) + (":" if part.numeric else "-")
         for title, part in zip(head, parts, strict=True)
     ]
     return "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
-
-
-def as_latex(table: pd.DataFrame, right: Iterable[str] = ()) -> str:
-    """A `tabular` for the package booktabs."""
-    parts = _columns(table, latex_escaped, right)
-    head, *body = (" & ".join(row) + r" \\" for row in _padded(parts))
-    shape = "".join("r" if part.numeric else "l" for part in parts)
-    lines = [rf"\begin{{tabular}}{{{shape}}}", r"\toprule", head, r"\midrule", *body]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
 
 
 def _columns(
@@ -69,7 +44,7 @@ def _columns(
     ]
 
 
-def _padded(parts: list[PageColumn]) -> list[tuple[str, ...]]:
+def padded_rows(parts: list[PageColumn]) -> list[tuple[str, ...]]:
     """The rows, titles first, with the cells of each column at one width."""
     padded = []
     for part in parts:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...study.experiment.statistics import Scores
+from ...study.experiment.statistics import CLOSED_GAP, GAP, Scores
 from ..plots.style import COLOURS, INK, new_figure, number_ticks, plain
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ Traces = Mapping[str, Mapping[str, pd.DataFrame]]  # by instance, and then by co
 
 _DASHES = ("-", "--", "-.", ":")
 _DOT: dict[str, Any] = {"marker": "o", "markersize": 4}
-_CLOSED_GAP = 1e-5
 
 
 def line_styles(configurations: Iterable[str]) -> Styles:
@@ -35,22 +34,38 @@ def line_styles(configurations: Iterable[str]) -> Styles:
 
 
 def performance_profile(scores: Scores, styles: Styles | None = None) -> "Figure":
-    """For each factor, the share of instances solved within that factor of the best."""
-    factors = scores.factors()
-    styles = styles or line_styles(factors.columns)
-    figure = new_figure(size=(8, 3.8 + 0.08 * factors.shape[1]))
-    axes, table = figure.axes[0], factors.to_numpy()
+    """For each factor, the share of instances solved within that factor of the best.
+
+    For the gap, it is the share of instances that end within each gap.
+    """
+    if scores.metric == GAP:
+        widest = min(100.0, 1.1 * scores.values.to_numpy().max()) or 1.0
+        figure = _distributions(scores.values, 0.0, widest, styles)
+        figure.axes[0].set(xlabel="within this final gap, in percent", ylabel="instances")
+        return figure
+    table = (factors := scores.factors()).to_numpy()
     widest = max(2.0, table[np.isfinite(table)].max(initial=1) ** 1.1)
-    for name in factors.columns:
-        steps = np.unique([1.0, *factors[name][np.isfinite(factors[name])], widest])
-        share = np.searchsorted(np.sort(factors[name]), steps, side="right") / len(factors)
-        axes.step(steps, share, where="post", **styles[name])
+    figure = _distributions(factors, 1.0, widest, styles)
+    axes = figure.axes[0]
     axes.set_xscale("log", base=2 if widest < 200 else 10)
-    axes.set(xlim=(1, widest), ylim=(-0.02, 1.02), ylabel="instances solved")
+    axes.set_ylabel("instances solved")
     axes.set_xlabel(f"within this factor of the best, in {scores.metric.replace('_', ' ')}")
     axes.xaxis.set_major_formatter(number_ticks())
+    return figure
+
+
+def _distributions(table: pd.DataFrame, low: float, high: float, styles: Styles | None) -> "Figure":
+    """For each column, the share of its values that are at most x."""
+    styles = styles or line_styles(table.columns)
+    figure = new_figure(size=(8, 3.8 + 0.08 * table.shape[1]))
+    axes = figure.axes[0]
+    for name in table.columns:
+        steps = np.unique([low, *table[name][np.isfinite(table[name])], high])
+        share = np.searchsorted(np.sort(table[name]), steps, side="right") / len(table)
+        axes.step(steps, share, where="post", **styles[name])
+    axes.set(xlim=(low, high), ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter("{x:.0%}")
-    _legend(figure, styles, factors.columns)
+    _legend(figure, styles, table.columns)
     return figure
 
 
@@ -58,11 +73,15 @@ def convergence(traces: Traces, styles: Styles) -> "Figure":
     """The gap against time, with a panel for each instance. A dot marks the end of a run."""
     figure = _panels(traces, styles, "seconds", "gap")
     for axes, runs in zip(figure.axes, traces.values(), strict=False):
+        start = min(trace["seconds"].min() for trace in runs.values())
         for name, trace in runs.items():
-            gap = trace["gap"].fillna(1).clip(_CLOSED_GAP, 1)
-            axes.step(trace["seconds"], gap, where="post", markevery=[-1], **styles[name], **_DOT)
-        axes.set(xscale="log", yscale="log", ylim=(_CLOSED_GAP / 2, 2))
-        axes.set_yticks([_CLOSED_GAP, 1e-3, 1e-2, 0.1, 1], ["closed", "0.1%", "1%", "10%", "100%"])
+            times, gap = (
+                [start, *trace["seconds"]],
+                [1, *trace["gap"].fillna(1).clip(CLOSED_GAP, 1)],
+            )
+            axes.step(times, gap, where="post", markevery=[-1], **styles[name], **_DOT)
+        axes.set(xscale="log", yscale="log", ylim=(CLOSED_GAP / 2, 2))
+        axes.set_yticks([CLOSED_GAP, 1e-3, 1e-2, 0.1, 1], ["closed", "0.1%", "1%", "10%", "100%"])
         axes.tick_params(axis="y", which="minor", left=False)
         _number_log_axis(axes.xaxis)
     return figure

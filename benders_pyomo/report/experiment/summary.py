@@ -1,8 +1,9 @@
-"""The tables and cautions of an experiment's report, whatever its format."""
+"""The content of an experiment's report, whatever its format."""
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,44 +11,23 @@ import pandas as pd
 
 from ...core.errors import InputError, counted, some, unknown
 from ...study.experiment.agreement import disagreements
-from ...study.experiment.folder import Folder
+from ...study.experiment.folder import Folder, as_runs
 from ...study.experiment.job import CUT_OFF, MISSING, SOLVED
-from ...study.experiment.statistics import SHIFTS, Scores, complete, counts
+from ...study.experiment.statistics import GAP, SHIFTS, Scores, complete
 from ..wording import number, printable
+from .tables import Section, SummaryTable, depth_table, section, solved_table, unsolved_table
 
 DEFAULT_METRICS = ("seconds", "iterations")
 
-_DEPTHS = {
-    "depth": "A cut's depth is the number of plans it removes from those that earlier cuts left.",
-    "standalone_depth": "These are standalone depths: how many of all plans a cut removes.",
-}
-
-
-@dataclass(frozen=True)
-class SummaryTable:
-    """A table with its title and note. `right` names the text columns that hold numbers."""
-
-    title: str
-    note: str
-    frame: pd.DataFrame
-    right: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Section:
-    """The comparison by one metric."""
-
-    title: str
-    scores: Scores
-    means: SummaryTable
-    by_instance: SummaryTable
+_NEEDED = ("instance", "configuration", "status", "seconds")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     """A report's content. `conflicts` are contradictory results, and `cautions` are caveats."""
 
-    folder: Folder
+    name: str
+    folder: Folder | None
     runs: pd.DataFrame
     conflicts: list[str]
     cautions: list[str]
@@ -58,47 +38,96 @@ class Summary:
     setup: dict[str, str]
 
     @property
-    def name(self) -> str:
-        return str(self.folder.manifest["name"])
-
-    @property
     def tables(self) -> list[SummaryTable]:
         means = [section.means for section in self.sections]
         details = [section.by_instance for section in self.sections]
-        return [t for t in (self.counts, *means, self.depths, self.unsolved, *details) if t]
+        tables = [t for t in (self.counts, *means, self.depths, self.unsolved, *details) if t]
+        return [one for table in tables for one in (table, table.by_group) if one]
 
 
 def summarise(
-    path: str | os.PathLike[str],
+    experiment: str | os.PathLike[str] | pd.DataFrame,
     *,
-    metrics: Sequence[str] | None = None,
+    metrics: str | Iterable[str] | None = None,
+    configurations: str | Iterable[str] | None = None,
     baseline: str | None = None,
     shift: float = SHIFTS["seconds"],
 ) -> Summary:
-    """Summarise an experiment's folder, finished or not. `shift` is that of the seconds."""
-    if not 0 <= shift < math.inf:
-        raise InputError(f"shift is {shift}; it must be a number, 0 or more")
-    folder = Folder.open(path)
-    runs = folder.table()
-    if baseline not in (None, *runs["configuration"]):
-        raise unknown("configuration", baseline, runs["configuration"].unique())
-    scores = [Scores.of(runs, metric) for metric in dict.fromkeys(metrics or DEFAULT_METRICS)]
-    shifts = SHIFTS | {"seconds": shift}
-    note = "A run is solved if it proves an optimum, or that there is none."
+    """Summarise an experiment's folder or table, finished or not. `shift` is for the seconds."""
+    if not isinstance(shift, int | float) or not 0 <= shift < math.inf:
+        raise InputError(f"shift is {shift!r}; it must be a number, 0 or more")
+    if isinstance(experiment, pd.DataFrame):
+        every, folder = _runs_in(experiment), _folder_of(experiment)
+        name, machines = experiment.attrs.get("name"), experiment.attrs.get("machines", [])
+    else:
+        folder = Folder.open(experiment)
+        every, name, machines = folder.table(), folder.manifest["name"], folder.environments()
+    runs = _shown(every, _names(configurations), baseline)
+    stopped = any(status.endswith("_limit") for status in runs["status"])
+    scores = [Scores.of(runs, one) for one in _names(metrics) or DEFAULT_METRICS + (GAP,) * stopped]
+    shifts = SHIFTS | {"seconds": shift, GAP: 0}
+    setup = _setup(runs, machines)
+    if len(runs) < len(every):
+        setup["Not shown"] = ", ".join(every["configuration"].drop(runs.index).unique())
     return Summary(
+        name=str(name or "experiment"),
         folder=folder,
         runs=runs,
-        conflicts=disagreements(runs),
-        cautions=_cautions(runs, folder) + warning_lines(runs, "configuration"),
-        counts=SummaryTable("Runs solved", note, counts(runs)),
-        sections=[_section(s, runs, baseline, shifts[s.metric]) for s in scores if s.values.size],
-        depths=_depths(runs),
-        unsolved=_unsolved(runs),
-        setup=_setup(runs, folder),
+        conflicts=disagreements(every),
+        cautions=_cautions(runs, len(machines)) + warning_lines(runs, "configuration"),
+        counts=solved_table(runs),
+        sections=[section(s, runs, baseline, shifts[s.metric]) for s in scores if s.values.size],
+        depths=depth_table(runs),
+        unsolved=unsolved_table(runs),
+        setup=setup,
     )
 
 
-def _cautions(runs: pd.DataFrame, folder: Folder) -> list[str]:
+def _names(given: str | Iterable[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else [] if given is None else [*dict.fromkeys(given)]
+
+
+def _runs_in(table: pd.DataFrame) -> pd.DataFrame:
+    """A user's table of runs. A configuration that it lacks on an instance is missing there."""
+    if lacking := [name for name in _NEEDED if name not in table]:
+        raise InputError(f"the table is not an experiment's: it has no column {some(lacking)}")
+    if table.empty:
+        raise InputError("the table has no runs")
+    pair = ["instance", "configuration"]
+    table = pd.DataFrame(table).astype(dict.fromkeys([*pair, "status"], str))
+    instances = table.drop_duplicates("instance").filter(["instance", "group"])
+    grid = instances.merge(table[["configuration"]].drop_duplicates(), how="cross")
+    absent = grid[~grid.set_index(pair).index.isin(table.set_index(pair).index)]
+    if len(absent):
+        table = pd.concat([table, absent.assign(status=MISSING)])
+    try:
+        return as_runs(table.reset_index(drop=True))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"the table is not an experiment's: {error}") from None
+
+
+def _folder_of(table: pd.DataFrame) -> Folder | None:
+    """The folder with the traces of a table's runs, if they were kept and it is still there."""
+    with suppress(KeyError, InputError):
+        return Folder.open(table.attrs["folder"])
+    return None
+
+
+def _shown(runs: pd.DataFrame, chosen: list[str], baseline: str | None) -> pd.DataFrame:
+    """The runs of the chosen configurations, in that order on each instance, or else all."""
+    known = list(runs["configuration"].unique())
+    for name in chosen if baseline is None else [*chosen, baseline]:
+        if name not in known:
+            raise unknown("configuration", name, known)
+    if not chosen:
+        return runs
+    chosen = chosen if baseline is None or baseline in chosen else [baseline, *chosen]
+    shown = pd.concat([runs[runs["configuration"] == name] for name in chosen])
+    places = {name: place for place, name in enumerate(runs["instance"].unique())}
+    return shown.sort_values("instance", key=lambda names: names.map(places), kind="stable")
+
+
+def _cautions(runs: pd.DataFrame, machines: int) -> list[str]:
     cautions, status = [], runs["status"]
     if missing := (status == MISSING).sum():
         cautions.append(
@@ -116,7 +145,7 @@ def _cautions(runs: pd.DataFrame, folder: Folder) -> list[str]:
         )
     if endings.size and runs["time_limit"].nunique(dropna=False) > 1:
         cautions.append("The time limits differ, which flatters an unsolved run with a short one.")
-    if (machines := len(folder.environments())) > 1:
+    if machines > 1:
         cautions.append(
             f"The runs come from {machines} different machines or sets of library versions, "
             "so their times may not be comparable."
@@ -135,70 +164,12 @@ def warning_lines(runs: pd.DataFrame, by: str) -> list[str]:
     ]
 
 
-def _section(scores: Scores, runs: pd.DataFrame, baseline: str | None, shift: float) -> Section:
-    names = list(scores.values.columns)
-    baseline = baseline if baseline is not None and baseline in names else names[0]
-    title = {"peak_memory_mb": "Peak memory in MB"}.get(scores.metric, scores.metric.capitalize())
-    means = scores.means(shift).rename("mean").rename_axis("configuration").reset_index()
-    means.insert(1, "instances solved", scores.solved.sum().to_numpy())
-    instances = counted(len(scores.values), "instance")
-    note = f"The mean is geometric, shifted by {shift:g}, over {instances}."
-    if len(names) > 1:
-        ratios = scores.ratios(baseline).rename(columns={"low": "95% from", "high": "to"})
-        means = means.merge(ratios, how="left").fillna({"ratio": 1.0})
-        note += (
-            f" The ratio is to {baseline}, paired by instance, with a bootstrap interval: below 1 "
-            "is better. Censored pairs have an unsolved side, so their true ratio is not known."
-        )
-    if scores.metric != "seconds" and not scores.solved.all(axis=None):
-        note += " An unsolved run counts as the largest value of any run on its instance."
-    if absent := [name for name in runs["configuration"].unique() if name not in names]:
-        note += f" Left out, as they have none: {some(absent)}."
-    cells = scores.values.map(lambda value: number(value, 3))
-    cells = cells.where(scores.solved, cells + "*").rename_axis(index="instance", columns=None)
-    detail = SummaryTable(
-        f"{title} by instance",
-        "Geometric means over the seeds. A star marks a value with an unsolved run in it.",
-        cells.reset_index(allow_duplicates=True),
-        tuple(names),
-    )
-    return Section(title, scores, SummaryTable(title, note, means.sort_values("mean")), detail)
-
-
-def depth_kind(runs: pd.DataFrame) -> str | None:
-    """The depth column that all measured runs have. Only `record` tracks the plans left."""
-    sizes = {kind: runs[f"{kind}_mean"].count() for kind in _DEPTHS if f"{kind}_mean" in runs}
-    return max(sizes, key=lambda kind: sizes[kind], default=None)
-
-
-def _depths(runs: pd.DataFrame) -> SummaryTable | None:
-    if (kind := depth_kind(runs)) is None:
-        return None
-    titles = {"first": "first cut", "median": "median cut", "max": "deepest cut"}
-    groups = runs.dropna(subset=f"{kind}_mean").groupby("configuration", sort=False)
-    frame = pd.DataFrame({title: groups[f"{kind}_{key}"].median() for key, title in titles.items()})
-    frame["cuts of depth 1, %"] = 100 * groups[f"{kind}_one_share"].mean()
-    note = f"{_DEPTHS[kind]} The depths are medians over the runs, and the share is a mean."
-    return SummaryTable("Cut depth", note, frame.reset_index())
-
-
-def _unsolved(runs: pd.DataFrame) -> SummaryTable | None:
-    rows = runs[~runs["status"].isin((*SOLVED, MISSING))]
-    frame = rows[["instance", "configuration", "seed", "status", "seconds"]]
-    frame = frame.assign(**{"gap, %": 100 * rows["gap"], "message": rows["message"]})
-    return (
-        None
-        if rows.empty
-        else SummaryTable("Unsolved runs", "With the time that each took.", frame)
-    )
-
-
-def _setup(runs: pd.DataFrame, folder: Folder) -> dict[str, str]:
+def _setup(runs: pd.DataFrame, machines: list[dict[str, Any]]) -> dict[str, str]:
+    runs = runs[runs["seed"].notna() | (runs["status"] != MISSING)]  # not those only filled in
     limits = [
         f"{number(limit)} s" if limit == limit else "none" for limit in runs["time_limit"].unique()
     ]
     setup = {"Time limit": some(limits), "Seeds": some(runs["seed"].unique())}
-    machines = folder.environments()
     for position, machine in enumerate(machines, 1):
         suffix = f" {position}" if len(machines) > 1 else ""
         setup |= {name + suffix: text for name, text in describe_machine(machine).items()}

@@ -9,6 +9,7 @@ from ..wording import MISSING as DASH
 from ..wording import number, percent, printable
 from .markup import as_text
 from .summary import warning_lines
+from .tables import TIME_INCLUDES
 
 
 def listing(runs: pd.DataFrame) -> str:
@@ -29,7 +30,7 @@ def overview(runs: pd.DataFrame, shift: float = SHIFTS["seconds"]) -> str:
     for metric, by in (("seconds", shift), ("iterations", SHIFTS["iterations"])):
         table[metric] = table["configuration"].map(Scores.of(runs, metric).means(by))
     note = "Means are shifted and geometric. An unsolved run counts as its time limit."
-    return "\n".join([as_text(table), note, *warning_lines(runs, "configuration")])
+    return "\n".join([as_text(table), note, TIME_INCLUDES, *warning_lines(runs, "configuration")])
 
 
 def comparison(table: pd.DataFrame) -> str:

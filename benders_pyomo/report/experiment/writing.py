@@ -1,6 +1,7 @@
-"""An experiment's report as one offline page, and its tables as Markdown and LaTeX."""
+"""An experiment's report as one offline page, its tables as Markdown and LaTeX, and PDF figures."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,46 +11,66 @@ from ...study.experiment.folder import REPORTS
 from ..page import write_page
 from ..plots.style import figure_bytes
 from . import plots
-from .markup import as_latex, as_markdown, latex_escaped, markdown_escaped
-from .summary import Summary, depth_kind
+from .latex import latex_file
+from .markup import as_markdown, markdown_escaped
+from .summary import Summary
+from .tables import TIME_INCLUDES, depth_kind
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_PANELS = 4
 _SUBJECT = "runs"
 
 
-def write_experiment_report(summary: Summary) -> list[Path]:
-    """Write the report into the experiment's folder, and return the files."""
-    folder = summary.folder.path
+def write_experiment_report(summary: Summary, folder: Path) -> list[Path]:
+    """Write all the files of the report into a folder, and return them."""
+    figures = _figures(summary)
     page, markdown, latex = (folder / name for name in REPORTS[:3])
-    pictures = [folder / f"profile-{section.scores.metric}.pdf" for section in summary.sections]
-    written = [page, markdown, latex, *pictures]
-    with guarding():
-        for pattern in ("manifest.json", "results.csv", "runs/*", "traces/*"):
-            for file in folder.glob(pattern):
-                note_input(file)
-        for path in written:
-            check_writable(path, path.name)
-    styles = plots.line_styles(summary.runs["configuration"].unique())
-    profiles = [plots.performance_profile(section.scores, styles) for section in summary.sections]
-    kind = depth_kind(summary.runs)
-    gaps, depths = _traces(summary, "gap"), _traces(summary, kind) if kind else {}
+    written = [page, markdown, latex, *(folder / f"{name}.pdf" for name in figures)]
+    _check(summary, written)
     for path in written:
         clear_report(path, delete=False)
-    write_page(
-        page,
-        "experiment.html",
-        _SUBJECT,
-        title=summary.name,
-        summary=summary,
-        profiles=profiles,
-        convergence=plots.convergence(gaps, styles) if gaps else None,
-        depths=plots.depths(depths, kind, styles) if kind and depths else None,
-    )
-    contents = [_markdown(summary).encode(), _latex(summary).encode()]
-    contents += [figure_bytes(figure, "pdf", warn=figure is profiles[0]) for figure in profiles]
+    _write_page(summary, figures, page)
+    tables = latex_file(summary.tables, _warnings(summary), folder.resolve().name)
+    contents = [_markdown(summary).encode(), tables.encode()]
+    contents += [figure_bytes(one, "pdf", warn=k == 0) for k, one in enumerate(figures.values())]
     for path, content in zip(written[1:], contents, strict=True):
         write_bytes(path, stamped(content, _SUBJECT, path.suffix))
     return written
+
+
+def write_experiment_page(summary: Summary, path: Path) -> None:
+    _check(summary, [path])
+    _write_page(summary, _figures(summary), path)
+
+
+def _check(summary: Summary, paths: list[Path]) -> None:
+    with guarding():
+        for pattern in ("manifest.json", "results.csv", "runs/*", "traces/*"):
+            for file in summary.folder.path.glob(pattern) if summary.folder else ():
+                note_input(file)
+        for path in paths:
+            check_writable(path, path.name)
+
+
+def _write_page(summary: Summary, figures: dict[str, "Figure"], path: Path) -> None:
+    context = {"title": summary.name, "summary": summary, "figures": figures}
+    write_page(path, "experiment.html", _SUBJECT, **context, time_includes=TIME_INCLUDES)
+
+
+def _figures(summary: Summary) -> dict[str, "Figure"]:
+    """The figures by the stems of their files."""
+    styles = plots.line_styles(summary.runs["configuration"].unique())
+    figures = {
+        f"profile-{section.scores.metric}": plots.performance_profile(section.scores, styles)
+        for section in summary.sections
+    }
+    if gaps := _traces(summary, "gap"):
+        figures["convergence"] = plots.convergence(gaps, styles)
+    if (kind := depth_kind(summary.runs)) and (depths := _traces(summary, kind)):
+        figures["depths"] = plots.depths(depths, kind, styles)
+    return figures
 
 
 def _traces(summary: Summary, column: str) -> plots.Traces:
@@ -70,7 +91,7 @@ def _traces(summary: Summary, column: str) -> plots.Traces:
 
 def _finished_trace(summary: Summary, run: dict) -> pd.DataFrame:
     """A run's trace, with its result as the last row."""
-    trace = summary.folder.trace(run["run"])
+    trace = summary.folder.trace(run["run"]) if summary.folder else pd.DataFrame()
     last = pd.DataFrame({"seconds": [run["seconds"]], "gap": [run["gap"]]})
     return trace if trace.empty else pd.concat([trace, last], ignore_index=True)
 
@@ -90,13 +111,3 @@ def _markdown(summary: Summary) -> str:
         blocks += [f"## {table.title}", note, cells]
     setup = [f"- {name}: {markdown_escaped(text)}" for name, text in summary.setup.items()]
     return "\n\n".join([*blocks, "## Setup", "\n".join(setup)]) + "\n"
-
-
-def _latex(summary: Summary) -> str:
-    blocks = [r"% These tables need \usepackage{booktabs}."]
-    blocks += [rf"\noindent\textbf{{{latex_escaped(text)}}}" for text in _warnings(summary)]
-    for table in summary.tables:
-        caption = rf"\caption{{{latex_escaped(f'{table.title}. {table.note}')}}}"
-        cells = as_latex(table.frame, table.right)
-        blocks.append("\n".join([r"\begin{table}", r"\centering", caption, cells, r"\end{table}"]))
-    return "\n\n".join(blocks) + "\n"

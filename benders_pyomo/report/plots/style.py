@@ -35,6 +35,7 @@ BLUE, RED, GREEN = COLOURS[:3]
 INK, MUTED, FAINT = "#1c2430", "#5b6675", "#e3e7ec"
 FORMATS = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 160
+_NO_TYPE_3: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # which publishers reject
 _log = logging.getLogger(__name__)
 
 
@@ -193,7 +194,8 @@ def figure_bytes(figure: "Figure", kind: str, *, warn: bool = True) -> bytes:
         )
     buffer = BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+    settings: dict[Any, Any] = _NO_TYPE_3 | {"svg.fonttype": "none", "svg.hashsalt": ""}
+    with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=undated)
     return buffer.getvalue()
@@ -205,6 +207,12 @@ def _figure_class() -> type["Figure"]:
 
     class Plot(base):
         """A figure that a notebook shows even if pyplot was never imported."""
+
+        def savefig(self, *arguments: Any, **keywords: Any) -> None:
+            from matplotlib import rc_context
+
+            with rc_context(_NO_TYPE_3):
+                super().savefig(*arguments, **keywords)
 
         def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
             return figure_bytes(self, "png"), {"width": round(100 * self.get_figwidth())}

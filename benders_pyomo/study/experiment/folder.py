@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,29 +14,33 @@ from typing import Any
 import pandas as pd
 
 from ... import __version__
-from ...core.atomic import check_writable, real_path, write_text
+from ...core.atomic import check_writable, real_path, write_bytes, write_text
 from ...core.errors import InputError, some
 from ...io.folders import REPORT, clear_report
 from ...io.spreadsheet import write_csv
 from .agreement import reference_for
 from .axes import as_cell, flattened
 from .job import MISSING, Job, Outcome
+from .limits import keys_under, limit_of, unaffected
 from .machine import environment
 from .spec import Spec
-from .statistics import SHIFTS
+from .statistics import METRICS
 
 FORMAT, VERSION = "benders-experiment", 1
-REPORTS = (REPORT, "report.md", "tables.tex", *(f"profile-{metric}.pdf" for metric in SHIFTS))
+REPORTS = (
+    *(REPORT, "report.md", "tables.tex", "convergence.pdf", "depths.pdf"),
+    *(f"profile-{metric}.pdf" for metric in METRICS),
+)
 
 COLUMNS = (
     *("instance", "configuration", "method", "dual_rule", "seed", "status", "objective"),
     *("lower_bound", "upper_bound", "gap", "seconds", "build_seconds", "iterations", "cuts"),
     *("nodes", "peak_memory_mb", "time_limit", "reference", "reference_status"),
-    *("problem", "clients", "sites", "p", "maximize"),
+    *("problem", "clients", "sites", "p", "maximize", "group"),
 )
 _COUNTS = ("seed", "iterations", "cuts", "nodes", "clients", "sites", "p")
 _AMOUNTS = (*COLUMNS[6:12], "peak_memory_mb", "time_limit", "reference")
-_NAMES = ("run", "instance", "configuration", "method", "status", "message", "warnings")
+_NAMES = ("run", "instance", "group", "configuration", "method", "status", "message", "warnings")
 _DEPTHS = ("depth", "standalone_depth")
 _MACHINE = {"processor": str, "cores": int, "memory_gb": Real, "system": str, "versions": dict}
 
@@ -44,12 +49,17 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Folder:
-    """The manifest, and the records of the finished runs by their keys."""
+    """The manifest, and the records of the finished runs by their keys.
+
+    A run's key covers its time limit. A run that is stored under another limit, and that neither
+    limit can have affected, counts as finished, and `save` copies it to its new key.
+    """
 
     path: Path
     manifest: dict[str, Any]
     records: dict[str, dict[str, Any]]
     _damaged: set[str] = field(default_factory=set)
+    _reused: dict[str, str] = field(default_factory=dict)  # the old key by the new, until saved
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> "Folder":
@@ -59,11 +69,14 @@ class Folder:
     @classmethod
     def planned(cls, path: Path, spec: Spec) -> "Folder":
         """The folder with this spec's manifest and its stored runs. Nothing is written."""
-        if (path / "manifest.json").exists():
-            _read_manifest(path)
-        elif (path / "results.csv").exists():
+        if (path / "results.csv").exists() and not (path / "manifest.json").exists():
             raise InputError(f"{path} holds a results.csv of something else; choose another folder")
-        return cls._with_records(path, _manifest(spec))
+        limits = [limit if limit < math.inf else None for limit in stored_limits(path)]
+        folder = cls._with_records(path, _manifest(spec) | {"earlier_time_limits": limits})
+        for job in spec.jobs:
+            if job.key not in folder.records and (found := folder._under_other_limits(job)):
+                folder._reused[job.key], folder.records[job.key] = found.popitem()
+        return folder
 
     @classmethod
     def _with_records(cls, path: Path, manifest: dict[str, Any]) -> "Folder":
@@ -87,16 +100,20 @@ class Folder:
 
     def forget(self, jobs: list[Job], *, on_disk: bool) -> None:
         """Make these runs missing, so that a rerun which is interrupted can resume too."""
+        asked = {run["run"] for run in self.manifest["runs"]}
         for job in jobs:
             del self.records[job.key]
-            if on_disk:
-                _delete(self._record_path(job.key))
+            self._reused.pop(job.key, None)
+            for key in {job.key} | (self._under_other_limits(job).keys() - asked):
+                if on_disk:
+                    _delete(self._record_path(key))
 
     def check(self, jobs: list[Job]) -> None:
         """Before these jobs run, raise if one of the files cannot or must not be written."""
         check_writable(self.path, folder=True)
         files = [self.path / "manifest.json", self.path / "results.csv"]
-        files += [of(job.key) for job in jobs for of in (self._record_path, self._trace_path)]
+        keys = [*(job.key for job in jobs), *self._reused]
+        files += [of(key) for key in keys for of in (self._record_path, self._trace_path)]
         files += [self.path / name for name in REPORTS if (self.path / name).is_file()]
         for file in files:
             check_writable(file, f"the experiment's {file.name}")
@@ -106,6 +123,8 @@ class Folder:
         with suppress(InputError):
             stored = _read_manifest(self.path)
             asked = json.loads(json.dumps(self.manifest))
+            for run, other in zip(stored["runs"], asked["runs"], strict=False):
+                run.setdefault("group", other["group"])  # earlier releases did not store it
             if all(stored[key] == asked[key] for key in ("name", "instances", "runs")):
                 return any(run["run"] not in self.records for run in asked["runs"])
         return True
@@ -118,20 +137,20 @@ class Folder:
 
     def save(self) -> None:
         """Bring the manifest and results.csv up to date."""
+        while self._reused:
+            key, old = self._reused.popitem()
+            if self._trace_path(old).is_file():
+                write_bytes(self._trace_path(key), self._trace_path(old).read_bytes())
+            else:
+                _delete(self._trace_path(key))
+            write_text(self._record_path(key), json.dumps(self.records[key], indent=1))
         write_text(self.path / "manifest.json", json.dumps(self.manifest, indent=1))
         table = self.table()
         write_csv(table[table["status"] != MISSING], self.path / "results.csv")
 
     def table(self) -> pd.DataFrame:
         """A row for each run asked for. One that has not finished is `missing`."""
-        table = pd.DataFrame([self.row(run) for run in self.manifest["runs"]])
-        last = ["message", "run"]
-        others = [name for name in table if name not in (*COLUMNS, *last)]
-        table = table.reindex(columns=[*COLUMNS, *others, *last])
-        types = dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(_AMOUNTS, "float64")
-        return table.astype(types).assign(
-            message=table["message"].astype(object).fillna("").astype(str)
-        )
+        return as_runs(pd.DataFrame([self.row(run) for run in self.manifest["runs"]]))
 
     def row(self, run: dict[str, Any]) -> dict[str, Any]:
         measured = self.records.get(run["run"], {}).get("columns", {"status": MISSING})
@@ -165,11 +184,45 @@ class Folder:
             found[key] = str(versions.get("benders-pyomo", __version__)).partition("+")[0]
         return {key: version for key, version in found.items() if version != __version__}
 
+    def _under_other_limits(self, job: Job) -> dict[str, dict[str, Any]]:
+        """The records that hold for this job too, by their keys."""
+        found = {}
+        for key, limit in keys_under(job, _limits(self.manifest, [])).items():
+            record = _read_record(self._record_path(key))
+            if record and unaffected(record["columns"], min(limit, limit_of(job.options))):
+                found[key] = record
+        return found
+
     def _record_path(self, key: str) -> Path:
         return self.path / "runs" / f"{key}.json"
 
     def _trace_path(self, key: str) -> Path:
         return self.path / "traces" / f"{key}.csv"
+
+
+def as_runs(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the usual columns, in order. An instance without a group is its own."""
+    last = ["message", "run"]
+    others = [name for name in table if name not in (*COLUMNS, *last)]
+    table = table.reindex(columns=[*COLUMNS, *others, *last])
+    types = dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(_AMOUNTS, "float64")
+    return table.astype(types).assign(
+        group=table["group"].astype(object).fillna(table["instance"]).astype(str),
+        message=table["message"].astype(object).fillna("").astype(str),
+    )
+
+
+def stored_limits(path: Path) -> list[float]:
+    """The time limits of all the specs that have run in a folder."""
+    if not (path / "manifest.json").exists():
+        return []
+    manifest = _read_manifest(path)
+    return _limits(manifest, manifest["runs"])
+
+
+def _limits(manifest: dict[str, Any], runs: list[dict[str, Any]]) -> list[float]:
+    earlier = [{"time_limit": limit} for limit in manifest.get("earlier_time_limits", ())]
+    return sorted({limit_of(run) for run in (*earlier, *runs)})
 
 
 def stored_keys(path: Path) -> set[str]:
@@ -210,7 +263,7 @@ def _settings(job: Job) -> dict[str, Any]:
     options = {"cut_kind" if k == "cuts" else k: v for k, v in flattened(job.options).items()}
     names = {"run": job.key, "instance": job.source.name, "configuration": job.configuration}
     memory = {"memory_limit_mb": job.memory_limit_mb} if job.memory_limit_mb else {}
-    return names | options | memory
+    return names | {"group": job.source.group} | options | memory
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -242,6 +295,9 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 def _is_intact(manifest: dict[str, Any]) -> bool:
     """Whether each run is a row of cells, with a key and an instance that is listed."""
     try:
+        limits = manifest.get("earlier_time_limits", ())
+        if not all(_is_row({"time_limit": limit}) for limit in limits):
+            return False
         return bool("name" in manifest and manifest["runs"]) and all(
             _is_row(run, "run", "instance", "configuration", "method", "seed")
             and run["run"].isalnum()

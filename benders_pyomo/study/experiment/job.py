@@ -1,5 +1,6 @@
 """One run of an experiment: its instance, its options and its outcome."""
 
+import inspect
 import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ...core.instance import Instance
+from .built import arguments_of, as_problem, is_model
 from .parcels import File, Function, Parcel, fingerprint, unpack
 
 SOLVED = ("optimal", "infeasible", "unbounded")
@@ -27,12 +29,14 @@ class Source:
     """An instance, not yet in memory.
 
     Attributes:
+        group: The name of its entry in the spec.
         origin: A file to read, a family's name, a function to call, or a packed instance.
         keywords: For the reader, the generator or the function.
         references: Known optima. Those that fit the instance's `p` and `problem` apply.
     """
 
     name: str
+    group: str = ""
     origin: Parcel | str
     keywords: dict[str, Any] = field(default_factory=dict)
     references: tuple[dict[str, Any], ...] = ()
@@ -41,7 +45,8 @@ class Source:
     def digest(self) -> str:
         return _digest(self.origin, self.keywords)
 
-    def load(self, scratch: Path) -> Any:
+    def load(self, scratch: Path, *, as_built: bool = False) -> Any:
+        """The problem. `as_built` leaves what a function returns as it is, for outside solvers."""
         origin, keywords = unpack(self.origin, scratch), unpack(self.keywords, scratch)
         if isinstance(self.origin, str):
             from ..families import generate
@@ -53,7 +58,16 @@ class Source:
             return read(origin, **keywords)
         if isinstance(origin, Instance):
             return origin.replace(**keywords)
-        return origin(**keywords) if callable(origin) else origin
+        arguments = arguments_of(origin, keywords) if callable(origin) else {}
+        made = origin(**arguments) if callable(origin) else origin
+        others = {name: value for name, value in keywords.items() if name not in arguments}
+        if as_built and not others:
+            return made
+        if is_model(made) and "master_vars" in keywords:  # even if the function took it too
+            others["master_vars"] = keywords["master_vars"]
+        function = inspect.unwrap(origin) if isinstance(self.origin, Function) else None
+        problem = as_problem(made, others, getattr(function, "__globals__", {}))
+        return problem.model if as_built and is_model(made) else problem
 
 
 @dataclass(frozen=True, kw_only=True)

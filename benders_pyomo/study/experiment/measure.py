@@ -69,7 +69,8 @@ def measure(job: Job, warm: Loaded, scratch: Path, pipe: Connection, close: Iter
     warm_up(job.method)
     watch, before = CompilerWatch(lambda busy: pipe.send(Compiling(busy))), warm
     try:
-        problem, options = job.source.load(scratch), unpack(job.options, scratch)
+        problem = job.source.load(scratch, as_built=not isinstance(job.method, str))
+        options = unpack(job.options, scratch)
         warm_up_outside(options)
         before = Loaded.now()
         gc.collect()

@@ -11,6 +11,7 @@ from ...core.instance import Instance
 from ...core.objectives import plan_value, sign_of
 from ...core.options import Options
 from ...core.result import STATUSES, Result, finite
+from .built import is_model
 
 _KEYS = ("status", "open_sites", "objective", "bound", "iterations", "cuts", "nodes")
 
@@ -33,7 +34,15 @@ def solve_outside(solver: Callable[..., Any], problem: Any, keywords: dict[str, 
         raise SolverError("the solver reports an optimum without a plan")
     bound = answer.get("bound", objective if answer["status"] == "optimal" else None)
     checked = {"objective": objective, "bound": finite(bound), "seconds": seconds}
-    return Result(**{**answer, **checked}, maximize=sign_of(problem) < 0)
+    return Result(**{**answer, **checked}, maximize=_maximizes(problem))
+
+
+def _maximizes(problem: Any) -> bool:
+    if not is_model(problem):
+        return sign_of(problem) < 0
+    from ...general.user_model import maximizes
+
+    return maximizes(problem)
 
 
 def _objective(problem: Any, answer: Mapping[str, Any]) -> float | None:

@@ -22,8 +22,9 @@ from ...core.result import STATUSES
 from ...io.folders import locked
 from .axes import as_cell
 from .cluster import cluster
-from .folder import Folder, stored_keys
+from .folder import Folder, stored_keys, stored_limits
 from .job import CUT_OFF, FAILURES, SOLVED, Job, Outcome
+from .limits import keys_under
 from .pool import Executor, local
 from .spec import Spec, SpecLike, read_spec
 
@@ -98,7 +99,10 @@ def experiment(
             folder.save()
             stack.callback(folder.save)
             _Driver(plan.jobs, folder, observer or (lambda _: None)).run(executor)
-        return folder.table()
+        table = folder.table()
+        table.attrs = {"name": plan.name, "machines": folder.environments()}  # for `write_report`
+        table.attrs |= {} if out is None else {"folder": str(folder.path.absolute())}
+        return table
 
 
 def _read_for(spec: SpecLike, path: Path) -> Spec:
@@ -107,17 +111,19 @@ def _read_for(spec: SpecLike, path: Path) -> Spec:
     A key covers the pickles of the objects in a spec, and a pickle names modules. So a spec with
     objects is read again under the module names of each release that may have written the folder.
     """
-    plan, stored = read_spec(spec), stored_keys(path)
+    plan, stored, limits = read_spec(spec), stored_keys(path), stored_limits(path)
+
+    def held(job: Job) -> tuple[bool, bool]:
+        """Whether the folder has the run under its own time limit, and under another."""
+        return job.key in stored, not stored.isdisjoint(keys_under(job, limits))
+
     for release in _old_paths.DEFINED_IN if isinstance(spec, Mapping) else ():
         keys = {job.key for job in plan.jobs}
         if keys <= stored or stored <= keys:
             break
         with _old_paths.pickling_as(release):
             older = read_spec(spec).jobs
-        jobs = [
-            old if job.key not in stored and old.key in stored else job
-            for job, old in zip(plan.jobs, older, strict=True)
-        ]
+        jobs = [max(job, old, key=held) for job, old in zip(plan.jobs, older, strict=True)]
         plan = replace(plan, jobs=jobs)
     return plan
 

@@ -16,6 +16,7 @@ from ...core.usercode import split_reference
 from ...io.settings import Settings
 from .agreement import Optima
 from .axes import choices, crossed, distinct, flattened, located, varying
+from .built import MODEL_KEYS, arguments_of, is_model
 from .job import Source
 from .parcels import File, Function, Parcel, pack, pack_file, pack_function
 
@@ -49,29 +50,35 @@ def _expand(entry: Mapping[str, Any], base: Path, optima: Optima) -> list[Source
     grid = [{k: _keyword(v, base) for k, v in point.items()} for point in crossed(given)]
     shown = varying([flattened(keywords) for keywords in grid])
     sources = []
-    for origin in _origins(kinds[0], entry[kinds[0]], base):
+    for group, origin in _origins(kinds[0], entry[kinds[0]], base):
         check = _checker(origin, base)
         for keywords in grid:
             check(keywords)
             stem = str(entry.get("name") or _stem(origin))
             name = _named(stem, {key: flattened(keywords).get(key) for key in shown})
             references = _references(entry.get("optimum"), origin, keywords, name, optima)
-            sources.append(
-                Source(name=name, origin=origin, keywords=keywords, references=references)
-            )
+            source = Source(name=name, origin=origin, keywords=keywords, references=references)
+            sources.append(replace(source, group=str(entry.get("name") or group)))
     return sources
 
 
-def _origins(kind: str, value: Any, base: Path) -> list[Any]:
+def _origins(kind: str, value: Any, base: Path) -> list[tuple[str, Any]]:
+    """Each origin, after the group that it is in if its entry has no name."""
     values = choices(kind, value)
     if kind == "files":
-        return [file for pattern in values for file in _files(pattern, base)]
+        return [(str(pattern), file) for pattern in values for file in _files(pattern, base)]
     if kind == "family":
-        return [str(family) for family in values]
-    packed = [pack_function(v, base) if isinstance(v, str) else pack(v) for v in values]
+        return [(str(family), str(family)) for family in values]
+    packed = [pack_function(v, base, "build") if isinstance(v, str) else pack(v) for v in values]
     if not all(isinstance(origin, Parcel) for origin in packed):
         raise InputError(f"{value!r} is neither a file, an instance nor a function that makes one")
-    return packed
+    return [(_group(origin), origin) for origin in packed]
+
+
+def _group(origin: Parcel) -> str:
+    if isinstance(origin, Function) and origin.name == "build":
+        return origin.path.stem
+    return _stem(origin)
 
 
 def _files(pattern: Any, base: Path) -> list[File]:
@@ -109,8 +116,10 @@ def _checker(origin: Parcel | str, base: Path) -> Callable[[dict[str, Any]], obj
         return lambda keywords: _check_reading(keywords, base)
     made = origin.open(base)
     if callable(made):
-        return lambda keywords: _check_call(made, keywords)
-    names = [field.name for field in fields(Instance)] if isinstance(made, Instance) else []
+        return lambda keywords: _check_call(made, arguments_of(made, keywords))
+    names = list(MODEL_KEYS) if is_model(made) else []
+    if isinstance(made, Instance):
+        names = [field.name for field in fields(Instance)]
     return lambda keywords: _check_names(keywords, names)
 
 

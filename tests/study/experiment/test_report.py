@@ -36,7 +36,8 @@ def test_the_report_is_offline_leads_with_conflicts_and_keeps_labels_as_text(fol
     markdown, latex = ((folder / name).read_text() for name in ("report.md", "tables.tex"))
     assert r"\<b>\$a_1\|%" in markdown
     assert r"\textless{}b\textgreater{}\$a\_1\textbar{}\%" in latex
-    assert "RESULTS DISAGREE" in markdown[:100] and "RESULTS DISAGREE" in latex[:100]
+    assert "RESULTS DISAGREE" in markdown[:100]
+    assert latex.index("RESULTS DISAGREE") < latex.index(r"\begin{table}")
 
 
 def test_the_stored_runs_give_the_papers_iteration_counts_and_their_profile(folder):

@@ -46,7 +46,7 @@ def test_unsolved_runs_count_as_the_limit_and_never_reach_the_profile():
     ratio = scores.ratios("a").iloc[0]
     assert ratio["ratio"] == pytest.approx(0.07 ** (1 / 3))
     assert list(ratio[["wins", "losses", "censored"]]) == [1, 1, 2]
-    assert list(counts(table).iloc[0]) == ["a", 3, 1, 1, 0, 1]
+    assert counts(table).to_numpy().tolist() == [["b", 3, 2, 0, 1, 0], ["a", 3, 1, 1, 0, 1]]
 
 
 def test_seeds_are_averaged_and_an_unfinished_instance_is_left_out_for_all():
@@ -65,6 +65,44 @@ def test_the_interval_of_a_paired_ratio_matches_normal_theory():
     ratio = Scores("seconds", values, values > 0).ratios("a").iloc[0]
     ends = logs.mean() + np.array([-1.96, 1.96]) * logs.std() / 200**0.5
     assert np.log([ratio["low"], ratio["high"]]) == pytest.approx(ends, abs=0.003)
+
+
+def paired(ours, theirs, metric="seconds"):
+    """The comparison of two lists of runs, each a time or a dictionary of columns."""
+    rows = [
+        {"instance": k, "configuration": name} | (run if type(run) is dict else {"seconds": run})
+        for name, runs in (("theirs", theirs), ("ours", ours))
+        for k, run in enumerate(runs)
+    ]
+    return Scores.of(table_of(*rows), metric).ratios("theirs").iloc[0]
+
+
+LATE = {"status": "time_limit"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("ours", "theirs", "wins", "p"),
+    [
+        ([1] * 6, range(2, 8), 6, 2 / 2**6),
+        ([1, 1, 1, 5, 7], [2, 3, 4, 5, 7], 3, 2 / 2**3),  # equal times are left out
+        ([1, 3, 7, 22], [2, 6, 14, 11], 3, 2 * 5 / 2**4),  # equal ratios share a rank
+        ([3, 4], [3, 4], 0, np.nan),
+        ([1], [2], 1, 1),
+        ([LATE | {"time_limit": 5}] * 7, [LATE] * 7, 0, np.nan),
+        ([101] * 4, [LATE] * 4, 4, 2 / 2**4),  # solved just after the limit
+    ],
+)
+def test_the_signed_rank_test_gives_the_share_of_sign_patterns_as_extreme(ours, theirs, wins, p):
+    found = paired(ours, theirs)
+    assert (found["wins"], found["p"]) == (wins, pytest.approx(p, nan_ok=True))
+
+
+def test_a_final_gap_is_at_most_that_of_a_run_without_a_plan():
+    ours = [LATE | {"gap": 0.1}, LATE | {"gap": 1.7}, {"gap": 1e-9}, {"status": "infeasible"}]
+    theirs = [LATE, {"status": "crashed"}, LATE | {"gap": 0.3}, {"gap": 0}]
+    found = paired(ours, theirs, "gap")
+    assert list(found[["ratio", "wins", "losses"]]) == [pytest.approx((-90 - 30) / 4), 2, 0]
 
 
 BEST_KNOWN = {"reference": 100, "reference_status": "best-known"}
