@@ -30,6 +30,7 @@ from .spec import Spec, SpecLike, read_spec
 
 _POLL_SECONDS = 0.2
 _SAVE_SHARE = 0.02  # of the time that may go into rewriting results.csv
+_ONCE_REFUSED = "solve takes an Instance, not ConcreteModel"  # in the folders of earlier releases
 _NO_WORKERS = "The Dask cluster has no workers. Waiting for one to join; Ctrl-C stops."
 
 _log = logging.getLogger(__name__)
@@ -141,7 +142,7 @@ def _warn_if_outdated(folder: Folder) -> None:
 
 
 def _stale(jobs: list[Job], folder: Folder, rerun: set[str]) -> list[Job]:
-    """The jobs whose stored runs are asked for again, or were cut off in a race that is over."""
+    """The jobs whose stored runs are asked for again, or ended for a reason that is gone."""
     names = dict.fromkeys(name for job in jobs for name in (as_cell(job.method), job.configuration))
     known = ["failed", "outdated", *names, *STATUSES, *FAILURES, CUT_OFF]
     if strangers := sorted(rerun.difference(known)):
@@ -158,6 +159,7 @@ def _stale(jobs: list[Job], folder: Folder, rerun: set[str]) -> list[Job]:
             rerun & {status, as_cell(job.method), job.configuration}
             or job.key in outdated
             or (status == CUT_OFF and not job.race)
+            or str(folder.records[job.key]["columns"].get("message")).startswith(_ONCE_REFUSED)
         )
     ]
 

@@ -1,5 +1,6 @@
 """An entry may build a Pyomo model, and its name is the group of its instances."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -53,6 +54,15 @@ def test_a_grid_over_a_model_is_solved_and_grouped_under_its_name():
     table = pd.read_csv("out/results.csv")
     assert list(table["objective"]) == pytest.approx([6, 6, 9, 9, 12, 12, 15, 15])
     assert set(table["group"]) == {"plants"} and set(table["status"]) == {"optimal"}
+
+
+def test_a_model_that_an_earlier_release_refused_is_run_again():
+    spec = spec_of({"build": "plant.py:build"}, method="direct")
+    record = Path(f"out/runs/{bp.experiment(spec, 'out')['run'][0]}.json")
+    message = "solve takes an Instance, not ConcreteModel; try bp.read(path)"
+    columns = {"status": "refused", "message": message}
+    record.write_text(json.dumps({"columns": columns, "output": "", "environment": {}}))
+    assert list(bp.experiment(spec, "out")["status"]) == ["optimal"]
 
 
 def test_the_master_is_the_entrys_or_else_the_files():
