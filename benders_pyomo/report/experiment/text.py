@@ -54,6 +54,7 @@ def comparison(table: pd.DataFrame) -> str:
     ]
     notes += warning_lines(table, "method")
     if baselines := " or ".join(table["baseline"].dropna().unique()):
-        notes.insert(0, f"Speed-up is over {baselines}, in build and solve time together.")
+        counts_in = "in build and solve time together, which include checking the solution"
+        notes.insert(0, f"Speed-up is over {baselines}, {counts_in}.")
     shown = table[["instance", "method", "status"]].assign(**numbers)
     return "\n".join([as_text(shown, right=numbers), "", *notes])
