@@ -30,6 +30,7 @@ from benchmarks.builders import example_model, lot_sizing
 from benchmarks.data import DATA_HELP, require_files
 from benchmarks.verdict import run_and_exit
 from benders_pyomo.core.errors import unknown
+from benders_pyomo.io.models import read_model
 from benders_pyomo.report.experiment.markup import as_markdown
 from benders_pyomo.study.experiment.statistics import geometric_mean
 
@@ -52,7 +53,7 @@ def _lps(data: Path, scratch: Path) -> Cases:
         files = [data / f"smps-classic/{file}" for file in (f"{stem}.cor", f"{stem}.tim")]
         require_files(data, files := [*files, data / f"smps-classic/{name}.sto"])
         copies = [shutil.copy(file, scratch / f"{name}{file.suffix}") for file in files]
-        yield name, bp.read(copies[0]).model.extensive_form()
+        yield name, read_model(copies[0]).model.extensive_form()
 
 
 def _expansion(seed: int, variant: str) -> Any:
@@ -63,15 +64,17 @@ def _expansion(seed: int, variant: str) -> Any:
         model.emissions = pyo.Constraint(expr=model.weight * burnt <= 1.5e6)
     elif variant == "profit":
         sold = sum(model.output.values()) + sum(model.discharge.values())
-        model.cost.set_value(0.1 * model.weight * (sold - sum(model.charge.values())) - model.cost)
+        revenue = 0.1 * model.weight * (sold - sum(model.charge.values()))
+        model.cost.set_value(revenue - model.cost.expr)
         model.cost.sense = pyo.maximize
     return model
 
 
 def _milps(data: Path, _: Path) -> Cases:
     require_files(data, paths := [data / f"miplib3/{name}.mps" for name in MIPLIB])
-    yield from ((path.stem, bp.read(path).model) for path in paths)
+    yield from ((path.stem, read_model(path).model) for path in paths)
     yield "lot sizing", lot_sizing().model
+    sizes: dict[str, Any]
     for seed in range(3):
         sizes = {"units": 10, "hours": 12, "scenarios": 10, "seed": seed}
         yield f"unit commitment {seed}", example_model("unit_commitment", **sizes).model
