@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import benders_pyomo as bp
@@ -56,7 +57,7 @@ class Timer:
         for number in range(2, self.repeats + 1):
             folder = self.out / "repeats" / str(number)
             tables += [self._experiment(part, folder) for part in parts]
-        rows = pd.concat(tables, ignore_index=True)
+        rows = _without_our_time(pd.concat(tables, ignore_index=True))
         return rows.assign(stored=~rows["run"].isin(self.fresh))
 
     def _experiment(
@@ -74,6 +75,21 @@ class Timer:
             folder = Folder.planned(path, plan)
             stale = due.intersection(folder.records)
             folder.forget([job for job in plan.jobs if job.key in stale], on_disk=True)
+
+
+def _without_our_time(rows: pd.DataFrame) -> pd.DataFrame:
+    """Charge `direct` and `radius` with the solver's own time alone, at a limit too.
+
+    `whole_seconds` keeps the time with our model building and checks.
+    """
+    own = rows.reindex(columns=["solver_seconds"])["solver_seconds"].astype(float)
+    ours = (rows["seconds"] - own).where(rows["method"].isin(["direct", "radius"])).fillna(0.0)
+    limits = np.fmin(rows["time_limit"], (rows["seconds"] - ours).where(ours > 0))
+    return rows.assign(
+        whole_seconds=rows["seconds"],
+        seconds=rows["seconds"] - ours,
+        time_limit=rows["time_limit"].where(rows["status"].isin(SOLVED), limits),
+    )
 
 
 def medians(rows: pd.DataFrame) -> pd.DataFrame:
@@ -96,6 +112,8 @@ def describe_timing(runs: pd.DataFrame) -> str:
             f"{repeated} of {len(runs)} times are medians of {runs['repeats'].max()} runs, as the "
             f"first took under {SHORT_SECONDS:g} s. Any others are single runs."
         )
+    if (runs["whole_seconds"] > runs["seconds"]).any():
+        how += " Those of `direct` and `radius` are HiGHS's own, without our building and checks."
     if not stored:
         return f"{how} All were measured in this invocation."
     return (

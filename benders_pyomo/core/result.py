@@ -122,7 +122,8 @@ class Result:
         cuts: How many cuts were added.
         nodes: How many nodes of a search tree were explored.
         seconds: The time of the whole solve, without compiling, and loading kernels or libraries.
-        build_seconds: The part of `seconds` that went into building Pyomo models.
+        build_seconds: The part of `seconds` that went into building models, and into reading a
+            Pyomo model and loading its solution.
         method: The method's name.
         dual_rule: The rule's name; None if the method used no duals.
         maximize: Whether the objective was maximised.

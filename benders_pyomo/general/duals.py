@@ -47,7 +47,8 @@ def load_duals(
         names = " and ".join(f"model.{name}" for name in wanted)
         run.warn(f"no duals were loaded into {names}, since {reason}")
         return
-    _fill(split(), run.sign, dual, wanted)
+    with run.building(freeing=0.0):
+        _fill(split(), run.sign, dual, wanted)
     if split().outline.integer.any():
         formulation.notes += (
             "The duals are those of the LP with the integer variables fixed at their values.",

@@ -258,7 +258,9 @@ class Decomposition(ModelFormulation):
     def answer(self, point: Floats, service: Floats | None) -> Answer:
         assert service is not None
         x = np.append(point, service)
-        return Answer(cost=self.split.outline.value(x), variables=self.solution(x))
+        with self.run.building(freeing=0.0):
+            variables = self.solution(x)
+        return Answer(cost=self.split.outline.value(x), variables=variables)
 
     def _solve_by_blocks(self, point: Floats) -> float:
         run, subproblem, own = self.run, self.subproblem, self.master.program.value(point)

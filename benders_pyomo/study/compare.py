@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import pandas as pd
 
@@ -17,16 +17,18 @@ from .experiment.job import FAILURES, SOLVED
 from .experiment.runner import Tally, experiment
 
 if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
+
     from ..general.problem import ModelProblem
 
-    Problem = Instance | ModelProblem | str | os.PathLike[str]
+    Problem: TypeAlias = Instance | ModelProblem | ConcreteModel | str | os.PathLike[str]
 
 DEFAULT_TIME_LIMIT = 60
 DEFAULT_METHODS = ("branch-and-cut", "classical", "direct", "radius")
 COLUMNS = (
     *("instance", "method", "status", "objective", "lower_bound", "upper_bound", "gap"),
     *("build_seconds", "solve_seconds", "seconds", "speed_up", "baseline", "peak_memory_mb"),
-    *("iterations", "cuts", "nodes", "maximize", "message", "warnings"),
+    *("iterations", "cuts", "nodes", "maximize", "message", "warnings", "solver_seconds"),
 )
 
 
@@ -60,7 +62,7 @@ def compare(
     The Benders methods run without their fallback, so that each row is one method's own work.
 
     Args:
-        instances: A problem or a file, or a list of them.
+        instances: A problem, a Pyomo model or a file, or a list of them.
         methods: Names of methods, or outside solvers. By default, those of `branch-and-cut`,
             `classical`, `direct` and `radius` that apply.
         jobs: How many runs to do at a time.
@@ -69,7 +71,8 @@ def compare(
 
     Returns:
         A row for each run. `speed_up` is the time of the `baseline` (`direct`, or else the
-            slowest method) over that of a solved run.
+            slowest method) over that of a solved run. Both times include model building and our
+            checks. `solver_seconds` is the MILP solver's own part under `direct` and `radius`.
 
     Raises:
         Disagreement: Two proven optima differ, or a bound passes another method's plan.

@@ -46,6 +46,7 @@ def comparison(table: pd.DataFrame) -> str:
         "gap": table["gap"].round(12).map(percent),
         "build s": table["build_seconds"].map("{:,.3f}".format, na_action="ignore"),
         "solve s": table["solve_seconds"].map("{:,.3f}".format, na_action="ignore"),
+        "in solver": table["solver_seconds"].map("{:,.3f}".format, na_action="ignore"),
         "speed-up": speed_ups.where(table["speed_up"].notna(), DASH),
     }
     notes = [

@@ -12,7 +12,7 @@ from ...core.checkpoint import Check, no_check
 from ...core.errors import Imprecise
 from ...core.lazy import highspy
 from ..program import Program
-from .session import Basis, load, new_highs, run_on_own_threads
+from .session import Arrays, Basis, new_highs, run_on_own_threads
 
 _OPTIONS = {"presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
 _SLICE_SECONDS = 1.0
@@ -59,7 +59,7 @@ class Lp:
         self.highs: Any = new_highs({**_OPTIONS, **(options or {})})  # simplex uses one thread
         self.check = check
         self.seconds_left: Callable[[], float] = lambda: np.inf
-        load(self.highs, program, relax=True)
+        Arrays.of(program, relax=True).load(self.highs)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
@@ -100,7 +100,9 @@ class Lp:
     def set_basis(self, columns: np.ndarray, rows: np.ndarray) -> None:
         """Start from these statuses, which HiGHS completes if they are not quite a basis."""
         basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status, basis.alien = columns.tolist(), rows.tolist(), True
+        statuses = np.array([highspy.HighsBasisStatus(k) for k in range(5)], object)
+        basis.col_status, basis.row_status = statuses[columns].tolist(), statuses[rows].tolist()
+        basis.alien = True
         self.highs.setBasis(basis)
 
     def delete_rows(self, rows: Ints) -> None:

@@ -73,7 +73,7 @@ class Refinement:
     def start_from(self, x: Floats, dual: Floats, basis: Basis) -> None:
         """Take a solver's answer in place of the first round's."""
         self.x, self.dual, self.first_round = x, dual, 1
-        rows = np.full(dual.size, highspy.HighsBasisStatus.kLower, object)
+        rows = np.full(dual.size, int(highspy.HighsBasisStatus.kLower))
         self.lp.set_basis(np.append(basis.columns[self.free], basis.rows), rows)
 
     def attempts(self) -> Iterator[Attempt]:

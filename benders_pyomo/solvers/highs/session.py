@@ -2,19 +2,22 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import Imprecise, InputError, unknown
 from ...core.lazy import highspy
-from ..program import Program
+
+if TYPE_CHECKING:
+    from ..program import Program
 
 _INFINITE = 1e20
 
 
 class Basis(NamedTuple):
-    """HiGHS's status of each column and of each row."""
+    """HiGHS's status of each column and of each row, as small integers."""
 
     columns: np.ndarray
     rows: np.ndarray
@@ -22,7 +25,8 @@ class Basis(NamedTuple):
     @classmethod
     def of(cls, highs: "highspy.Highs") -> "Basis":
         basis = highs.getBasis()
-        return cls(np.array(basis.col_status, object), np.array(basis.row_status, object))
+        both = basis.col_status, basis.row_status
+        return cls(*(np.fromiter(map(int, statuses), np.int8) for statuses in both))
 
 
 def option_names() -> list[str]:
@@ -67,32 +71,41 @@ def _inside_callback() -> bool:
     return frame is not None
 
 
-def load(highs: "highspy.Highs", program: Program, *, relax: bool = False) -> bool:
-    """Hand the program to HiGHS; with `relax`, without its integrality.
+class Arrays(NamedTuple):
+    """A program as the arrays that HiGHS takes, in the order in which it takes them."""
 
-    Returns False if HiGHS now holds another program, because it dropped the smallest entries or
-    took a large number for infinity.
-    """
-    matrix = program.matrix
-    status = highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        program.offset,
-        program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data,
-        (program.integer & (not relax)).astype(np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise Imprecise("HiGHS refused the model: a coefficient is too large, or is not a number")
-    numbers = (program.cost, program.lower, program.upper, program.row_lower, program.row_upper)
-    too_large = any(((np.abs(part) >= _INFINITE) & np.isfinite(part)).any() for part in numbers)
-    return highs.getNumNz() == np.count_nonzero(matrix.data) and not too_large
+    offset: float
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    starts: np.ndarray
+    columns: np.ndarray
+    values: Floats
+    integer: np.ndarray
+
+    @classmethod
+    def of(cls, program: "Program", *, relax: bool = False) -> "Arrays":
+        """With `relax`, no column is integer."""
+        matrix, limits = program.matrix, (program.row_lower, program.row_upper)
+        rows = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+        integer = (program.integer & (not relax)).astype(np.int32)
+        bounds = program.lower, program.upper
+        return cls(program.offset, program.cost, *bounds, *limits, *rows, integer)
+
+    def load(self, highs: "highspy.Highs") -> bool:
+        """Hand it to HiGHS.
+
+        Returns False if HiGHS now holds another program, because it dropped the smallest entries or
+        took a large number for infinity.
+        """
+        sizes: Any = self.cost.size, self.row_lower.size, self.values.size
+        form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        if highs.passModel(*sizes, *form, *self) == highspy.HighsStatus.kError:
+            raise Imprecise(
+                "HiGHS refused the model: a coefficient is too large, or is not a number"
+            )
+        numbers = (self.cost, self.lower, self.upper, self.row_lower, self.row_upper)
+        too_large = any(((np.abs(part) >= _INFINITE) & np.isfinite(part)).any() for part in numbers)
+        return highs.getNumNz() == np.count_nonzero(self.values) and not too_large
