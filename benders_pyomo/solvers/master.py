@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -63,18 +63,21 @@ class LazySequence(Sequence[Any]):
 
 @dataclass(frozen=True)
 class Compiled:
-    """A model as a minimised program. Column k is `variables[k]`, and row k is `constraints[k]`."""
+    """A model as a minimised program. Column k is `variables[k]`, and row k is `constraints[k]`.
+
+    Those refer to their `model` only weakly, and would lose their names once it is collected.
+    """
 
     program: Program
     variables: Sequence[Any]
     constraints: Sequence[Any]
+    model: Any = None
 
     def with_rows(self, constraints: Sequence[Any], check: Check = no_check) -> "Compiled":
         """The same with further constraints over its variables. Only those are compiled."""
         rows = _Columns(self.variables).rows(constraints, check)
-        return Compiled(
-            self.program.with_rows(*rows), self.variables, [*self.constraints, *constraints]
-        )
+        program = self.program.with_rows(*rows)
+        return replace(self, program=program, constraints=[*self.constraints, *constraints])
 
 
 @dataclass(frozen=True)
@@ -182,7 +185,7 @@ def compile_model(model: Any, first: Sequence[Any] = (), check: Check = no_check
         upper=upper,
         integer=integer > 0,
     )
-    return Compiled(program, variables, constraints)
+    return Compiled(program, variables, constraints, model)
 
 
 class _Columns:
@@ -298,7 +301,7 @@ def master_of(
     model.rows = Constraint(range(program.row_lower.size))
     variables, rows = list(model.x.values()), [(model.rows, k) for k in model.rows.index_set()]
     fill_model(model, program, variables, rows, maximizing=maximizing, check=check)
-    compiled = Compiled(program, variables, list(model.rows.values()))
+    compiled = Compiled(program, variables, list(model.rows.values()), model)
     return Master(model, variables[:linking], compiled)
 
 

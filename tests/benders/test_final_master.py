@@ -71,6 +71,16 @@ def test_every_location_problem_has_its_master(method, problem):
     check_master(bp.solve(bp.Instance.from_points(points, **problem), method=method))
 
 
+def test_names_outlive_a_collection_during_the_run():
+    instance = bp.generate("euclidean", 8, p=2).replace(fixed_costs=np.arange(8) * 1e9, budget=3e9)
+
+    def collecting(_):
+        gc.collect()
+
+    result = bp.solve(instance, method="two-phase", observer=collecting)
+    assert list(result.master.z) == list(instance.sites) and result.master.site_budget.active
+
+
 def test_cuts_that_come_again_are_neither_counted_nor_saved_again(tmp_path):
     instance, path = bp.generate("euclidean", 40, p=5, seed=1), tmp_path / "master.lp"
     result = bp.solve(instance, method="classical", write_master=path)

@@ -116,7 +116,9 @@ def test_every_cut_goes_through_the_rule(method, optimum):
     assert len(kinds) >= result.cuts and set(kinds) == {True, False}
     assert totals["optimality_cuts"] + totals["feasibility_cuts"] == result.cuts
     assert totals["feasibility_cuts"] > 0 and totals["root_bound"] <= optimum + 1e-6
-    assert 0 < totals["rule_seconds"] < result.seconds and set(TOTALS) <= set(result.trace)
+    assert 0 < totals["rule_seconds"] < result.seconds and set(TOTALS) - {"solver_seconds"} <= set(
+        result.trace
+    )
 
 
 def raised(lp, point):

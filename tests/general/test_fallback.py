@@ -23,7 +23,7 @@ def knapsack():
 
 @pytest.mark.parametrize("method", ["branch-and-cut", "two-phase"])
 def test_a_stalled_search_hands_over_its_best_solution(method, spy, tmp_path):
-    starts = spy(mip, "_solve", lambda _, program, __, ___, start, *____: (program, start))
+    starts = spy(mip, "run_mip", lambda _, arrays, *more: (arrays, more[3]))
     every_week = [f"setup[{week}]" for week in range(40)]
     result = bp.solve(lot_sizing(), method=method, start=every_week, time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(3131))

@@ -70,7 +70,8 @@ def test_classical_with_grouped_cuts(cuts):
     for seed in range(200, 210):
         for instance in (random_instance(seed), badly_scaled(seed, max_sites=6)):
             result = check(seed, instance, brute_force(instance), method="classical", cuts=cuts)
-        assert result.cuts >= result.iterations * (1 if cuts == "single" else 2)
+        groups = min(1 if cuts == "single" else cuts, instance.n_clients)
+        assert set(result.cut_table["block"].dropna()) == set(range(groups))
 
 
 @pytest.mark.parametrize("method", ["classical", "direct", "radius"])

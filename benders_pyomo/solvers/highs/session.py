@@ -100,9 +100,10 @@ class Arrays(NamedTuple):
         Returns False if HiGHS now holds another program, because it dropped the smallest entries or
         took a large number for infinity.
         """
-        sizes: Any = self.cost.size, self.row_lower.size, self.values.size
+        sizes = self.cost.size, self.row_lower.size, self.values.size
         form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
-        if highs.passModel(*sizes, *form, *self) == highspy.HighsStatus.kError:
+        arguments: list[Any] = [*sizes, *form, *self]
+        if highs.passModel(*arguments) == highspy.HighsStatus.kError:
             raise Imprecise(
                 "HiGHS refused the model: a coefficient is too large, or is not a number"
             )
