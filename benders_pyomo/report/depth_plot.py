@@ -54,6 +54,8 @@ def plot_depth(*results: Result) -> "Figure":
     names = ("cuts", "plans left") if together else ("iteration", "plans left by its cut alone")
     axes.set(xlabel=names[0], ylabel=names[1], xlim=(0, None))
     axes.set_yticks(range(-step, math.ceil(decades) + 1, step))
+    if lines and not together:  # a cut alone may leave most of the plans
+        axes.set_ylim(bottom=math.floor(axes.dataLim.ymin / step) * step - 0.05)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: _power_of_ten(round(power))))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if lines:
