@@ -9,7 +9,14 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import Imprecise
-from ..solvers.highs.checked import CheckedMip, has_improving_ray, solve_checked, solve_checked_mip
+from ..solvers.highs.checked import (
+    FEW_NONZEROS,
+    CheckedLp,
+    CheckedMip,
+    has_improving_ray,
+    solve_checked,
+    solve_checked_mip,
+)
 from ..solvers.highs.mip import MipSolution, solve_mip
 from ..solvers.highs.session import Basis
 from ..solvers.numerics.objective import least_cost
@@ -109,7 +116,19 @@ def is_unbounded(program: Program, run: Run) -> bool:
     return not np.isfinite(least_cost(program)) and has_improving_ray(program, run.new_lp)
 
 
-def stop_if_unbounded(program: Program, run: Run) -> None:
+def is_checked_afterwards(program: Program, run: Run) -> bool:
+    """Whether `direct` looks for a ray after its solve, whose basis usually rules one out."""
+    may_fall = not program.integer.any() and least_cost(program) == -np.inf
+    return may_fall and run.options.solver == "highs" and program.matrix.nnz > FEW_NONZEROS
+
+
+def stop_if_unbounded(program: Program, run: Run, basis: Basis | None = None) -> None:
+    """With a `basis` whose duals prove a bound, there is no need to search for a ray."""
+    if basis is not None:
+        lp = CheckedLp(program, run.new_lp)
+        lp.start_from(basis)
+        if lp.solve(program.lower, program.upper, rough=True).bound > -np.inf:
+            return
     if is_unbounded(program, run):
         any_solution(program, run)
         raise Stop("unbounded")

@@ -24,7 +24,7 @@ from ..solvers.numerics.objective import (
 from ..solvers.numerics.presolve import implied_bounds
 from ..solvers.numerics.scaling import has_tiny_slack, narrowed
 from ..solvers.program import Program
-from .auxiliary import any_solution, complete, stop_for
+from .auxiliary import any_solution, complete, is_checked_afterwards, stop_for, stop_if_unbounded
 from .formulation import Formulation
 from .master.conditioning import with_program
 from .run import Run
@@ -75,6 +75,7 @@ class Milp:
         trusted: Whether the solver is trusted on these numbers. If not, it only finds solutions.
         narrow: A program on which it would be, as soon as a solution's cost allows one.
         ranges: How far each column may move, for the error of a cost that the solver overlooks.
+        unchecked_lp: The model, while it may still be an unbounded LP.
     """
 
     def __init__(self, formulation: Formulation, full_model: Master, solver: Solver) -> None:
@@ -86,6 +87,8 @@ class Milp:
         self.trusted &= solver.tells_apart(full_model.program)
         self.master = formulation.master  # built now: after a limit, building it would raise Stop
         self.program = self.priced = centred(full_model.program)
+        unchecked = is_checked_afterwards(full_model.program, self.run)
+        self.unchecked_lp = full_model.program if unchecked else None
         self.excluded: list[Cuts] = []
         self.narrow: Program | None = None
         self.ranges = np.minimum(self.program.upper - self.program.lower, _USUAL_RANGE)
@@ -184,6 +187,9 @@ class Milp:
         found = self._solve(self.priced, request)
         self.trusted &= found.faithful
         formulation.basis = found.basis or formulation.basis
+        if self.unchecked_lp is not None and found.status != "stopped":
+            stop_if_unbounded(self.unchecked_lp, run, found.basis)
+            self.unchecked_lp = None
         if found.x is not None and not found.status.startswith("unbounded"):
             checked = formulation.try_solution(found.x)
             in_doubt = found.status != "optimal" or self._may_be_mispriced(found.x)

@@ -184,8 +184,8 @@ class Formulation(ABC):
         incumbent. If `decomposing` is false, the method is an independent baseline, and nothing may
         come from the subproblem's code.
 
-        After this call the LP relaxation is bounded. Raises `Stop` if the problem is unbounded or
-        plainly infeasible.
+        After this call the LP relaxation is bounded, unless `direct` checks that itself. Raises
+        `Stop` if the problem is unbounded or plainly infeasible.
         """
 
     @abstractmethod

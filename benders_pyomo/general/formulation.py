@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..benders.auxiliary import any_solution, close_gap, stop_if_unbounded
+from ..benders.auxiliary import any_solution, close_gap, is_checked_afterwards, stop_if_unbounded
 from ..benders.final_master import UsersMaster
 from ..benders.formulation import Answer, DecompositionCheck, GivenRule, Traits
 from ..benders.precision import Precision, smallest
@@ -184,7 +184,7 @@ class Decomposition(ModelFormulation):
             if run.options.dual_rule is None and self._is_small_lp() and self._starts_infeasible():
                 self.choose_rule(find_linear_rule(FOR_INFEASIBLE))
             run.raise_bound(least_cost(self.bounding.master) + self.bounding.lower_bounds.sum())
-        else:
+        elif not is_checked_afterwards(split.full_model, run):
             stop_if_unbounded(split.full_model, run)
         self.take_start()
         endless = run.best is None and _has_unbounded_integers(outline)

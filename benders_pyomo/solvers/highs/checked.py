@@ -28,7 +28,7 @@ from .session import Basis
 
 _ACCURACY = 8 * DATA_ERROR  # a smaller gap, relative to the cost's terms, cannot be closed
 _ROUGH_TOLERANCE = 1e-9
-_FEW_NONZEROS = 2000
+FEW_NONZEROS = 2000
 
 _LEAST_COST, _FINE_LEAST_COST = 2.0**8, 2.0**12  # what the smallest cost is in HiGHS's units
 _ROUNDING, _PAID_ERROR = 1e-14, 1e-12  # relative to the largest cost, and to the cost's terms
@@ -115,7 +115,7 @@ class CheckedLp:
     @property
     def is_large(self) -> bool:
         """Whether a solve from no basis takes long enough to be worth avoiding."""
-        return self.program.matrix.nnz > _FEW_NONZEROS
+        return self.program.matrix.nnz > FEW_NONZEROS
 
     def start_from(self, basis: Basis | None) -> None:
         """Begin the next solve at this basis, if it is one of a program of the same shape."""
