@@ -34,6 +34,7 @@ _PAID_ERROR = 1e-11  # the solver's error as a part of the cost that it finds
 _FAINT = 100  # the solver may overlook a cost below this many times its tolerance
 _USUAL_RANGE = 2.0**12  # how far a column of a scaled model may move
 _GAP_SHARE = 0.999  # the solver's gap is a little smaller than the run's, to leave room for both
+_SMALL_LP_COST = 2.0**-8  # an LP keeps its units down to this median cost, as others slow HiGHS
 _MOST_EXCLUDED = 8  # each costs a solve of its own
 
 
@@ -93,7 +94,8 @@ class Milp:
         self.narrow: Program | None = None
         self.ranges = np.minimum(self.program.upper - self.program.lower, _USUAL_RANGE)
         costs = np.abs(self.program.cost[self.program.cost != 0])
-        usual = costs.size == 0 or (np.median(costs) >= 1 and costs.max() <= 2**24)
+        least = _SMALL_LP_COST if solver.name == "highs" and not self.program.integer.any() else 1
+        usual = costs.size == 0 or (np.median(costs) >= least and costs.max() <= 2**24)
         self.unit = 1.0 if usual else self._unit(64 * np.median(costs), costs.max())
 
     @property
@@ -113,6 +115,8 @@ class Milp:
         if self.narrow is not None:
             self._adopt(self.narrow)
         found = self._solve_and_check()
+        if self._is_proven_from_basis(found):
+            return True
         if self._try_narrowing():
             return False
         if not self.trusted or found.status.startswith("unbounded"):
@@ -136,6 +140,15 @@ class Milp:
             raise Imprecise
         self._exclude(point[: len(self.full_model.linking)])
         return False
+
+    def _is_proven_from_basis(self, found: MipSolution) -> bool:
+        """An LP needs no second solve in finer units: a checked LP goes on from the same basis."""
+        run = self.run
+        if found.basis is None or found.x is None:
+            return False
+        if self.trusted and run.proven:
+            return True
+        return self.formulation.fix_all_and_solve(found.x) >= run.cutoff and run.best is not None
 
     def _try_narrowing(self) -> bool:
         if self.narrow is None and self.full_model.spread.excess > 1:

@@ -61,3 +61,14 @@ def test_the_solvers_own_time_is_saved_and_compared(tmp_path):
     assert bp.load_result(tmp_path / "out").solver_seconds == result.to_dict()["solver_seconds"] > 0
     table = bp.compare(model, ["direct", "classical"])
     assert list(table["solver_seconds"].notna()) == [True, False]
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-7, 1e-4, 1e5])
+def test_an_lp_is_solved_once_in_any_unit_of_cost(unit, spy):
+    model, _ = power_system(days=10, hours=12)
+    optimum = bp.decompose(model, method="direct").objective
+    model.cost.expr = unit * (model.cost.expr - 0.999 * optimum)
+    solves = spy(mip, "run_mip", lambda *_: None)
+    result = bp.decompose(model, method="direct")
+    assert (result.status, len(solves)) == ("optimal", 1)
+    assert result.objective == pytest.approx(unit * optimum / 1000, rel=1e-8, abs=0)
