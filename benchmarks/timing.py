@@ -21,6 +21,7 @@ from benders_pyomo.study.experiment.statistics import charged
 
 SHORT_SECONDS = 1.0  # a longer run varies little, and is dear to repeat
 REPEATS = 5
+PLAIN_HIGHS = "plain HiGHS"  # a peer whose `build_seconds` are ours
 EVERYTHING = "all"  # as a word of `rerun`
 
 
@@ -78,12 +79,15 @@ class Timer:
 
 
 def _without_our_time(rows: pd.DataFrame) -> pd.DataFrame:
-    """Charge `direct` and `radius` with the solver's own time alone, at a limit too.
+    """Charge `direct`, `radius` and plain HiGHS with the solver's own time alone, at a limit too.
 
     `whole_seconds` keeps the time with our model building and checks.
     """
     own = rows.reindex(columns=["solver_seconds"])["solver_seconds"].astype(float)
     ours = (rows["seconds"] - own).where(rows["method"].isin(["direct", "radius"])).fillna(0.0)
+    ours += (
+        rows["build_seconds"].where(rows["configuration"] == PLAIN_HIGHS).astype(float).fillna(0)
+    )
     limits = np.fmin(rows["time_limit"], (rows["seconds"] - ours).where(ours > 0))
     return rows.assign(
         whole_seconds=rows["seconds"],

@@ -67,8 +67,31 @@ def solve(
     settings = Options.from_keywords(options)
     check_objects(settings)
     _check_start(settings.start, instance)
+    if (settings.samples or settings.vss or settings.evpi) and certificate is None:
+        return _solve_series(instance, settings)
+    return _solve(instance, settings, certificate)
+
+
+def _solve_series(problem: Any, options: Options) -> Result:
+    from .general.sampling import estimate
+    from .general.series import with_vss_and_evpi
+    from .general.two_stage import TwoStage
+
+    if not isinstance(model := getattr(problem, "model", None), TwoStage):
+        name = "samples" if options.samples else "vss" if options.vss else "evpi"
+        raise InputError(f"{name} is for two-stage problems: SMPS files, or models with scenarios")
+    result = estimate(problem, options, _solve) if options.samples else _solve(problem, options)
+    asked = options.vss or options.evpi
+    return with_vss_and_evpi(result, model, options, _solve) if asked else result
+
+
+def _solve(
+    instance: "Instance | ModelProblem",
+    settings: Options,
+    certificate: str | PathLike[str] | None = None,
+) -> Result:
     search = METHODS[settings.method].load()
-    kind = _formulation_for(instance)
+    kind = _formulation_for(instance, settings)
     run = Run(settings, sign=sign_of(instance))
     if certificate is not None:
         _check_certificate(certificate, instance, settings)
@@ -119,16 +142,19 @@ def decompose(
     return solve(problem, **options)
 
 
-def _formulation_for(problem: object) -> Callable[[Any, Run], Formulation]:
+def _formulation_for(problem: object, options: Options) -> Callable[[Any, Run], Formulation]:
     if isinstance(problem, Instance):
         path = next(path for path, takes in _LOCATION_PROBLEMS.items() if takes(problem))
         module, _, name = path.rpartition(".")
         return getattr(import_module(f"{__package__}.{module}"), name)
     from .general.formulation import Decomposition  # these import Pyomo
+    from .general.many_scenarios import ManyScenarios, has_many_scenarios
     from .general.problem import ModelProblem
     from .general.with_oracle import OracleDecomposition
 
     if isinstance(problem, ModelProblem):
+        if has_many_scenarios(problem, options):
+            return ManyScenarios
         return Decomposition if problem.oracle is None else OracleDecomposition
     raise InputError(f"solve takes an Instance, not {type(problem).__name__}; try bp.read(path)")
 

@@ -45,13 +45,17 @@ GivenRule = str | Callable[..., Any] | None
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
-    """A solution in the user's terms. `cost` is minimised, and recomputed from the user's data."""
+    """A solution in the user's terms. `cost` is minimised, and recomputed from the user's data.
+
+    `stochastic` has the result's fields for a two-stage problem.
+    """
 
     cost: float
     open_sites: list[Hashable] = field(default_factory=list)
     assignment: Table = NO_ASSIGNMENT
     variables: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    stochastic: dict[str, Any] = field(default_factory=dict)
 
 
 class BinaryPlans(NamedTuple):

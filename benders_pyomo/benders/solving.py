@@ -207,6 +207,7 @@ def result_of(formulation: Formulation, status: str) -> Result:
         open_sites=answer.open_sites,
         variables=answer.variables,
         **tables,
+        **answer.stochastic,
         iterations=run.iterations,
         cuts=run.cuts,
         nodes=run.nodes,

@@ -23,18 +23,23 @@ int64 = cast(Callable[[Any], int], np.int64)  # an `int` to a type checker
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, keep the machine code on disk, and release the interpreter lock."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     try:
         from .kernel_compiler import Kernel
 
-        compiled: Any = Kernel(function, **_OPTIONS)
+        compiled: Any = Kernel(function, **_OPTIONS | options)
     except (ImportError, AttributeError, TypeError):  # Numba's internals have changed
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS | options)(function)
     compiled._cache = cache_for(function)  # where cache=True would put Numba's own
     return cast(Function, compiled)
+
+
+def kernel_in_place(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references to those that it passes on."""
+    return kernel(function, _nrt=False)
 
 
 def optimised_alone(compiled: Function) -> Function:

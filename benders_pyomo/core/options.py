@@ -34,9 +34,11 @@ SUBPROBLEMS = ("closed-form", "highs")
 ORDERS = ("lexicographic", "any", "random", "best-bound")
 CUT_KINDS = ("single", "multi", "no-good")
 FALLBACK, TIE_BREAK, IMPLIED_LINKS = "fallback", "tie-break", "implied-links"
+TRUST_REGION = "trust-region"
 TREE_COMPONENTS = (
     *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree", "regions"),
-    *("relaxation", "stabilisation", "rounding", "gomory", "ageing", FALLBACK),
+    *("relaxation", "stabilisation", "rounding", "gomory", "ageing"),
+    *(TRUST_REGION, "partition", FALLBACK),
 )
 COMPONENTS_OF = {
     "branch-and-cut": TREE_COMPONENTS,
@@ -76,6 +78,9 @@ class _CommonKeywords(TypedDict, total=False):
     solver_options: Mapping[str, Any] | None
     start: Start | None
     without: str | Iterable[str] | None
+    samples: int | None
+    vss: bool
+    evpi: bool
 
 
 class CompareKeywords(_CommonKeywords, total=False):
@@ -162,6 +167,12 @@ class Options:
         help="Called with each `Progress`. Returning True stops the run.")
     scheduler: str | None = keyword(MODELS, str, "ADDRESS", methods=BENDERS_METHODS,
         help="The address of a Dask scheduler, whose workers solve the blocks.")
+    samples: int | None = keyword(MODELS, int, "N", least=1,
+        help="Estimate a two-stage problem from samples of this many scenarios.")
+    vss: bool = keyword(MODELS, bool, "",
+        help="Also find the value of the stochastic solution of a two-stage problem.")
+    evpi: bool = keyword(MODELS, bool, "",
+        help="Also find its expected value of perfect information.")
     # fmt: on
 
     @classmethod

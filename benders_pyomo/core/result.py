@@ -21,12 +21,15 @@ STATUSES = (
     "interrupted",
     "infeasible",
     "unbounded",
+    "estimated",
 )
 # The trace's running totals, beside `cuts`, which an experiment's table takes from its last row.
 TOTALS = (
     *("optimality_cuts", "feasibility_cuts", "root_bound"),
     *("cpu_seconds", "master_seconds", "subproblem_seconds", "rule_seconds", "solver_seconds"),
 )
+STOCHASTIC_FIELDS = ("first_stage", "spread", "estimate", "vss", "evpi")
+SHOWN_PERCENTILES = {"least": 0, "5%": 5, "median": 50, "95%": 95, "most": 100}
 ASSIGNMENT_COLUMNS = ("client", "site", "cost", "demand", "share")
 
 
@@ -110,7 +113,7 @@ class Result:
 
     Attributes:
         status: `optimal`, `time_limit`, `iteration_limit`, `precision_limit`, `interrupted`,
-            `infeasible` or `unbounded`.
+            `infeasible`, `unbounded`, or with `samples`, `estimated`.
         objective: The plan's value, recomputed from the instance; None without a plan.
         bound: No plan is better than this; None if nothing is proven.
         open_sites: The labels of the sites that the plan opens.
@@ -132,6 +135,13 @@ class Result:
         warnings: Doubts that could change the answer, such as an option that had no effect.
         variables: Values by name of the variables that a user's model brought.
         instance: The problem that was solved; None for a general model.
+        first_stage: In a two-stage problem, the values by name of the first stage's variables.
+        spread: The `mean`, the standard `deviation` and the `percentiles` from 0 to 100 of the
+            solution's objective over the scenarios.
+        estimate: With `samples`, the 95% intervals of a `lower` and an `upper` bound on the
+            optimum. Each is ``[from, to]``, or None if too few samples were done.
+        vss: The value of the stochastic solution, if it was asked for.
+        evpi: The expected value of perfect information, if it was asked for.
     """
 
     status: str
@@ -153,11 +163,16 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     variables: dict[str, float] = field(default_factory=dict)
     instance: Instance | None = None
+    first_stage: dict[str, float] = field(default_factory=dict)
+    spread: dict[str, Any] | None = None
+    estimate: dict[str, list[float] | None] | None = None
+    vss: float | None = None
+    evpi: float | None = None
     _final_master: Any = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of the first release have no `warnings`."""
-        vars(self).update({"warnings": []} | state)
+        """Pickles of earlier releases lack some fields."""
+        vars(self).update({"warnings": [], "first_stage": {}} | state)
 
     @cached_property
     def master(self) -> Any:
@@ -179,12 +194,12 @@ class Result:
     @property
     def lower_bound(self) -> float | None:
         """The optimum is at least this: the bound, or when maximising the plan's value."""
-        return self.objective if self.maximize else self.bound
+        return self.objective if self.maximize and not self.estimate else self.bound
 
     @property
     def upper_bound(self) -> float | None:
         """The optimum is at most this: the plan's value, or when maximising the bound."""
-        return self.bound if self.maximize else self.objective
+        return self.bound if self.maximize or self.estimate else self.objective
 
     @property
     def gap(self) -> float | None:
@@ -230,7 +245,8 @@ class Result:
         )
         remarks = {"notes": list(self.notes), "warnings": list(self.warnings)}
         asked = ("covered_share",) if self.instance and self.instance.within is not None else ()
-        return {name: getattr(self, name) for name in (*names, *asked)} | remarks
+        own = STOCHASTIC_FIELDS if self.first_stage or self.estimate else ()
+        return {name: getattr(self, name) for name in (*names, *asked, *own)} | remarks
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self) | {name: getattr(self, name) for name in _TABLES}
@@ -246,6 +262,7 @@ class Result:
             rows["upper bound" if self.maximize else "lower bound"] = f"{self.bound:.15g}"
         if self.gap is not None:
             rows["gap"] = f"{self.gap:.4%}"
+        rows |= _stochastic_rows(self)
         if self.instance is not None and self.objective is not None:
             rows |= _meaning(self.instance, self.covered_share)
         if self.open_sites:
@@ -278,6 +295,21 @@ def _meaning(instance: Instance, share: float | None) -> dict[str, str]:
         reach = f"{instance.within:.12g} {instance.unit}"
         rows["covered"] = f"{share_text(share)} of the {whom} within {reach}"
     return {name: text.rstrip() for name, text in rows.items()}
+
+
+def _stochastic_rows(result: Result) -> dict[str, str]:
+    rows = {
+        f"{side} bound": f"{interval[0]:.8g} to {interval[1]:.8g}, with 95% confidence"
+        for side, interval in (result.estimate or {}).items()
+        if interval
+    }
+    if spread := result.spread:
+        values = (
+            f"{name} {spread['percentiles'][at]:.6g}" for name, at in SHOWN_PERCENTILES.items()
+        )
+        rows["scenarios"] = ", ".join(values)
+    asked = {"VSS": result.vss, "EVPI": result.evpi}
+    return rows | {name: f"{value:.10g}" for name, value in asked.items() if value is not None}
 
 
 def describe_method(result: Result) -> str:

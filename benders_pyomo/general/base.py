@@ -1,7 +1,7 @@
 """What the formulations of a user's model share: the master, the start and the solution."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,8 @@ from ..benders.run import Run
 from ..core.arrays import Floats
 from ..core.checkpoint import no_check
 from ..core.errors import InputError, unknown
+from ..cuts.blocks.remote import Cluster
+from ..cuts.blocks.workers import Host, Processes, Workers
 from ..solvers.master import Compiled, Master, master_of
 from ..solvers.numerics.presolve import tightened
 from ..solvers.numerics.scaling import Scaling
@@ -69,6 +71,17 @@ class ModelFormulation(Formulation):
         written = Compiled(own, split.variables[:columns], split.constraints[:rows])
         return UsersMaster(written, self.units, self.names)
 
+    def workers(self, solvers: Sequence[Any], host: Host, *, holds_lock: bool) -> Workers:
+        """`holds_lock` says that the solvers spend much time under the interpreter's lock."""
+        options = self.run.options
+
+        def on_loss(reason: str) -> None:
+            self.notes += (f"The blocks were solved here from some point on: {reason}.",)
+
+        if options.scheduler is not None:
+            return Cluster(solvers, host, options.scheduler, on_loss)
+        return Processes(solvers, host, options.threads) if holds_lock else Workers(solvers, host)
+
     def finish(self, status: str) -> None:
         if self.problem.load:
             load_duals(self, self.problem.model, lambda: self.split, status)
@@ -99,6 +112,16 @@ class ModelFormulation(Formulation):
         with PauseGC():
             names = [variable.name for variable in variables] if staged else names_of(variables)
         return dict(zip(names, values[listed].tolist(), strict=True))
+
+    def scenario_costs(self, x: Floats) -> dict[str, Any]:
+        """The result's fields for a two-stage problem, from a solution of its extensive form."""
+        model, split = self.problem.model, self.split
+        if not isinstance(model, TwoStage):
+            return {}
+        owners, chances = model.owners(split.columns), model.probabilities()
+        weighted = np.bincount(owners + 1, split.outline.cost * x, chances.size + 1)[1:]
+        first = x[: self.units.size] * self.units + 0.0
+        return model.described(first, weighted / np.where(chances > 0, chances, 1.0))
 
     def take_start(self) -> None:
         if self.run.options.start is not None:

@@ -2,24 +2,29 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from ..benders.auxiliary import any_solution, close_gap, is_checked_afterwards, stop_if_unbounded
+from ..benders.branch_and_cut.search import lp_tree_search
+from ..benders.branch_and_cut.tuning import LP_TREE
 from ..benders.final_master import UsersMaster
-from ..benders.formulation import Answer, DecompositionCheck, GivenRule, Traits
+from ..benders.formulation import Answer, DecompositionCheck, GivenRule, Search, Traits
 from ..benders.precision import Precision, smallest
 from ..benders.run import Run, Stop
+from ..benders.trust_region import TrustRegion
 from ..core.arrays import Floats
 from ..core.cost_step import common_step
 from ..core.errors import Imprecise, InputError, some
-from ..core.options import IMPLIED_LINKS
-from ..cuts.blocks.block import Blocks, LinearBlocks
+from ..core.options import IMPLIED_LINKS, TRUST_REGION
+from ..cuts.blocks.block import Blocks, LinearBlocks, stacked
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.variable_bounds import with_implied_links
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Cuts, Subproblem
+from ..cuts.reshaping import Groups
 from ..rules.registry import (
     FOR_INFEASIBLE,
     LINEAR_RULES,
@@ -39,6 +44,7 @@ from .bounding import Bounding, bounding, relaxation_cuts
 from .integer import IntegerSubproblem
 from .pieces import Pieces, compiled, one_piece
 from .problem import ModelProblem
+from .scenarios import Scenarios
 from .split import IDLE
 from .two_stage import TwoStage
 
@@ -69,13 +75,10 @@ class Decomposition(ModelFormulation):
 
     @cached_property
     def shards(self) -> Shards:
-        split, address = self.split, self.run.options.scheduler
+        split = self.split
 
         def row_names() -> list[str]:
             return [row.name for row in split.constraints[split.master.row_lower.size :]]
-
-        def on_loss(reason: str) -> None:
-            self.notes += (f"The blocks were solved here from some point on: {reason}.",)
 
         parts, binary = split.shards, None
         if IMPLIED_LINKS not in self.run.options.without:
@@ -83,11 +86,8 @@ class Decomposition(ModelFormulation):
                 binary = split.master.binary
             elif not self._sees_rows:
                 parts = self._with_links()
-        if address is None:
-            return Shards(parts, row_names, self.run, binary)
-        from ..cuts.blocks.remote import RemoteShards
-
-        return RemoteShards(parts, row_names, self.run, binary, address, on_loss)
+        workers = partial(self.workers, holds_lock=not self.integer_blocks)
+        return Shards(parts, row_names, self.run, binary, workers)
 
     @property
     def _sees_rows(self) -> bool:
@@ -211,6 +211,24 @@ class Decomposition(ModelFormulation):
         run.raise_bound(found.bound)
         return replace(cuts, matrix=cuts.matrix - self.bounding.tilt), found.guide[:size]
 
+    def searches(self, method: str) -> list[Search]:
+        master = self.master.program if method == "branch-and-cut" else None
+        if master is None or self.integer_blocks or master.integer.any():
+            return []
+        return [Search("the trust region method", self._search_continuous, (TRUST_REGION,))]
+
+    def _search_continuous(self) -> None:
+        run, model, guides = self.run, self.problem.model, [self.master.program]
+        if TRUST_REGION not in run.options.without:
+            if isinstance(model, TwoStage) and isinstance(model.scenarios, Scenarios):
+                mean = model.scenarios.mean()
+                links = mean.links @ sparse.diags_array(self.units)
+                guides.insert(0, stacked(self.split.master, [(mean.program, links)]))
+            groups = Groups(self.subproblem.lower_bounds.size, LP_TREE.general.groups)
+            with suppress(Imprecise):
+                return TrustRegion(self, groups).search(guides)
+        return lp_tree_search(self).run()
+
     def _is_small_lp(self) -> bool:
         """Whether the subproblem is one small LP, and the master's variables are all integer."""
         if self._block_count() != 1 or self.integer_blocks:
@@ -260,7 +278,8 @@ class Decomposition(ModelFormulation):
         x = np.append(point, service)
         with self.run.building(freeing=0.0):
             variables = self.solution(x)
-        return Answer(cost=self.split.outline.value(x), variables=variables)
+            stochastic = self.scenario_costs(x)
+        return Answer(cost=self.split.outline.value(x), variables=variables, stochastic=stochastic)
 
     def _solve_by_blocks(self, point: Floats) -> float:
         run, subproblem, own = self.run, self.subproblem, self.master.program.value(point)

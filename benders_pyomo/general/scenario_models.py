@@ -1,7 +1,7 @@
 """A two-stage program from a function that builds each scenario's model in Pyomo."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -11,10 +11,10 @@ import numpy as np
 from ..core.checkpoint import no_check
 from ..core.errors import BendersError, InputError, some
 from ..core.usercode import describe_failure
-from ..cuts.blocks.block import same_matrix
 from ..solvers.program import Program
 from .pieces import compiled
-from .two_stage import Scenario, TwoStage, check_probabilities, expected
+from .scenarios import Numbers, Scenario, Scenarios
+from .two_stage import TwoStage, check_probabilities, expected, with_expected_costs
 from .user_model import concrete, find_variables, maximizes, names_of
 
 
@@ -43,11 +43,21 @@ def from_scenario_models(build: Any, scenarios: Any, first_stage: Any) -> TwoSta
 
 
 class _Collected:
-    """The scenarios so far. A row over first-stage variables alone is kept once."""
+    """The scenarios so far. A row over first-stage variables alone is kept once.
+
+    Attributes:
+        changes: Each scenario's probability and its differences from the first one.
+        others: By their numbers, the scenarios that have another shape than the first.
+    """
+
+    first: Program
+    base: Scenario
+    core: Numbers
 
     def __init__(self) -> None:
-        self.scenarios: list[Scenario] = []
-        self.firsts: list[Program] = []
+        self.names: list[str] = []
+        self.changes: list[tuple[float, Numbers]] = []
+        self.others: dict[int, Scenario] = {}
         self.columns: list[str] = []
         self.rows: list[str] = []
         self.seen: set[tuple[Any, ...]] = set()
@@ -55,15 +65,15 @@ class _Collected:
 
     def add(self, name: str, probability: float, model: Any, first_stage: Any) -> None:
         first = _first_stage(model, first_stage)
-        if not self.scenarios:
+        if not self.names:
             self.columns, self.maximize = names_of(first), maximizes(model)
         found = compiled(model, self._in_order(first), no_check)
         if maximizes(model) != self.maximize:
-            raise InputError(f"its objective has another sense than {self.scenarios[0].name}'s")
+            raise InputError(f"its objective has another sense than {self.names[0]}'s")
         program, size, rows = found.program, len(first), names_of(found.constraints)
         own = np.diff(program.matrix[:, size:].indptr) > 0
         shared = [row for row in np.flatnonzero(~own).tolist() if self._is_new(program, row)]
-        self.firsts.append(program.part(np.array(shared, int), np.arange(size)))
+        self._restrict(program.part(np.array(shared, int), np.arange(size)))
         self.rows += [f"{name}.{rows[row]}" for row in shared]
         scenario = Scenario(
             name=name,
@@ -72,36 +82,56 @@ class _Collected:
             links=program.matrix[own][:, :size],
             columns=names_of(found.variables[size:]),
             rows=[rows[row] for row in np.flatnonzero(own).tolist()],
+            first_cost=program.cost[:size].copy(),
+            offset=program.offset,
         )
-        self.scenarios.append(
-            _sharing(scenario, self.scenarios[-1]) if self.scenarios else scenario
-        )
+        numbers = Numbers.of(program.part(np.flatnonzero(own), slice(None)))
+        if not self.names:
+            self.base, self.core = scenario, numbers
+        if not _has_shape_of(scenario, self.base):
+            self.others[len(self.names)], numbers = scenario, self.core
+        self.names.append(name)
+        self.changes.append((probability, numbers.differences(self.core)))
 
     def finish(self, name: str) -> TwoStage:
-        firsts, probabilities = self.firsts, [scenario.probability for scenario in self.scenarios]
+        base, probabilities = self.base, [probability for probability, _ in self.changes]
         notes = check_probabilities(probabilities, "the scenarios")
-        first = replace(
-            firsts[0],
-            cost=expected([own.cost for own in firsts], probabilities),
-            offset=float(expected([own.offset for own in firsts], probabilities)),
-            lower=np.max([own.lower for own in firsts], axis=0),
-            upper=np.min([own.upper for own in firsts], axis=0),
-            integer=np.any([own.integer for own in firsts], axis=0),
+        alike = Scenarios.of(
+            self.core,
+            [self.changes],
+            linking=len(self.columns),
+            integer=base.program.integer,
+            columns=base.columns,
+            rows=base.rows,
+            names=self.names,
         )
+        scenarios: Sequence[Scenario] = alike
+        first = with_expected_costs(self.first, alike)
+        if self.others:
+            scenarios = [self.others.get(k) or alike[k] for k in range(len(alike))]
+            cost = expected([one.first_cost for one in scenarios], probabilities)
+            offset = expected([one.offset for one in scenarios], probabilities)
+            first = replace(first, cost=cost, offset=float(offset))
         return TwoStage(
             name=name,
-            first=first.with_rows_of(firsts[1:]),
+            first=first,
             columns=self.columns,
             rows=self.rows,
-            scenarios=self.scenarios,
+            scenarios=scenarios,
             maximize=self.maximize,
             notes=tuple(notes),
         )
 
+    def _restrict(self, own: Program) -> None:
+        """Add a scenario's bounds and rows to those of the first stage."""
+        first = self.first.with_rows_of([own]) if self.names else own
+        lower, upper = np.maximum(first.lower, own.lower), np.minimum(first.upper, own.upper)
+        self.first = replace(first, lower=lower, upper=upper, integer=first.integer | own.integer)
+
     def _in_order(self, first: list[Any]) -> list[Any]:
         by_name = dict(zip(names_of(first), first, strict=True))
         if odd := sorted(set(by_name) ^ set(self.columns)):
-            other = self.scenarios[0].name
+            other = self.names[0]
             raise InputError(f"its first-stage variables differ from {other}'s in: {some(odd)}")
         return [by_name[name] for name in self.columns]
 
@@ -140,13 +170,6 @@ def _probability(name: object, value: Any) -> float:
     return float(value)
 
 
-def _sharing(scenario: Scenario, other: Scenario) -> Scenario:
-    """The scenario with the other's matrices and names, where they are equal."""
-    program, matrix = scenario.program, other.program.matrix
-    return replace(
-        scenario,
-        program=replace(program, matrix=matrix) if same_matrix(program.matrix, matrix) else program,
-        links=other.links if same_matrix(scenario.links, other.links) else scenario.links,
-        columns=other.columns if scenario.columns == other.columns else scenario.columns,
-        rows=other.rows if scenario.rows == other.rows else scenario.rows,
-    )
+def _has_shape_of(scenario: Scenario, other: Scenario) -> bool:
+    same_names = scenario.columns == other.columns and scenario.rows == other.rows
+    return same_names and np.array_equal(scenario.program.integer, other.program.integer)

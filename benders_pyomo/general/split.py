@@ -135,7 +135,7 @@ def _split_piece(
     rows = rows[np.isfinite(program.row_lower[rows]) | np.isfinite(program.row_upper[rows])]
     left, top = int(in_master.sum()), int((row_block[rows] < 0).sum())
     written = program.part(rows, columns)
-    scaling = Scaling.of(written) if units is None else _scaling_beside(written, units)
+    scaling = Scaling.of(written) if units is None else scaling_beside(written, units)
     scaled = _with_implied_bounds(scaling.apply(written), left)
     blocks = Blocks(
         program=replace(scaled.part(slice(top, None), slice(left, None)), offset=0.0),
@@ -159,7 +159,7 @@ def _with_implied_bounds(program: Program, left: int) -> Program:
     )
 
 
-def _scaling_beside(program: Program, units: Floats) -> Scaling:
+def scaling_beside(program: Program, units: Floats) -> Scaling:
     """A scaling that measures the leading columns in these units."""
     column = np.append(units, np.ones(program.cost.size - units.size))
     given = Scaling(np.ones(program.row_lower.size), column).apply(program)

@@ -1,4 +1,4 @@
-"""A two-stage stochastic program as arrays, which its scenarios share where they agree."""
+"""A two-stage stochastic program as arrays, and the programs that derive from it."""
 
 import math
 from bisect import bisect_right
@@ -11,34 +11,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.errors import InputError
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError, TooLarge, counted
 from ..cuts.blocks.block import stacked
 from ..solvers.master import LazySequence, Named, master_of
 from ..solvers.program import Program
 from .pieces import Piece, Pieces
+from .scenarios import Scenario, Scenarios
 from .split import shard_size
 
 _PROBABILITY_TOLERANCE = 2e-4  # three times 0.3333 passes, and three times 0.333 does not
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """A second stage. Its costs are minimised, and not yet weighted by its probability."""
-
-    name: str
-    probability: float
-    program: Program
-    links: sparse.csr_array
-    columns: Sequence[str]
-    rows: Sequence[str]
-
-    @property
-    def size(self) -> int:
-        return self.program.matrix.nnz + self.links.nnz + self.program.cost.size
-
-    @property
-    def weighted(self) -> tuple[Program, sparse.csr_array]:
-        return replace(self.program, cost=self.probability * self.program.cost), self.links
+# What a file's scenarios may come to if all are built: their number, their rows and columns, their
+# entries, and the numbers that they cannot share. Beyond that, a few lines could fill the memory.
+_MOST_BUILT = 100_000, 30_000_000, 200_000_000, 30_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,6 +31,10 @@ class TwoStage:
     """`first` is the minimised first stage, with the expected costs and constant of all scenarios.
 
     A second stage's variable or row is named ``SCENARIO.NAME``.
+
+    Attributes:
+        scenarios: `Scenarios` if they have one shape, and otherwise a list.
+        file: The file that describes the scenarios, if there is one.
     """
 
     name: str
@@ -55,28 +44,137 @@ class TwoStage:
     scenarios: Sequence[Scenario]
     maximize: bool = False
     notes: tuple[str, ...] = ()
+    file: str = ""
 
     def __repr__(self) -> str:
-        return f"<two-stage program {self.name} with {len(self.scenarios):,} scenarios>"
+        return f"<two-stage program {self.name} with {self.counted}>"
+
+    @property
+    def count(self) -> int:
+        own = self.scenarios
+        return own.number if isinstance(own, Scenarios) else len(own)
+
+    @property
+    def counted(self) -> str:
+        if self.count < 10**15:
+            return counted(self.count, "scenario")
+        return f"about 10^{math.log10(self.count):.0f} scenarios"
+
+    @cached_property
+    def most_built(self) -> float:
+        """How many scenarios like these may be built at once."""
+        own = self.scenarios
+        if not self.file or not isinstance(own, Scenarios):
+            return math.inf
+        lines = len(own.rows) + len(own.columns)
+        copied = own.size if own.random[(own.row >= 0) & (own.column >= own.linking)].any() else 1
+        sizes = zip(_MOST_BUILT, (1, lines, own.size - len(own.columns), copied), strict=True)
+        return max(1, min(most // max(1, size) for most, size in sizes))
+
+    def check_count(self, most: float, what: str) -> None:
+        if self.count > most:
+            raise TooLarge(
+                f"{self.file or self.name} describes {self.counted}, and at most {most:,} of this "
+                f"size can be {what}. Estimate the optimum from samples, as with --samples 1000."
+            )
 
     def extensive_form(self) -> Any:
         """All the scenarios as one Pyomo model, whose variables are ``x[NAME]``."""
+        self.check_count(self.most_built, "held as one model")
         full_model = stacked(self.first, [scenario.weighted for scenario in self.scenarios])
         names = [variable.name for variable in self._named("columns")]
         return master_of(full_model, self.name, names, 0, maximizing=self.maximize).model
 
     def has_variable(self, name: str) -> bool:
+        names, columns = self._lines("columns")
         return name in self.columns or any(
-            name.startswith(f"{s.name}.") and name[len(s.name) + 1 :] in s.columns
-            for s in self.scenarios
+            name.startswith(f"{owner}.") and name[len(owner) + 1 :] in own
+            for owner, own in zip(names, columns, strict=True)
         )
 
+    @property
+    def first_stage(self) -> tuple[list[Named], list[Named]]:
+        """Its variables and its constraints."""
+        return list(map(Named, self.columns)), list(map(Named, self.rows))
+
+    def probabilities(self) -> Floats:
+        own = self.scenarios
+        if isinstance(own, Scenarios):
+            return np.concatenate([chances for _, chances in own.in_chunks()])
+        return np.array([one.probability for one in own])
+
+    def described(self, x: Floats, later: Floats) -> dict[str, Any]:
+        """A result's `first_stage` and `spread`, from the first stage and each scenario's cost."""
+        own, terms = self.scenarios, np.append(1.0, x)
+        costs, usual = later + self.first.value(x), np.append(self.first.offset, self.first.cost)
+        if not isinstance(own, Scenarios):
+            each = (
+                usual if s.first_cost is None else np.append(s.offset, s.first_cost) for s in own
+            )
+            costs += np.array([(row - usual) @ terms for row in each])
+        elif own.random[: terms.size].any():
+            rise = np.hstack([(table - usual[at]) @ terms[at] for at, table in own.first_costs()])
+            costs += np.hstack([rise[chosen].sum(axis=1) for chosen, _ in own.in_chunks()])
+        spread = _spread(-costs if self.maximize else costs, self.probabilities())
+        return {"first_stage": dict(zip(self.columns, x.tolist(), strict=True)), "spread": spread}
+
+    def owners(self, columns: Ints) -> Ints:
+        """The scenario of each of these columns of the extensive form; -1 is the first stage."""
+        starts = np.cumsum([len(self.columns), *map(len, self._lines("columns")[1])])
+        return np.searchsorted(starts, columns, side="right") - 1
+
+    def fixed(self, values: Floats) -> "TwoStage":
+        """With the first stage held at these values."""
+        return replace(self, first=self.first.bounded(values, values))
+
+    def sample(self, size: int, rng: np.random.Generator) -> "TwoStage":
+        """A Latin hypercube sample: each source's draws come from equally likely intervals."""
+        own = self.scenarios
+        if isinstance(own, Scenarios):
+            each = np.split(own.probabilities, own.sources[1:-1])
+            drawn = np.column_stack([_draw(chances, size, rng) for chances in each])
+            drawn = own.sources[:-1] + drawn[np.lexsort(drawn.T[::-1])]
+            return replace(self, scenarios=replace(own, drawn=drawn, names=()))
+        chances = self.probabilities()
+        times = np.bincount(_draw(chances, size, rng), minlength=len(own)) * chances.sum() / size
+        pairs = zip(own, times.tolist(), strict=True)
+        return replace(self, scenarios=[replace(one, probability=p) for one, p in pairs if p])
+
+    def expected_value(self) -> "TwoStage | None":
+        """With the mean as its only scenario; None if the scenarios differ in shape."""
+        own = self.scenarios
+        return replace(self, scenarios=[own.mean()]) if isinstance(own, Scenarios) else None
+
+    def wait_and_see(self) -> "TwoStage":
+        """With the first stage decided in each scenario. Only the objective's constant stays."""
+        first, own = self.first, self.scenarios
+        unused = Program.of_binaries(np.zeros(0), first.offset).with_fixed_column(0.0)
+        if isinstance(own, Scenarios):
+            own = own.with_first_stage(first, self.columns)
+        else:
+            own = [self._with_first_stage(one) for one in own]
+        return replace(self, first=unused, columns=[""], rows=[], scenarios=own)
+
     def pieces(self) -> Pieces:
+        self.check_count(self.most_built, "solved with these variables and options")
         return Pieces(self._pieces(), self._size, self._named("columns"), self._named("rows"))
+
+    def _with_first_stage(self, one: Scenario) -> Scenario:
+        first = self.first if one.first_cost is None else replace(self.first, cost=one.first_cost)
+        program = replace(stacked(first, [(one.program, one.links)]), offset=0.0)
+        return Scenario(
+            name=one.name,
+            probability=one.probability,
+            program=program,
+            links=sparse.csr_array((program.row_lower.size, 1)),
+            columns=[*self.columns, *one.columns],
+            rows=[*self.rows, *one.rows],
+        )
 
     @cached_property
     def _size(self) -> int:
-        return sum(scenario.size for scenario in self.scenarios)
+        own = self.scenarios
+        return own.number * own.size if isinstance(own, Scenarios) else sum(s.size for s in own)
 
     def _pieces(self) -> Iterator[Piece]:
         """Yield the scenarios in groups of about one shard each."""
@@ -87,16 +185,47 @@ class TwoStage:
             yield Piece(program, np.arange(program.cost.size) < first.cost.size)
             first = self.first.part(slice(0), slice(None))
 
+    def _lines(self, lines: str) -> tuple[Sequence[str], list[Sequence[str]]]:
+        """The scenarios' names, and those of each one's `rows` or `columns`."""
+        own = self.scenarios
+        if isinstance(own, Scenarios):
+            return LazySequence(own.number, own.name), [getattr(own, lines)] * own.number
+        return [one.name for one in own], [getattr(one, lines) for one in own]
+
     def _named(self, lines: str) -> LazySequence:
-        groups = [getattr(owner, lines) for owner in (self, *self.scenarios)]
+        owners, later = self._lines(lines)
+        groups = [getattr(self, lines), *later]
         starts = [0, *accumulate(map(len, groups))]
 
         def item(place: int) -> Named:
             group = bisect_right(starts, place) - 1
             name = groups[group][place - starts[group]]
-            return Named(f"{self.scenarios[group - 1].name}.{name}" if group else name)
+            return Named(f"{owners[group - 1]}.{name}" if group else name)
 
         return LazySequence(starts[-1], item)
+
+
+def _spread(values: Floats, chances: Floats) -> dict[str, Any]:
+    values, chances = values[chances > 0], chances[chances > 0]
+    mean = float(np.average(values, weights=chances))
+    percentiles = np.percentile(values, np.arange(101), weights=chances, method="inverted_cdf")
+    deviation = math.sqrt(np.average((values - mean) ** 2, weights=chances))
+    return {"mean": mean, "deviation": deviation, "percentiles": (percentiles + 0.0).tolist()}
+
+
+def _draw(chances: Floats, size: int, rng: np.random.Generator) -> Ints:
+    ends = np.cumsum(chances)
+    levels = (rng.permutation(size) + rng.random(size)) / size * ends[-1]
+    return np.minimum(np.searchsorted(ends, levels, side="right"), np.flatnonzero(chances)[-1])
+
+
+def with_expected_costs(first: Program, scenarios: Scenarios) -> Program:
+    """The first stage with the expected values of its costs and of the objective's constant."""
+    values, total = scenarios.core.values[: scenarios.linking + 1].copy(), scenarios.totals.prod()
+    each = np.split(scenarios.probabilities, scenarios.sources[1:-1])
+    for chances, (places, table) in zip(each, scenarios.first_costs(), strict=True):
+        values[places] = expected(table, chances * (total / math.fsum(chances)))
+    return replace(first, cost=values[1:], offset=float(values[0]) + 0.0)
 
 
 def check_probabilities(probabilities: Iterable[float], owner: str) -> list[str]:
@@ -108,7 +237,7 @@ def check_probabilities(probabilities: Iterable[float], owner: str) -> list[str]
     return [nearly] if abs(total - 1) > 1e-9 else []
 
 
-def expected(values: Sequence[Any], probabilities: Sequence[float]) -> Any:
+def expected(values: Any, probabilities: Any) -> Any:
     """The weighted sum of numbers or of vectors. What all scenarios agree on stays as it is."""
     table = np.array(values, dtype=float)
     return np.where((table == table[0]).all(axis=0), table[0], np.dot(probabilities, table))

@@ -19,6 +19,7 @@ from .matrix.mps import read_mps
 from .matrix.written import Written
 from .model_file import run_model_file
 from .smps.files import SUFFIXES as SMPS_SUFFIXES
+from .smps.files import smps_files
 from .smps.scenarios import read_smps
 from .source import naming, plain_name, read_text
 
@@ -27,6 +28,8 @@ def read_model(
     path: str | PathLike[str],
     master_vars: Sequence[str] = (),
     data: str | PathLike[str] | None = None,
+    core_file: str | PathLike[str] | None = None,
+    time_file: str | PathLike[str] | None = None,
 ) -> ModelProblem:
     """Read ``NAME.py[:function]``, or an MPS, LP or SMPS file, which may be gzipped.
 
@@ -34,9 +37,17 @@ def read_model(
     """
     file, function = split_reference(str(path))
     own = f"{file.absolute()}:{function}" if function else file.absolute()
-    given = (master_vars, data and Path(data).absolute()) if master_vars or data else ()
+    core, time = (None if part is None else Path(part) for part in (core_file, time_file))
+    given: tuple[Any, ...] = ()
+    if master_vars or data or core or time:
+        given = master_vars, data and Path(data).absolute()
+        given += (core and core.absolute(), time and time.absolute()) if core or time else ()
     plain, reread = plain_name(file), partial(read_model, own, *given)
     name, suffix = f"{plain.stem}:{function}" if function else plain.stem, plain.suffix.lower()
+    if (core or time) and suffix not in SMPS_SUFFIXES:
+        raise InputError(
+            f"{file}: --core-file and --time-file are for the stoch file of an SMPS problem"
+        )
     if file.suffix.lower() == ".py":
         problem = run_model_file(file, function, list(master_vars), data)
         return replace(problem, name=name, reread=reread)
@@ -48,7 +59,7 @@ def read_model(
         if data is not None:
             raise InputError("--data is for an abstract Pyomo model")
         if suffix in SMPS_SUFFIXES:
-            model, warnings = read_smps(file, name)
+            model, warnings = read_smps(smps_files(file, core, time), name)
             chosen, notes = list(master_vars) or None, model.notes
         else:
             written = _read_matrix(file, suffix)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .tables.table import Table
 
 _MODEL_SUFFIXES = (".py", ".mps", ".lp", *SMPS_SUFFIXES)
-_MODEL_KEYWORDS = ("master_vars", "data")
+_MODEL_KEYWORDS = ("master_vars", "data", "core_file", "time_file")
 _TABLE_KEYWORDS = ("layout", "transpose", "labels", "ignore_sheet")
 
 
@@ -37,6 +37,8 @@ def read(
     *,
     master_vars: Iterable[str] | None = None,
     data: str | PathLike[str] | None = None,
+    core_file: str | PathLike[str] | None = None,
+    time_file: str | PathLike[str] | None = None,
 ) -> Instance | Any: ...
 @overload
 def read(
@@ -55,7 +57,7 @@ def read(
     Returns:
         An `Instance`, whose `notes` say how the source was understood, and whose `warnings`
             name what is in doubt. A .py, .mps, .lp or SMPS file gives a `ModelProblem`
-            instead, and takes only `master_vars` and `data`.
+            instead, and takes only `master_vars`, `data`, `core_file` and `time_file`.
 
     Raises:
         InputError: The source is ambiguous or wrong. The message names the file and the place.
@@ -83,7 +85,7 @@ def _read(source: object, settings: Settings) -> "Instance | ModelProblem":
         settings.refuse(others, f"the model in {path}")
         for pattern in settings.master_vars:
             check_type("an entry of master_vars", pattern, str)
-        return read_model(path, settings.master_vars, settings.data)
+        return read_model(path, *(getattr(settings, name) for name in _MODEL_KEYWORDS))
     with naming(path):
         return finish(read_draft(path, settings), settings, path.name)
 

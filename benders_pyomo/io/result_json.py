@@ -23,13 +23,13 @@ import pandas as pd
 from .. import __version__
 from ..core.errors import InputError
 from ..core.instance import LATER_FIELDS, Instance, unused_fields
-from ..core.result import ASSIGNMENT_COLUMNS, STATUSES, Result
+from ..core.result import ASSIGNMENT_COLUMNS, STATUSES, STOCHASTIC_FIELDS, Result
 from .unsaved import UnsavedCosts, metric_of, stranded_clients
 
 _LARGEST_EXACT = 2**53  # many JSON readers round the integers beyond this
 _MOST_NESTED = 100
 
-FORMAT, VERSION = "benders-pyomo result", 3
+FORMAT, VERSION = "benders-pyomo result", 4
 _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("status", "method", "message"), (str,)),
     **dict.fromkeys(("objective", "bound"), (float, int, NoneType)),
@@ -125,11 +125,13 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
     summary: dict[str, Any] = result.to_dict() | {"bound": result.bound}
     del summary["fallback"], summary["solver_seconds"]  # the trace holds them
     variables = {name: encode(value) for name, value in summary.pop("variables").items()}
+    stochastic = {name: summary.pop(name) for name in STOCHASTIC_FIELDS if name in summary}
     document = {
         "format": FORMAT,
         "version": _oldest_version(result),
         "written_by": f"benders-pyomo {__version__}",
         **{name: encode(value) for name, value in summary.items()},
+        **stochastic,
         "files": digests,
         "variables": variables,
         "assignment": encode_table(result.assignment),
@@ -142,6 +144,8 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
 
 def _oldest_version(result: Result) -> int:
     """The first version that holds all of a result, so that older releases open what they can."""
+    if result.first_stage or result.estimate:
+        return 4
     if result.instance is not None and len(unused_fields(result.instance)) < len(LATER_FIELDS):
         return 3
     return 2 if result.warnings or result.status == "precision_limit" else 1
@@ -221,11 +225,31 @@ def _decode_result(document: dict[str, Any]) -> Result:
     values["notes"] = tuple(values["notes"])
     return Result(
         **values,
+        **_decode_stochastic(document) if document["version"] >= 4 else {},
         variables={name: float(decode(value)) for name, value in document["variables"].items()},
         assignment=decode_table(document["assignment"]),
         trace=decode_table(document["trace"]),
         instance=None if document["instance"] is None else _decode_instance(document["instance"]),
     )
+
+
+def _decode_stochastic(document: dict[str, Any]) -> dict[str, Any]:
+    def numbers(name: str, values: Any, count: int) -> list[float]:
+        if len(values) != count or not all(map(math.isfinite, values)):
+            raise ValueError(f"{name} does not hold {count} numbers")
+        return list(map(float, values))
+
+    first, spread, estimate, vss, evpi = (document[name] for name in STOCHASTIC_FIELDS)
+    if spread is not None:
+        percentiles = numbers("percentiles", spread["percentiles"], 101)
+        spread = {name: float(spread[name]) for name in ("mean", "deviation")}
+        spread["percentiles"] = percentiles
+    if estimate is not None:
+        sides = {side: estimate[side] for side in ("lower", "upper")}
+        estimate = {side: own and numbers(side, own, 2) for side, own in sides.items()}
+    first = {name: float(value) for name, value in first.items()}
+    vss, evpi = (None if value is None else float(value) for value in (vss, evpi))
+    return dict(zip(STOCHASTIC_FIELDS, (first, spread, estimate, vss, evpi), strict=True))
 
 
 def _check_plan(result: Result) -> None:

@@ -96,6 +96,8 @@ class ReadKeywords(TypedDict, total=False):
     decimal: str | None
     master_vars: Iterable[str] | None
     data: str | PathLike[str] | None
+    core_file: str | PathLike[str] | None
+    time_file: str | PathLike[str] | None
 
 
 def _column(help: str) -> Any:
@@ -206,6 +208,10 @@ class Settings:
         help="The master's variables: names, or patterns with `*` and `?`.")
     data: Any = keyword(MODELS, Path, "FILE.dat", accepts=(str, PathLike),
         help="An abstract Pyomo model's data. By default, the .dat file named like the model.")
+    core_file: Any = keyword(MODELS, Path, "FILE.cor", accepts=(str, PathLike),
+        help="The core of an SMPS stoch file, if it has another stem.")
+    time_file: Any = keyword(MODELS, Path, "FILE.tim", accepts=(str, PathLike),
+        help="The time file of an SMPS stoch file, if it has neither its stem nor the core's.")
     # fmt: on
 
     @classmethod

@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.errors import counted, some
 from ..core.instance import Instance
 from ..core.objectives import CENTER, COST, COVERAGE, FEWEST
-from ..core.result import Result, describe_method
+from ..core.result import SHOWN_PERCENTILES, Result, describe_method
 from ..io.plan_tables import cost_weights, site_table, trips, uncovered
 from ..io.unsaved import stranded_clients
 from .plots.charts import has_progress, plot_convergence
@@ -98,7 +98,9 @@ def frame(result: Result, shown: list[Result]) -> dict[str, Any]:
         "requirements": requirements(instance, terms) if instance else {},
         "notes": [part for note in dict.fromkeys(own) for part in note.split("; ")],
         "remarks": [note for note in result.notes if note not in own],
-        "convergence": plot_convergence(result) if has_progress(result) else None,
+        "convergence": plot_convergence(result)
+        if has_progress(result) and not result.estimate
+        else None,
         "search": search(result),
     }
 
@@ -239,6 +241,21 @@ def not_covered(result: Result, terms: Terms) -> pd.DataFrame:
     table["Site"] = [str(result.open_sites[i]) if i >= 0 else "none in reach" for i in site[at]]
     table[terms.cost_heading] = cost[at]
     return table.assign(Demand=instance.demand[at]) if terms.weight == "demand" else table
+
+
+def scenario_values(result: Result) -> dict[str, str]:
+    """How the objective varies over the scenarios, and what knowing about them is worth."""
+    if (spread := result.spread) is None:
+        return {}
+    values = {"Mean": spread["mean"], "Standard deviation": spread["deviation"]}
+    values |= {
+        name.capitalize(): spread["percentiles"][at] for name, at in SHOWN_PERCENTILES.items()
+    }
+    values |= {
+        "Value of the stochastic solution": result.vss,
+        "Value of perfect information": result.evpi,
+    }
+    return {name: number(value, 6) for name, value in values.items() if value is not None}
 
 
 def search(result: Result) -> dict[str, str]:

@@ -19,6 +19,7 @@ from . import facts
 from .evaluation import evaluation_page
 from .page import write_page
 from .plots import plot_costs, plot_loads, plot_map
+from .plots.charts import plot_spread
 from .plots.map import has_map
 from .sweep import sweep_page
 from .verdict import title_of, verdict_of
@@ -101,6 +102,8 @@ def _report_experiment(
 
 def _solution_page(result: Result) -> dict[str, Any]:
     terms, variables = Terms.of(result), variable_table(result).rename(columns=str.capitalize)
+    variables = variables[variables["Value"].abs() > 1e-9]
+    first = variables["Variable"].isin(result.first_stage.keys())
     return facts.frame(result, [result]) | {
         "title": title_of(result),
         "verdict": verdict_of(result),
@@ -111,7 +114,10 @@ def _solution_page(result: Result) -> dict[str, Any]:
         "uncovered": facts.not_covered(result, terms),
         "map": plot_map(result) if has_map(result) else None,
         "plan": None if result.assignment.empty else _plan(result, terms),
-        "variables": variables[variables["Value"].abs() > 1e-9],
+        "first_stage": variables[first],
+        "spread_plot": plot_spread(result) if result.spread else None,
+        "scenario_values": facts.scenario_values(result),
+        "variables": variables[~first],
     }
 
 

@@ -29,8 +29,12 @@ def title_of(result: Result) -> str:
         return f"No {_answer(result)} meets all the requirements"
     if result.status == "unbounded":
         return "The objective has no limit"
+    if result.objective is None and result.status == "estimated":
+        return "The samples gave no solution"
     if result.objective is None:
         return f"No {_answer(result)} was found before the search stopped"
+    if result.estimate:
+        return f"A solution with an estimated objective of {number(result.objective, 5)}"
     count = len(result.open_sites)
     if result.instance is not None and result.instance.n_sites > 1:
         plan = f"{count:,} of the {result.instance.n_sites:,} candidate sites"
@@ -51,6 +55,15 @@ def verdict_of(result: Result) -> Verdict:
     if result.status == "unbounded":
         grounds = "The objective can be improved without end. A constraint is probably missing."
         return Verdict("bad", "Unbounded.", f"{grounds} {result.message}".strip())
+    if result.estimate and any(result.estimate.values()):
+        sides = {"lower": "above", "upper": "below"}
+        parts = [
+            f"{sides[side]} a value from {number(own[0], 6)} to {number(own[1], 6)}"
+            for side, own in result.estimate.items()
+            if own
+        ]
+        grounds = f"The optimum is {', and '.join(parts)}. Each range has 95% confidence."
+        return Verdict("warn", "Estimated from samples, and not proven.", grounds)
     stopped = f"The search {_STOPS.get(result.status, 'stopped')}"
     if result.objective is None:
         grounds = f"{stopped} first. A {answer} may still exist: let it run for longer."

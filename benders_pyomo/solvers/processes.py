@@ -192,16 +192,17 @@ def _exchange(child: Child, call: Any, messages: Messages) -> None:
     messages.put(("error", SolverError("the solver's process died; it may have run out of memory")))
 
 
+def end_with_parent(parent: Parent) -> None:
+    """For a thread of a child, whose work may go on for long."""
+    while parent.alive:
+        sleep(_POLL_SECONDS)
+    os._exit(1)
+
+
 def answer_one_call(parent: Parent) -> None:
     """The child's side."""
-
-    def end_with_parent() -> None:
-        while parent.alive:
-            sleep(_POLL_SECONDS)
-        os._exit(1)
-
     function, arguments = parent.receive()
-    Thread(target=end_with_parent, daemon=True).start()
+    Thread(target=end_with_parent, args=(parent,), daemon=True).start()
     try:
         parent.send(("answer", function(lambda news: parent.send(("news", news)), *arguments)))
     except BendersError as error:

@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import psutil
 import pyomo.environ as pyo
 import pytest
 
@@ -11,8 +12,9 @@ from benders_pyomo.benders.run import Run
 from benders_pyomo.cuts.blocks import shards
 from benders_pyomo.cuts.blocks import solver as block_solver
 from benders_pyomo.cuts.blocks.solver import BlockSolver
-from benders_pyomo.general import split
+from benders_pyomo.general import recourse, split
 from benders_pyomo.general.formulation import Decomposition
+from tests.general.test_many_scenarios import newsvendor
 from tests.support import untimed
 
 
@@ -39,7 +41,6 @@ def servers(name, whole=True):
 @pytest.fixture(autouse=True)
 def small_shards(monkeypatch):
     monkeypatch.setattr(split, "_SHARD_SIZES", (200, 200))
-    monkeypatch.setattr(block_solver, "_BATCH_ENTRIES", 10)
 
 
 def problem(whole=True):
@@ -50,7 +51,8 @@ def path_of(result):
     return result.objective, untimed(result).to_string()
 
 
-def test_scenarios_with_one_matrix_share_its_memory():
+def test_scenarios_with_one_matrix_share_its_memory(monkeypatch):
+    monkeypatch.setattr(block_solver, "_BATCH_ENTRIES", 10)
     parts = Decomposition(problem(), Run(bp.Options())).split.shards
     assert len(parts) == 4
     for held in (lambda p: p.program.matrix, lambda p: p.links, lambda p: p.program.cost):
@@ -65,14 +67,37 @@ def test_scenarios_with_one_matrix_share_its_memory():
 )
 def test_threads_change_nothing_but_the_time(whole, options, spy):
     model, options = problem(whole), options | {"without": "fallback"}
-    alone = bp.solve(model, **options)
-    assert alone.objective == pytest.approx(bp.solve(model, method="direct").objective, rel=1e-9)
     workers = spy(shards, "solve_blocks", lambda *_: threading.get_ident())
+    alone, calls = bp.solve(model, **options), len(workers)
+    assert alone.objective == pytest.approx(bp.solve(model, method="direct").objective, rel=1e-9)
+    workers.clear()
     together = bp.solve(model, threads=3, **options)
     assert together.objective == pytest.approx(alone.objective, rel=1e-9)
-    assert threading.get_ident() not in workers and workers
+    if whole:
+        assert threading.get_ident() not in workers and workers
+    else:  # two of the four shards are in other processes
+        assert 0 < len(workers) < calls
     if "method" not in options:  # the others give their threads to the master's solver too
         assert path_of(together) == path_of(alone)
+
+
+def test_a_process_that_dies_costs_only_time():
+    def observer(progress):
+        for child in psutil.Process().children() if progress.iterations >= 2 else ():
+            if child not in before:
+                child.kill()
+
+    before, options = psutil.Process().children(), {"without": "fallback"}
+    result = bp.solve(problem(whole=False), threads=2, observer=observer, **options)
+    assert result.objective == pytest.approx(bp.solve(problem(whole=False)).objective, rel=1e-9)
+    assert psutil.Process().children() == before
+
+
+def test_scenarios_that_are_not_built_go_to_the_cluster_too(cluster, tmp_path, spy):
+    path, optimum = newsvendor(tmp_path, 3, 10)
+    used = spy(recourse._Shard, "_refine", lambda *_: threading.get_ident())
+    result = bp.solve(bp.read(path), scheduler=cluster.scheduler_address)
+    assert result.objective == pytest.approx(optimum) and threading.get_ident() not in used
 
 
 def test_a_rule_sees_the_rows_of_all_shards_and_its_fault_is_placed():

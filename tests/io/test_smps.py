@@ -6,7 +6,6 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.general.split import Split
-from benders_pyomo.io.smps import scenarios
 from benders_pyomo.study.experiment.parcels import fingerprint, pack_file
 from tests.support import further, needs_data, run_cli
 
@@ -305,33 +304,33 @@ def test_a_fault_is_named_with_its_file_and_line(files, parts, message):
         bp.read(files(**parts))
 
 
-def test_too_many_scenarios_are_counted_and_not_built(files, monkeypatch):
-    monkeypatch.delattr(scenarios, "_Builder")
-    places = ("B NEED", "BUY COST", "BUY NEED")
-    lines = [f" {place} {k} LATER 0.01" for place in places for k in range(100)]
-    with pytest.raises(bp.InputError, match="describes 1,000,000 scenarios, and at most 100,000"):
-        bp.read(files("\n".join(["INDEP DISCRETE", *lines])))
-
-
 @pytest.mark.parametrize(
-    ("place", "sources", "first"),
-    [("Y{k} R{k}", 16, 1), ("Y{k} R{k}", 13, 1), ("RHS R{k}", 16, 1), ("X{k} COST", 13, 4000)],
+    ("place", "sources"),
+    [("Y{k} R{k}", 16), ("Y{k} R{k}", 13), ("RHS R{k}", 16)],
 )
-def test_scenarios_are_counted_with_all_that_they_hold(files, monkeypatch, place, sources, first):
-    monkeypatch.delattr(scenarios, "_Builder")
+def test_scenarios_are_counted_with_all_that_they_hold(files, place, sources):
     core = ["NAME", "ROWS", " N COST", *(f" G R{i}" for i in range(80)), "COLUMNS"]
-    core += [f" X{j} COST 1" for j in range(first)]
+    core += [" X0 COST 1"]
     core += [f" Y{j} R{i} 1" for j in range(80) for i in range(80)]
     stoch = [f" {place.format(k=k)} {value} .5" for k in range(sources) for value in (1, 3)]
     time = "TIME\nPERIODS\n X0 COST ONE\n Y0 R0 TWO\nENDATA"
+    problem = bp.read(files("\n".join(["INDEP", *stoch]), "\n".join([*core, "ENDATA"]), time))
     with pytest.raises(bp.InputError, match=f"describes {2**sources:,} scenarios, and at most"):
-        bp.read(files("\n".join(["INDEP", *stoch]), "\n".join([*core, "ENDATA"]), time))
+        bp.solve(problem, method="direct")
 
 
-def test_random_vectors_count_too(files, monkeypatch):
-    monkeypatch.setattr(scenarios, "MOST_COPIED", 5)
-    with pytest.raises(bp.InputError, match="describes 2 scenarios, and at most 1 "):
-        bp.read(files())
+def test_a_stoch_file_takes_a_core_with_another_stem(files, tmp_path):
+    core = files()
+    stoch = core.with_suffix(".sto").rename(tmp_path / "toy-2.sto")
+    flags = run_cli("solve", stoch).stderr.split("as in ")[1].split()
+    assert "objective    18\n" in run_cli("solve", stoch, *flags).stdout
+    assert bp.compare(bp.read(stoch, core_file=core), ["direct"])["objective"].tolist() == [18]
+    spec = {"instances": [{"files": stoch, "core_file": core}], "solve": {"method": "direct"}}
+    assert bp.experiment(spec)["objective"].tolist() == [18]
+    with pytest.raises(bp.InputError, match=r"toy.cor: it has a core file already"):
+        bp.read(core, core_file=core)
+    with pytest.raises(bp.InputError, match=r"none.tim"):
+        bp.read(stoch, core_file=core, time_file=tmp_path / "none.tim")
 
 
 def test_random_bounds_that_cross_are_infeasible(files):
@@ -344,7 +343,9 @@ def test_a_missing_file_gets_one_line(files, tmp_path):
     files().with_suffix(".sto").rename(tmp_path / "toy.1.sto")
     done = run_cli("solve", tmp_path / "toy.cor")
     assert done.returncode == 2 and done.stderr.count("\n") == 1
-    assert "stoch file toy.sto is missing" in done.stderr and "For toy.1.sto, list" in done.stderr
+    assert (
+        "stoch file toy.sto is missing" in done.stderr and "such as toy.1.sto, with" in done.stderr
+    )
     (listing := tmp_path / "all.smps").write_text("toy.cor\ntoy.tim\ntoy.sto\n")
     with pytest.raises(bp.InputError, match=r"all.smps: it lists .*toy.sto, and there is no such"):
         bp.read(listing)

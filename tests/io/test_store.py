@@ -196,7 +196,7 @@ def test_a_loaded_instance_refuses_to_be_solved_without_its_costs():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 4', "version 4.*Upgrade"),
+        ('"version": 1', '"version": 5', "version 5.*Upgrade"),
         ('"version": 1', '"version": "1"', "damaged: its format version"),
         ("benders-pyomo result", "other", "not a result"),
         ("\n}", "", r"damaged, or is not JSON: line \d+"),

@@ -35,11 +35,15 @@ class _Rescale(Exception):
 
 def search(formulation: Formulation, run: Run) -> None:
     """The problem's own search if it has one, and otherwise the LP tree."""
-    components = (*LP_COMPONENTS, "rounding", *["stabilisation"] * formulation.traits.stabilise)
-    general = Search("LP branch-and-cut", lambda: _search_lp_tree(formulation, run), components)
     measure_depth_if_asked(formulation)
     with saving_master(formulation):
-        choose_search(formulation, general).run()
+        choose_search(formulation, lp_tree_search(formulation)).run()
+
+
+def lp_tree_search(formulation: Formulation) -> Search:
+    run = formulation.run
+    components = (*LP_COMPONENTS, "rounding", *["stabilisation"] * formulation.traits.stabilise)
+    return Search("LP branch-and-cut", lambda: _search_lp_tree(formulation, run), components)
 
 
 def _search_lp_tree(formulation: Formulation, run: Run) -> None:

@@ -12,29 +12,18 @@ from itertools import cycle
 from typing import Any
 from uuid import uuid4
 
-from ...core.arrays import Bools
 from ...core.errors import BendersError
 from ...solvers.processes import connect
-from .block import Blocks
-from .shards import Call, Done, Host, Shards
-from .solver import BlockSolver
-
-_POLL_SECONDS = 0.2
+from .workers import POLL_SECONDS, Call, Done, Host, Workers
 
 
-class RemoteShards(Shards):
-    """Shards on Dask workers. If the cluster fails, `on_loss` is called once with the reason."""
+class Cluster(Workers):
+    """Dask's workers. If the cluster fails, `on_loss` is called once with the reason."""
 
     def __init__(
-        self,
-        parts: Sequence[Blocks],
-        row_names: Callable[[], list[str]],
-        host: Host,
-        binary: Bools | None,
-        address: str,
-        on_loss: Callable[[str], None],
+        self, solvers: Sequence[Any], host: Host, address: str, on_loss: Callable[[str], None]
     ) -> None:
-        super().__init__(parts, row_names, host, binary)
+        super().__init__(solvers, host)
         self.client, self.on_loss = connect(address), on_loss
         self.held: list[Any] | None = None
         self.lost = False
@@ -81,7 +70,7 @@ class RemoteShards(Shards):
         """Wait for a task. None if the cluster cannot do it."""
         while not self.lost:
             try:
-                return task.result(_POLL_SECONDS)
+                return task.result(POLL_SECONDS)
             except TimeoutError:
                 self._has_workers()
             except BendersError:
@@ -115,11 +104,11 @@ def _version() -> str:
     return import_module("benders_pyomo").__version__
 
 
-def _hold(solver: BlockSolver, version: str) -> BlockSolver:
+def _hold(solver: Any, version: str) -> Any:
     if version != _version():
         raise RuntimeError(f"a worker has benders-pyomo {_version()}, not {version}")
     return solver
 
 
-def _do(task: _Task, solver: BlockSolver) -> Any:
+def _do(task: _Task, solver: Any) -> Any:
     return task.work(solver, *task.arguments)

@@ -1,15 +1,13 @@
-"""A subproblem's blocks in shards: the units of work for threads, or for a cluster's workers.
+"""A subproblem's blocks in shards, the units of work for threads, processes or a cluster.
 
-Each shard keeps its own LPs. The division does not depend on the number of workers, so any number
-of threads gives the same cuts. A small subproblem is one shard, and gains nothing from threads.
-The gain on LP blocks is also limited because highspy holds the GIL while it takes bounds and
-returns solutions.
+The division does not depend on the number of workers. A small subproblem is one shard, and gains
+nothing from more of them.
 """
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -18,22 +16,7 @@ from ..protocol import FEASIBILITY, Cuts
 from .block import Blocks, Solved
 from .checked import CheckedAnswer, solve_blocks
 from .solver import BlockSolver
-
-Done = TypeVar("Done")
-Call = tuple[Any, ...]  # a shard's number, and further arguments
-
-
-class Host(Protocol):
-    """What the shards need from the run: its time limit and its threads."""
-
-    @property
-    def seconds_left(self) -> float: ...
-
-    def check(self) -> None: ...
-
-    def side_by_side(
-        self, work: Callable[[Call], Done], items: list[Call]
-    ) -> Generator[Done, None, None]: ...
+from .workers import Call, Done, Host, Workers
 
 
 class Shards:
@@ -50,26 +33,25 @@ class Shards:
         row_names: Callable[[], list[str]],
         host: Host,
         binary: Bools | None = None,
+        workers: Callable[[Sequence[BlockSolver], Host], Workers] = Workers,
     ) -> None:
         self.parts, self.row_names, self.host = parts, row_names, host
         self.solvers = [BlockSolver(part, binary, host.check) for part in parts]
+        self.workers = workers(self.solvers, host)
         sizes = [(0, 0, 0), *((part.count, *part.program.matrix.shape) for part in parts)]
         self.first_block, self.first_row, self.first_column = np.cumsum(sizes, axis=0).T
         self.count = int(self.first_block[-1])
 
     def map(self, work: Callable[..., Done], calls: list[Call]) -> Generator[Done, None, None]:
-        """The value of ``work(solver, *arguments)`` for each call, in order.
-
-        The work changes nothing but its solver's bases, so it may be done twice, or anywhere.
-        """
-        return self.host.side_by_side(lambda call: work(self.solvers[call[0]], *call[1:]), calls)
+        """The value of ``work(solver, *arguments)`` for each call, in order."""
+        return self.workers.map(work, calls)
 
     def each(self, work: Callable[..., Done], *arguments: Sequence[Any]) -> list[Done]:
         """Do the work on every shard, with that shard's entry of each list of arguments."""
         return list(self.map(work, list(zip(range(len(self.parts)), *arguments, strict=True))))
 
     def close(self) -> None:
-        """Release any workers."""
+        self.workers.close()
 
     def solve(self, point: Floats, *, exact: bool, solutions: bool) -> CheckedAnswer:
         """Solve every block at a point. x and the duals are returned only with `solutions`."""

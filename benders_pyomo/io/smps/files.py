@@ -1,5 +1,6 @@
 """Which three files make an SMPS problem."""
 
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,10 +21,23 @@ STOCH_SECTIONS = ("SCENARIOS", "INDEP", "BLOCKS")
 SUFFIXES = (".smps", *(suffix for own in _KINDS.values() for suffix in own))
 
 
-def smps_files(path: Path) -> list[Path]:
-    """The core, time and stoch files that a .smps lists, or that share the stem of one of them."""
+def smps_files(path: Path, core: Path | None = None, time: Path | None = None) -> list[Path]:
+    """The core, time and stoch files that a .smps lists, or that share the stem of one of them.
+
+    A time file that is not given may also have the stem of the core that is.
+    """
+    for kind, given in (("core", core), ("time", time)):
+        if given is not None and _kind(path) in (kind, None):
+            raise InputError(f"it has a {kind} file already, so drop --{kind}-file")
     if plain_suffix(path) != ".smps":
-        return [_beside(path, kind) for kind in _KINDS]
+        if core is not None and time is None:
+            time = _beside(path, "time") or _beside(core, "time")
+        found = [
+            own or _beside(path, kind) for kind, own in zip(_KINDS, (core, time, None), strict=True)
+        ]
+        if missing := [kind for kind, file in zip(_KINDS, found, strict=True) if file is None]:
+            raise _lacking(path, missing)
+        return list(filter(None, found))
     names = [line.strip() for line in read_text(path).split("\n")]
     names = [name for name in names if name and name[0] not in "*#"]
     if len(names) != len(_KINDS):
@@ -36,6 +50,13 @@ def smps_files(path: Path) -> list[Path]:
         raise InputError(f"it lists {missing[0]}, and there is no such file")
     by_kind = {_kind(file): file for file in files}
     return [by_kind[kind] for kind in _KINDS] if set(by_kind) == set(_KINDS) else files
+
+
+def files_with(path: Path) -> list[Path]:
+    """Those of `smps_files` that can be found without being named."""
+    if plain_suffix(path) == ".smps":
+        return smps_files(path)
+    return list(filter(None, (_beside(path, kind) for kind in _KINDS)))
 
 
 def lines_of(
@@ -79,19 +100,32 @@ def _kind(path: Path) -> str | None:
     return next((kind for kind, own in _KINDS.items() if suffix in own), None)
 
 
-def _beside(path: Path, kind: str) -> Path:
+def _of_kind(folder: Path, kind: str) -> list[Path]:
+    return sorted(file for file in folder.glob("*") if _kind(file) == kind)
+
+
+def _beside(path: Path, kind: str) -> Path | None:
     if _kind(path) == kind:
         return path
     stem = plain_name(path).stem
-    others = sorted(file for file in path.parent.iterdir() if _kind(file) == kind)
-    if found := [file for file in others if plain_name(file).stem == stem]:
-        return found[0]
-    for name in (f"{stem}.mps", f"{stem}.mps.gz") if kind == "core" else ():
-        if path.with_name(name).is_file():
-            return path.with_name(name)
-    near = [file.name for file in others if file.name.startswith(stem)]
-    hint = f" For {some(near, 3)}, list the three files in a .smps file." if near else ""
-    raise InputError(
-        f"this is part of an SMPS problem, whose {kind} file {stem}{_KINDS[kind][0]} is missing "
-        f"from its folder.{hint}"
+    found = [file for file in _of_kind(path.parent, kind) if plain_name(file).stem == stem]
+    if kind == "core":
+        found += filter(Path.is_file, map(path.with_name, (f"{stem}.mps", f"{stem}.mps.gz")))
+    return next(iter(found), None)
+
+
+def _lacking(path: Path, kinds: list[str]) -> InputError:
+    """The error for missing files, with the flags for those whose stems begin this one's."""
+    stem, flags = plain_name(path).stem, []
+    cause = (
+        f"this is part of an SMPS problem, whose {kinds[0]} file {stem}{_KINDS[kinds[0]][0]} is "
+        "missing from its folder."
     )
+    if "stoch" in kinds:
+        near = [file.name for file in _of_kind(path.parent, "stoch") if file.name.startswith(stem)]
+        hint = f" Give a stoch file in its place, such as {some(near, 3)}, with --core-file."
+        return InputError(cause + hint * bool(near))
+    for kind in kinds:
+        near = [str(f) for f in _of_kind(path.parent, kind) if stem.startswith(plain_name(f).stem)]
+        flags += [f"--{kind}-file", max(near, key=len, default="FILE")]
+    return InputError(f"{cause} Name {'them' if kinds[1:] else 'it'}, as in {shlex.join(flags)}")

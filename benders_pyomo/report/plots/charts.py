@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError, unknown
 from ...core.result import Result
 from ...io.plan_tables import cost_weights, site_table
-from ..wording import Terms, percent
+from ..wording import Terms, number, percent
 from .map import has_map
 from .style import (
     BLUE,
@@ -116,6 +116,18 @@ def plot_convergence(result: Result, ax: "Axes | None" = None, *, x: str = "seco
     ax.set_xlim(left=max(ax.get_xlim()[0], -0.02 * steps[x].max()))
     number_axis(ax.xaxis, integer=x != "seconds")
     number_axis(ax.yaxis)
+    legend_above(ax)
+    return figure_of(ax)
+
+
+def plot_spread(result: Result) -> "Figure":
+    """The distribution function of a two-stage solution's objective over the scenarios."""
+    assert result.spread is not None
+    ax, mean = axes_for(None, _SIZE), result.spread["mean"]
+    ax.step(result.spread["percentiles"], np.arange(101), where="post", color=BLUE, lw=1.8)
+    ax.axvline(mean, color=INK, lw=1.2, label=f"Mean: {number(mean, 6)}")
+    ax.set(xlabel="Objective in a scenario", ylabel="Chance of at most this (%)", ylim=(-2, 102))
+    number_axis(ax.xaxis, ticks=4)
     legend_above(ax)
     return figure_of(ax)
 

@@ -17,7 +17,7 @@ from ..program import Program
 # that its column has in the solution at hand, and not against a far or infinite bound.
 REDUCED_COST_ERROR = 1e-12
 _HALF = DATA_ERROR / 2
-_LEAST_REACH = 16.0  # the size of a usual value in a scaled model
+LEAST_REACH = 16.0  # the size of a usual value in a scaled model
 
 
 class DualBound(NamedTuple):
@@ -54,7 +54,7 @@ def dual_bound(
     columns = lowest_terms(reduced, program.lower, program.upper)
     used = np.abs(np.clip(0.0 if x is None else x, program.lower, program.upper))
     noise = np.abs(reduced) <= REDUCED_COST_ERROR * terms
-    nearby = -np.abs(reduced) * np.maximum(used, _LEAST_REACH)
+    nearby = -np.abs(reduced) * np.maximum(used, LEAST_REACH)
     columns = np.where(noise, np.maximum(columns, nearby), columns)
     columns[fixed], terms[fixed] = cost[fixed] * program.lower[fixed], 0.0
     columns -= _HALF * (

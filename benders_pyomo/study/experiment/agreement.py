@@ -123,7 +123,7 @@ def _status_conflict(runs: list[Any]) -> str | None:
 
 def _refutes(run: Any, status: str) -> bool:
     if status == "infeasible":
-        return pd.notna(run.objective) or run.status == "unbounded"
+        return (pd.notna(run.objective) and run.status != "estimated") or run.status == "unbounded"
     return status == "unbounded" and run.status == "optimal"
 
 

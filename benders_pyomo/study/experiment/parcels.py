@@ -23,7 +23,7 @@ from ...core.errors import InputError
 from ...core.instance import Instance, unused_fields
 from ...core.usercode import load_function, sibling_files, split_reference
 from ...io.smps.files import SUFFIXES as SMPS_SUFFIXES
-from ...io.smps.files import smps_files
+from ...io.smps.files import files_with
 from ...io.source import naming, plain_name, sidecars
 
 
@@ -119,7 +119,7 @@ def _companions(path: Path) -> list[Path]:
         others = sidecars(path)
     if plain_name(path).suffix.lower() in SMPS_SUFFIXES:
         with naming(path):
-            others = [file for file in smps_files(path) if file != path]
+            others = [file for file in files_with(path) if file != path]
     for file in others:
         note_input(file)
     inside = [os.path.relpath(file, path.parent) for file in others]

@@ -85,6 +85,7 @@ def counts(table: pd.DataFrame) -> pd.DataFrame:
         "solved": status.isin(SOLVED),
         "time-outs": status == "time_limit",
         "other limits": status.isin(("iteration_limit", "precision_limit", "interrupted")),
+        "estimated": status == "estimated",
         "cut off": status == CUT_OFF,
         "failed": status.isin(FAILURES),
         "not run yet": status == MISSING,
