@@ -15,8 +15,8 @@ from scipy.sparse.linalg import lsmr
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
 from ..cuts.protocol import FEASIBILITY, Cuts
-from ..cuts.reshaping import Groups
-from ..solvers.highs.checked import solve_checked
+from ..cuts.reshaping import Groups, with_cuts
+from ..solvers.highs.checked import CheckedLp, solve_checked
 from ..solvers.numerics.objective import without_roundoff
 from ..solvers.numerics.scaling import unit_of
 from ..solvers.program import Program
@@ -26,11 +26,13 @@ from .run import Stop
 from .step import Step, benders_step
 
 _FIRST_RADIUS = 0.1  # as a fraction of the start's typical value
-_WIDEST = 1e9  # a box this many times the first one suggests that the model is unbounded
+_WIDEST = 1e9  # the box may grow or shrink by this factor, which it does if the model is unbounded
 _GOOD = 0.5  # the box grows after a step that gains this share of what was predicted
-_GROWTH, _SHRINKING = 2.0, 0.7  # it shrinks after any feasible step that gains nothing
+_GROWTH, _SHRINKING = 2.0, 0.6
+_BAD = 0.5  # it shrinks after a feasible step that loses this share
 _CHEAP_GAIN = 0.1  # cheap cuts put off a step if they take away this share of the predicted gain
 _MAX_AGE = 5  # solves for which a slack cut is kept
+_TIGHT = 1e-8
 _PATIENCE = 1000  # steps for each halving of the predicted gain
 _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
@@ -55,7 +57,7 @@ class TrustRegion:
         self.formulation, self.run = formulation, formulation.run
         self.master, self.groups, self.cheap_cuts = formulation.master.program, groups, cheap_cuts
         self.feasibility_cuts = Cuts.none(self.master.cost.size)
-        self._next_bound = 2
+        self._next_bound, self._last = 2, np.zeros(0)
 
     def search(self, guides: list[Program]) -> None:
         """Start at the optimum of the first guide that has one. Its leading columns are z."""
@@ -70,6 +72,7 @@ class TrustRegion:
             self.relaxation.lp.highs.setOptionValue(name, value)
         self.relaxation.add(self.feasibility_cuts)
         run.count_cuts(base)
+        self.cuts = [base, self.feasibility_cuts]
         self.limits = self.relaxation.lower, self.relaxation.upper
         self.radius = first = _FIRST_RADIUS * unit_of(run.best, 1.0, 0.75)
         least, since = np.inf, run.iterations
@@ -77,7 +80,10 @@ class TrustRegion:
             gain = self._iterate()
             if gain < least / 2:
                 least, since = gain, run.iterations
-            if self.radius > _WIDEST * first or run.iterations > since + _PATIENCE:
+            if (
+                not 1 / _WIDEST < self.radius / first < _WIDEST
+                or run.iterations > since + _PATIENCE
+            ):
                 raise Imprecise
             run.log("trust-region", radius=self.radius)
 
@@ -112,7 +118,7 @@ class TrustRegion:
         for exact in (False, True):
             solution = self._trial_point(exact=exact)
             if solution.bound >= run.cutoff:
-                self.raise_bound()
+                self._prove(solution)
                 self.radius *= 1 if run.proven else 4
                 return np.inf
             point, gain = relaxation.point(solution.x), upper - solution.bound
@@ -121,7 +127,8 @@ class TrustRegion:
                 continue
             assert run.best is not None
             distance, step = np.abs(point - run.best).max(), self._step(point)
-            if self._add(step.cuts, solution) or run.upper < upper:
+            repeated, self._last = np.array_equal(point, self._last), point
+            if (self._add(step.cuts, solution) and not repeated) or run.upper < upper:
                 self._resize(distance, (upper - step.cost) / gain)
                 relaxation.drop_old_cuts(_MAX_AGE)
                 return gain
@@ -149,7 +156,7 @@ class TrustRegion:
         """`ratio` is the gain over the predicted gain."""
         if ratio >= _GOOD and distance >= 0.99 * self.radius:
             self.radius *= _GROWTH
-        elif -np.inf < ratio < 0:
+        elif -np.inf < ratio < -_BAD:
             self.radius *= _SHRINKING
 
     def raise_bound(self) -> None:
@@ -160,6 +167,19 @@ class TrustRegion:
         with suppress(Imprecise):  # the master may still be unbounded
             if (solution := self.relaxation.solve()) is not None:
                 self.run.raise_bound(solution.bound)
+
+    def _prove(self, solution: Relaxed) -> None:
+        """The cuts that are tight in the box give the same bound without it, unless it binds."""
+        point, theta = self.relaxation.point(solution.x), self.relaxation.theta(solution)
+        cuts = Cuts.join(*self.cuts)
+        terms = np.abs(cuts.constant) + abs(cuts.matrix) @ np.abs(point)
+        tight = cuts.select(cuts.excess(point, theta) >= -_TIGHT * terms)
+        program = with_cuts(self.master, tight, np.full(theta.size, -np.inf))
+        found = CheckedLp(program, self.run.new_lp).solve(
+            program.lower, program.upper, self.run.cutoff
+        )
+        if not found.infeasible:
+            self.run.raise_bound(found.bound)
 
     def _step(self, point: Floats) -> Step:
         master, subproblem = self.master, self.formulation.subproblem
@@ -176,7 +196,8 @@ class TrustRegion:
 
     def _add(self, cuts: Cuts, solution: Relaxed) -> bool:
         if (violated := self.relaxation.violated(cuts, solution)).any():
-            self.relaxation.add(cuts.select(violated))
+            self.cuts.append(cuts.select(violated))
+            self.relaxation.add(self.cuts[-1])
         return bool(violated.any())
 
 

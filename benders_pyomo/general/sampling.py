@@ -21,7 +21,7 @@ from .two_stage import TwoStage
 
 _SOLVED, _PRICED = 10, 20  # the numbers of samples for the two bounds
 _LARGER = 5  # each of the latter has this many times the scenarios
-_SOLVING_SHARE = 0.7  # of the time limit
+_SOLVING_SHARE, _CHOOSING_SHARE = 0.7, 0.8  # of the time limit, by which those steps end
 _GAP = 1e-6  # of a sample's solve, whose proven bound is what counts
 
 
@@ -36,7 +36,7 @@ def estimate(problem: ModelProblem, options: Options, solve: Solve) -> Result:
     infeasible = any(result.status == "infeasible" for result in solved)
     if (
         not infeasible
-        and (x := _candidate(model, solved, model.sample(size, rng), solves)) is not None
+        and (x := _candidate(model, solved, model.sample(_LARGER * size, rng), solves)) is not None
     ):
         priced = _priced_samples(model, x, _LARGER * size, rng, solves)
     if not infeasible and solves.done and solves.done[-1].status == "infeasible":
@@ -97,18 +97,28 @@ def _solved_samples(
 def _candidate(
     model: TwoStage, solved: list[Result], sample: TwoStage, solves: Series
 ) -> Floats | None:
-    """The best on a common sample of the solutions and their mean, which is usually the best."""
+    """The mean of the solutions if it is feasible, and otherwise the best on a common sample.
+
+    Where the cost is convex, the mean is at least as good as the solutions are on average.
+    """
     points = [first_stage_of(model, result) for result in solved if result.first_stage]
-    if points and (np.ptp(points, axis=0)[model.first.integer] == 0).all():
-        points.insert(0, np.clip(np.mean(points, axis=0), np.min(points, 0), np.max(points, 0)))
     points = list({point.tobytes(): point for point in points}.values())
-    costs, sign = [], -1 if model.maximize else 1
-    for point in points * (len(points) > 1):
-        result = solves.price(sample, point, (1 + 2 * _SOLVING_SHARE) / 3)
-        costs.append(
-            math.inf if not result or result.objective is None else sign * result.objective
-        )
-    return points[int(np.argmin(costs or [0]))] if points else None
+
+    def cost(point: Floats) -> float:
+        result = solves.price(sample, point, _CHOOSING_SHARE)
+        if result is None or result.objective is None:
+            return math.inf
+        return -result.objective if model.maximize else result.objective
+
+    if len(points) < 2:
+        return next(iter(points), None)
+    spans = np.ptp(points, axis=0)
+    linear = not any(one.program.integer.any() for one in sample.scenarios[:1])
+    if linear and not spans[model.first.integer].any():
+        mean = np.where(spans > 0, np.mean(points, axis=0), points[0])
+        if cost(mean) < math.inf:
+            return mean
+    return min(points, key=cost)
 
 
 def _priced_samples(
