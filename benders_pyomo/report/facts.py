@@ -251,10 +251,7 @@ def scenario_values(result: Result) -> dict[str, str]:
     values |= {
         name.capitalize(): spread["percentiles"][at] for name, at in SHOWN_PERCENTILES.items()
     }
-    values |= {
-        "Value of the stochastic solution": result.vss,
-        "Value of perfect information": result.evpi,
-    }
+    values |= {"VSS": result.vss, "EVPI": result.evpi}
     return {name: number(value, 6) for name, value in values.items() if value is not None}
 
 

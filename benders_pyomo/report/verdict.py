@@ -56,13 +56,12 @@ def verdict_of(result: Result) -> Verdict:
         grounds = "The objective can be improved without end. A constraint is probably missing."
         return Verdict("bad", "Unbounded.", f"{grounds} {result.message}".strip())
     if result.estimate and any(result.estimate.values()):
-        sides = {"lower": "above", "upper": "below"}
         parts = [
-            f"{sides[side]} a value from {number(own[0], 6)} to {number(own[1], 6)}"
+            f"the {side} bound on the optimum is from {number(own[0], 6)} to {number(own[1], 6)}"
             for side, own in result.estimate.items()
             if own
         ]
-        grounds = f"The optimum is {', and '.join(parts)}. Each range has 95% confidence."
+        grounds = f"With 95% confidence, {', and '.join(parts)}."
         return Verdict("warn", "Estimated from samples, and not proven.", grounds)
     stopped = f"The search {_STOPS.get(result.status, 'stopped')}"
     if result.objective is None:

@@ -231,6 +231,17 @@ def test_version_2_opens_with_its_warning():
     assert result.bound < result.objective and "the row link[0]" in result.warnings[0]
 
 
+def test_version_4_opens_with_its_estimate(tmp_path):
+    result = bp.load_result(FIXTURE.with_name("result-version-4.json"))
+    assert (result.status, len(result.first_stage), result.evpi) == ("estimated", 12, None)
+    assert result.estimate["upper"] == pytest.approx([862.78186, 870.44523])
+    assert (result.vss, result.spread["percentiles"][0]) == pytest.approx((150.6344333, 600))
+    text = FIXTURE.with_name("result-version-4.json").read_text()
+    (tmp_path / "result.json").write_text(text.replace('"lower": [', '"lower": [1, '))
+    with pytest.raises(bp.InputError, match="damaged: lower does not hold 2 numbers"):
+        bp.load_result(tmp_path)
+
+
 def test_version_3_opens_with_its_objective_and_boundaries(tmp_path):
     result = bp.load_result(FIXTURE.with_name("result-version-3.json"))
     instance = result.instance
