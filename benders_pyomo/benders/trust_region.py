@@ -26,13 +26,14 @@ from .run import Stop
 from .step import Step, benders_step
 
 _FIRST_RADIUS = 0.1  # as a fraction of the start's typical value
-_WIDEST = 1e9  # the box may grow or shrink by this factor, which it does if the model is unbounded
+_WIDEST = 1e9  # the most that the box may grow or shrink
 _GOOD = 0.5  # the box grows after a step that gains this share of what was predicted
 _GROWTH, _SHRINKING = 2.0, 0.6
 _BAD = 0.5  # it shrinks after a feasible step that loses this share
 _CHEAP_GAIN = 0.1  # cheap cuts put off a step if they take away this share of the predicted gain
+_CHEAP_ROUNDS = 50
 _MAX_AGE = 5  # solves for which a slack cut is kept
-_TIGHT = 1e-8
+_TIGHT = 1e-8  # relative to the terms of a cut
 _PATIENCE = 1000  # steps for each halving of the predicted gain
 _OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
@@ -80,10 +81,8 @@ class TrustRegion:
             gain = self._iterate()
             if gain < least / 2:
                 least, since = gain, run.iterations
-            if (
-                not 1 / _WIDEST < self.radius / first < _WIDEST
-                or run.iterations > since + _PATIENCE
-            ):
+            stalled = run.iterations > since + _PATIENCE
+            if stalled or not 1 / _WIDEST < self.radius / first < _WIDEST:
                 raise Imprecise
             run.log("trust-region", radius=self.radius)
 
@@ -141,16 +140,19 @@ class TrustRegion:
         relaxation.set_bounds(
             np.maximum(lower, centre - self.radius), np.minimum(upper, centre + self.radius)
         )
-        while (solution := relaxation.solve(exact=exact)) is not None:
+        for rounds in range(_CHEAP_ROUNDS, -1, -1):
             run.check()
-            if self.cheap_cuts is None or solution.bound >= run.cutoff:
-                return solution
+            if (solution := relaxation.solve(exact=exact)) is None:
+                raise Imprecise
+            if self.cheap_cuts is None or rounds == 0 or solution.bound >= run.cutoff:
+                break
             point = relaxation.point(solution.x)
             cuts = self.cheap_cuts(point)
             rise = cuts.excess(point, relaxation.theta(solution)).clip(0).sum()
             if rise < _CHEAP_GAIN * (run.upper - solution.bound) or not self._add(cuts, solution):
-                return solution
-        raise Imprecise
+                break
+        assert solution is not None
+        return solution
 
     def _resize(self, distance: float, ratio: float) -> None:
         """`ratio` is the gain over the predicted gain."""
@@ -175,24 +177,14 @@ class TrustRegion:
         terms = np.abs(cuts.constant) + abs(cuts.matrix) @ np.abs(point)
         tight = cuts.select(cuts.excess(point, theta) >= -_TIGHT * terms)
         program = with_cuts(self.master, tight, np.full(theta.size, -np.inf))
-        found = CheckedLp(program, self.run.new_lp).solve(
-            program.lower, program.upper, self.run.cutoff
-        )
+        lp = CheckedLp(program, self.run.new_lp)
+        found = lp.solve(program.lower, program.upper, self.run.cutoff)
         if not found.infeasible:
             self.run.raise_bound(found.bound)
 
     def _step(self, point: Floats) -> Step:
-        master, subproblem = self.master, self.formulation.subproblem
-        feasible = master.is_feasible(point)
-        return benders_step(
-            master,
-            subproblem,
-            point.size,
-            point,
-            self.run,
-            is_solution=feasible,
-            groups=self.groups,
-        )
+        given = self.master, self.formulation.subproblem, point.size, point, self.run
+        return benders_step(*given, is_solution=self.master.is_feasible(point), groups=self.groups)
 
     def _add(self, cuts: Cuts, solution: Relaxed) -> bool:
         if (violated := self.relaxation.violated(cuts, solution)).any():

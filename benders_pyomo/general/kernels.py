@@ -96,9 +96,7 @@ class ScenarioLps:
         self.kept, self.bases = np.zeros(count, bool), np.empty((count, sum(self.shape)), np.int8)
         rows = max(1, self.shape[0])
         share = min(1.0, _MOST_INVERSES / (8 * (rows + 3) * rows * scenarios.number))
-        self.inverses = np.empty(
-            (int(share * count) if rows <= _COPIED_ROWS else 0, rows + 3, rows)
-        )
+        self.inverses = np.empty((int(share * count) * (rows <= _COPIED_ROWS), rows + 3, rows))
 
     @cached_property
     def _lp(self) -> Simplex:
@@ -116,7 +114,7 @@ class ScenarioLps:
         groups: Ints,
         first: int,
         point: Floats,
-        integer: np.ndarray,
+        integer: Bools,
         totals: Totals,
         *,
         solutions: bool,
