@@ -39,6 +39,7 @@ HIGHS_FOR_A_PROOF = {
     "mip_pool_soft_limit": 1,
     "mip_detect_symmetry": False,
 }
+_MILP_WORK, _CUT_WORK = 10_000, 500  # the work of a master besides its nodes: once, and per cut
 _MOST_EXCLUDED = 30  # plans excluded by no-good cuts before checked LPs take over
 _MOST_RULE_CUTS = 8  # a cut rule's rounds at one plan, after which it gets the classical cuts
 
@@ -174,6 +175,7 @@ class Loop:
 
         request = replace(self._request(epigraph), seconds=run.seconds_left, should_stop=note)
         found = epigraph.solve(request)
+        run.count_work(_MILP_WORK + _CUT_WORK * run.cuts)
         epigraph.trusted &= found.faithful
         if found.status in ("optimal", "stopped", "interrupted"):
             note(found.bound, found.nodes)

@@ -35,6 +35,8 @@ _FAINT = 100  # the solver may overlook a cost below this many times its toleran
 _USUAL_RANGE = 2.0**12  # how far a column of a scaled model may move
 _GAP_SHARE = 0.999  # the solver's gap is a little smaller than the run's, to leave room for both
 _SMALL_LP_COST = 2.0**-8  # an LP keeps its units down to this median cost, as others slow HiGHS
+_ENTRY_WORK = 0.5  # the work of a node, for each entry of the matrix
+_NODES_PER_ROUND = 20  # a round of cuts, which shows as a new bound alone, counts as so many
 _MOST_EXCLUDED = 8  # each costs a solve of its own
 
 
@@ -173,6 +175,7 @@ class Milp:
         """A solution counts only once it has passed the formulation's check."""
         run, formulation = self.run, self.formulation
         nodes_before, lower_before, error = run.nodes, run.lower, self.error
+        noted = -np.inf, 0
 
         def check_bound(bound: float) -> None:
             """A solution below the solver's bound ends the trust in it."""
@@ -188,7 +191,10 @@ class Milp:
                 self._try_narrowing()
 
         def note(bound: float, nodes: int) -> bool:
-            run.nodes = nodes_before + nodes
+            nonlocal noted
+            new = nodes - noted[1] or _NODES_PER_ROUND * (bound != noted[0])
+            run.count_work(_ENTRY_WORK * self.program.matrix.nnz * new)
+            run.nodes, noted = nodes_before + nodes, (bound, nodes)
             if self.trusted and bound < np.inf:
                 run.raise_bound(bound - error)
             return self.narrow is not None or run.stop_reason() is not None

@@ -1,7 +1,8 @@
 """Falling back to the direct solve when decomposing a model is too slow or impossible.
 
 A search that stalls passes on its incumbent and its bound. If the direct solve does not raise that
-bound in its turn, decomposition resumes, and the later turns are longer.
+bound in its turn, decomposition resumes, and the later turns are longer. Turns are measured in
+`Run.work` and not in seconds, so that a seeded run repeats.
 """
 
 import math
@@ -21,16 +22,17 @@ class Tuning:
     """When to switch between the two methods. None of these constants changes an optimum.
 
     Attributes:
-        seconds: The least time that a search is given to halve its gap.
-        steps: It also gets this many times its longest Benders step, plus one step per block, since
-            the direct solve is less promising when there are many blocks.
+        work: The least work that a search with one block is given to halve its gap. The direct
+            solve is less promising with n blocks, so a search then gets the square root of n times
+            as much, and must close only one part in 1 + that root.
+        steps: It also gets this many times its longest Benders step, plus one step per block.
         most_steps: The upper limit on that number of steps.
         rise: Without an incumbent, a bound that rises by this fraction counts as progress.
-        turn: The direct solve gets this multiple of the time so far to raise the bound.
-        growth: Each time that it fails, the search's allowed time grows by this factor.
+        turn: The direct solve gets this multiple of the work so far to raise the bound.
+        growth: Each time that it fails, the search's allowed work grows by this factor.
     """
 
-    seconds: float = 0.75
+    work: float = 6e5
     steps: int = 4
     most_steps: int = 100
     rise: float = 0.5
@@ -80,14 +82,13 @@ def search_with_fallback(search: MethodSearch, formulation: Formulation, run: Ru
         return
     while not _ends(search, formulation, _Stall(run, check, patience)):
         formulation.notes += (
-            f"Decomposition stopped making progress after {run.seconds:.1f} s, so the model was "
-            "handed over to the direct solve.",
+            f"Decomposition stopped making progress at iteration {run.iterations:,}, so the model "
+            "was handed over to the direct solve.",
         )
         if _ends(hand_over, formulation, _Behind(run)):
             return
         formulation.notes += (
-            f"That had not reached decomposition's bound after {run.seconds:.1f} s, and gave the "
-            "model back.",
+            "That did not reach decomposition's bound in its turn, and gave the model back.",
         )
         patience *= TUNING.growth
         formulation.forget_search()
@@ -126,32 +127,33 @@ def _ends(search: MethodSearch, formulation: Formulation, gives_up: Callable[[],
 
 
 class _Stall:
-    """A stopping test that becomes true, and stays so, once the gap has not halved for too long."""
+    """A stopping test that becomes true, and stays so, once the gap has shrunk too slowly."""
 
     def __init__(self, run: Run, check: DecompositionCheck, patience: float) -> None:
         self.run, self.patience, self.stalled = run, patience, False
         self.steps = min(TUNING.steps + check.blocks, TUNING.most_steps)
-        self.since, self.lower, self.upper = run.seconds, run.lower, run.upper
+        self.root = math.sqrt(max(1, check.blocks))
+        self.since, self.lower, self.upper = run.work, run.lower, run.upper
 
     def __call__(self) -> bool:
         run = self.run
         if self._has_progressed():
-            self.since, self.lower, self.upper = run.seconds, run.lower, run.upper
-        allowed = self.patience * (TUNING.seconds + self.steps * run.longest_step)
-        self.stalled |= run.seconds - self.since > allowed
+            self.since, self.lower, self.upper = run.work, run.lower, run.upper
+        allowed = self.patience * (TUNING.work * self.root + self.steps * run.longest_step)
+        self.stalled |= run.work - self.since > allowed
         return self.stalled
 
     def _has_progressed(self) -> bool:
         """The relative gap is used, as any step down from a very poor solution halves the other."""
-        lower, upper = self.run.lower, self.run.upper
+        lower, upper, left = self.run.lower, self.run.upper, self.root / (1 + self.root)
         if self.lower == -math.inf:
             return lower > self.lower
         if upper == math.inf:
             return lower - self.lower > TUNING.rise * abs(self.lower)
         if lower <= 0 <= upper:  # the relative gap cannot fall here
-            return upper - lower <= (self.upper - self.lower) / 2
+            return upper - lower <= left * (self.upper - self.lower)
         before = relative_gap(finite(self.upper), self.lower) or 1.0
-        return (relative_gap(upper, lower) or 0.0) <= before / 2
+        return (relative_gap(upper, lower) or 0.0) <= left * before
 
 
 class _Behind:
@@ -159,8 +161,8 @@ class _Behind:
 
     def __init__(self, run: Run) -> None:
         self.run, self.bound, self.behind = run, run.lower, False
-        self.end = run.seconds + TUNING.turn * max(run.seconds, TUNING.seconds)
+        self.end = run.work + TUNING.turn * max(run.work, TUNING.work)
 
     def __call__(self) -> bool:
-        self.behind |= self.run.seconds > self.end and self.run.lower <= self.bound
+        self.behind |= self.run.work > self.end and self.run.lower <= self.bound
         return self.behind

@@ -35,6 +35,7 @@ _MOST_CHECKS_AMONG_TIES = 20_000
 _OBSERVER_INTERVAL = 0.2
 _OVERTIME_SECONDS, _OVERTIME_SHARE = 1.0, 0.04  # overtime is the larger of 1 s and 4% of the limit
 _FEW_ENTRIES = 5000
+_STEP_WORK, _NODE_WORK = 3000, 500  # what each takes besides its LPs
 _FREEING_SECONDS = 0.5  # freeing a model may overrun the time limit by this much
 
 Item = TypeVar("Item")
@@ -56,7 +57,7 @@ class Run:
         describe_cuts: Returns extra trace columns for the cuts made at a plan.
         gives_up: A test made between Benders steps. True stops the search with status `STALLED`.
         solver_seconds: The time inside the MILP solver, if that has had the full model.
-        longest_step: The duration of the longest Benders step so far, in seconds.
+        longest_step: The most work that a Benders step has taken.
     """
 
     def __init__(self, options: Options, sign: int = 1) -> None:
@@ -110,10 +111,18 @@ class Run:
         return max(0.0, left - loading if self._stoppable else left + self._overtime)
 
     def new_lp(self, program: Program, options: Mapping[str, Any] | None = None) -> Lp:
-        """An LP that stops at the run's limits."""
-        lp = Lp(program, self.check, options)
-        lp.seconds_left = lambda: self.seconds_left
+        """An LP that stops at the run's limits, and counts towards its work."""
+        lp = Lp(program, self._check_limits, options)
+        lp.seconds_left, lp.count_work = lambda: self.seconds_left, self.count_work
         return lp
+
+    @property
+    def work(self) -> float:
+        """A measure of the effort so far that reads no clock, in the units of `Context.work`."""
+        return self.context.work + _STEP_WORK * self.iterations + _NODE_WORK * self.nodes
+
+    def count_work(self, work: float) -> None:
+        self.context.work += work
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -205,6 +214,11 @@ class Run:
         if reason := self.stop_reason():
             raise Stop(reason)
 
+    def _check_limits(self) -> None:
+        """Like `check` without the test for a stall, for calls that the clock sets off."""
+        with self.stepping():
+            self.check()
+
     def check_clock(self) -> None:
         """Like `check`, but it does nothing before the time limit, so it cannot alter a search."""
         if self.seconds_left == 0:
@@ -266,13 +280,13 @@ class Run:
 
     @contextmanager
     def stepping(self) -> Iterator[None]:
-        """Count the time spent inside as one Benders step."""
-        before, self._stepping = self.seconds, True
+        """Count the work done inside as one Benders step."""
+        before, outer, self._stepping = self.work, self._stepping, True
         try:
             yield
         finally:
-            self.longest_step = max(self.longest_step, self.seconds - before)
-            self._stepping = False
+            self.longest_step = max(self.longest_step, _STEP_WORK + self.work - before)
+            self._stepping = outer
 
     @contextmanager
     def building(self, freeing: float = 0.15) -> Iterator[None]:

@@ -96,6 +96,7 @@ class Separation:
         finish: Set if the values come from the relaxation of integer blocks. It solves the integer
             blocks, and stops early once they are known to cost more than its argument.
         idle: Whether nothing was solved, so that the cuts are only the blocks' lower bounds.
+        links: Whether integer blocks were cut with their implied links, beyond their plain LPs.
     """
 
     values: Floats
@@ -105,6 +106,7 @@ class Separation:
     service: Floats | None = None
     finish: Callable[[float], "Separation"] | None = None
     idle: bool = False
+    links: bool = False
 
     def cost(self, own: float) -> float:
         """The sum of the values, plus the master's own cost."""
@@ -117,7 +119,10 @@ class Separation:
 
 @dataclass
 class Context:
-    """What a rule may know about the search that calls it. `memory` is the rule's own."""
+    """What a rule may know about the search that calls it. `memory` is the rule's own.
+
+    `work` is the search's counted work, in units that each take roughly a microsecond.
+    """
 
     rng: np.random.Generator
     incumbent_value: float = np.inf
@@ -125,6 +130,7 @@ class Context:
     memory: dict[Any, Any] = field(default_factory=dict)
     survivors: Survivors = field(default_factory=Survivors)
     timer: Timer = field(default_factory=Timer)
+    work: float = 0.0
 
 
 class Subproblem(Protocol):

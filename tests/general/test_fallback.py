@@ -7,7 +7,7 @@ import pytest
 
 import benders_pyomo as bp
 from benchmarks.builders import lot_sizing
-from benders_pyomo.benders import fallback
+from benders_pyomo.benders import fallback, run
 from benders_pyomo.solvers.highs import mip
 from tests.general.test_decompose import plants
 from tests.support import further, needs_data
@@ -27,8 +27,6 @@ def test_a_stalled_search_hands_over_its_best_solution(method, spy, tmp_path):
     every_week = [f"setup[{week}]" for week in range(40)]
     result = bp.solve(lot_sizing(), method=method, start=every_week, time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(3131))
-    if method == "two-phase" and not result.fallback:
-        return  # a fast machine may finish first
     assert result.fallback and result.to_dict()["fallback"] is True
     assert "stopped making progress" in result.notes[1] and "fallback to direct" in repr(result)
     before = result.trace.loc[result.trace["phase"] == "fallback", "objective"].iloc[0]
@@ -38,8 +36,17 @@ def test_a_stalled_search_hands_over_its_best_solution(method, spy, tmp_path):
     assert bp.load_result(tmp_path / "out").fallback
 
 
+def test_a_run_that_hands_over_repeats_whatever_the_clock_says(monkeypatch):
+    usual, clock = bp.solve(lot_sizing()), run.perf_counter
+    monkeypatch.setattr(run, "perf_counter", lambda: 1000 * clock())
+    slow = bp.solve(lot_sizing())
+    columns = [name for name in usual.trace if "seconds" not in name]
+    assert usual.fallback and usual.notes == slow.notes
+    assert usual.trace[columns].equals(slow.trace[columns])
+
+
 def test_without_it_the_search_goes_on(monkeypatch):
-    monkeypatch.setattr(fallback, "TUNING", replace(fallback.TUNING, seconds=0, steps=-1))
+    monkeypatch.setattr(fallback, "TUNING", replace(fallback.TUNING, work=0, steps=-1))
     result = bp.solve(lot_sizing(), without="fallback", time_limit=0.5)
     assert (result.status, result.fallback) == ("time_limit", False)
 

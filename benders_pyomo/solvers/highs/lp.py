@@ -16,6 +16,8 @@ from .session import Arrays, Basis, new_highs, run_on_own_threads
 
 _OPTIONS = {"presolve": "off", "solver": "simplex", "small_matrix_value": 1e-12}
 _SLICE_SECONDS = 1.0
+# A solve's work, with the checks of its answer: once, for each entry, and for each line in a pivot.
+_SOLVE_WORK, _ENTRY_WORK, _PIVOT_WORK = 600, 0.1, 0.05
 _PIVOTS_PER_LINE = 100  # for each row and column; more means that the simplex method cycles
 # What to try, from no basis, after numerical trouble: presolve, primal simplex, interior point.
 _REMEDIES: tuple[dict[str, Any], ...] = (
@@ -45,7 +47,8 @@ class LpSolution:
 class Lp:
     """The relaxation of a program. `check` is called during long solves, and may raise.
 
-    Set `seconds_left` to have it called at a deadline, and not up to a second later.
+    Set `seconds_left` to have it called at a deadline, and not up to a second later. Set
+    `count_work` to be told the work of each solve.
     Its answers hold only to HiGHS's tolerances, and HiGHS drops entries of 1e-12 and less. So
     a caller computes every bound from the duals, on its own copy of the program.
     """
@@ -59,6 +62,7 @@ class Lp:
         self.highs: Any = new_highs({**_OPTIONS, **(options or {})})  # simplex uses one thread
         self.check = check
         self.seconds_left: Callable[[], float] = lambda: np.inf
+        self.count_work: Callable[[float], None] | None = None
         Arrays.of(program, relax=True).load(self.highs)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
@@ -147,6 +151,10 @@ class Lp:
         enough = min(_PIVOTS_PER_LINE * (size + 100), highspy.kHighsIInf)
         self.highs.setOptionValue("simplex_iteration_limit", max_pivots or enough)
         status = self._run()
+        if self.count_work is not None:
+            pivots = max(0, self.highs.getInfoValue("simplex_iteration_count")[1])
+            entries = self.highs.getNumNz()
+            self.count_work(_SOLVE_WORK + _ENTRY_WORK * entries + _PIVOT_WORK * pivots * size)
         for remedy in _REMEDIES:
             if status not in _ENDINGS:
                 status = self._run_afresh(remedy)
