@@ -29,6 +29,7 @@ class Step:
         cuts: The optimality and feasibility cuts, for the groups if there are any.
         columns: Extra columns for the trace.
         relaxed: Whether integer blocks were solved only as LPs, so that `cost` may be too low.
+        links: Whether those LPs had their implied links.
     """
 
     cost: float
@@ -37,6 +38,7 @@ class Step:
     cuts: Cuts
     columns: dict[str, Any]
     relaxed: bool
+    links: bool = False
 
 
 def benders_step(
@@ -97,7 +99,9 @@ def benders_step(
         described = Cuts.join(cuts, separator.groups.cuts(found.cuts)).first_of_each_block()
     columns = {} if found.idle else run.describe_cuts(described, point[:linking])
     relaxed = found.finish is not None
-    return Step(found.cost(own), found.least(own), found.values, cuts, columns, relaxed)
+    return Step(
+        found.cost(own), found.least(own), found.values, cuts, columns, relaxed, found.links
+    )
 
 
 def improving_level(run: Run) -> float:

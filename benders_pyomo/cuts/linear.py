@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,14 @@ from ..core.arrays import Floats
 from ..core.timer import RULE
 from ..solvers.program import Program
 from .blocks.checked import CheckedAnswer
+from .blocks.merged import MergedBlocks
 from .blocks.optimal_duals import ShardedDuals
 from .blocks.shards import Shards
 from .linear_face import LinearFace, choose_linear
 from .protocol import Context, Cuts, Separation
 from .reshaping import strengthen_coefficients
+
+_ENTRY_WORK = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +30,7 @@ class LinearSubproblem:
     Attributes:
         rule: The dual rule, or None for HiGHS's own duals.
         row_units, plan_units: The factors that turn prices, and values of z, into the user's units.
+        merged: The same blocks as fewer LPs, if they allow that and there is no rule.
     """
 
     shards: Shards
@@ -35,9 +40,22 @@ class LinearSubproblem:
     tilt: sparse.csr_array
     row_units: Floats | float = 1.0
     plan_units: Floats | float = 1.0
+    merged: MergedBlocks | None = None
+
+    @cached_property
+    def work(self) -> float:
+        """The work of solving every block once. It goes by size, wherever they are solved.
+
+        Merged blocks count in full, since the direct solve would have to take them all.
+        """
+        parts = self.shards.parts
+        return _ENTRY_WORK * sum(part.program.matrix.nnz + part.links.nnz for part in parts)
 
     def separate(self, point: Floats, context: Context, exact: bool = False) -> Separation:
-        answer = self.shards.solve(point, exact=exact, solutions=exact or self.rule is not None)
+        context.work += self.work
+        answer = self.merged.solve(point, exact=exact) if self.merged else None
+        if answer is None:
+            answer = self.shards.solve(point, exact=exact, solutions=exact or self.rule is not None)
         return self.separation(point, answer, context)
 
     def separation(self, point: Floats, answer: CheckedAnswer, context: Context) -> Separation:

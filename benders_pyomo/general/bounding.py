@@ -10,8 +10,9 @@ from ..benders.run import Run, Stop
 from ..core.arrays import Floats
 from ..core.errors import Imprecise
 from ..core.rounding import DATA_ERROR, sum_error
-from ..cuts.blocks.block import Solved, stacked
-from ..cuts.blocks.checked import solve_blocks
+from ..cuts.blocks.block import Blocks, Solved, stacked
+from ..cuts.blocks.checked import CheckedAnswer, solve_blocks
+from ..cuts.blocks.merged import MergedBlocks
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.solver import BlockSolver
 from ..cuts.protocol import Cuts
@@ -33,12 +34,17 @@ class Bounding:
     master: Program
 
 
-def bounding(split: Split, shards: Shards, run: Run) -> Bounding:
+def bounding(
+    split: Split, shards: Shards, run: Run, merged: MergedBlocks | None = None
+) -> Bounding:
     """Raises `Stop` if the model turns out to be infeasible or unbounded."""
-    return _from_loosest_rows(split.master, shards, run) or _from_relaxation(split, shards, run)
+    cheap = _from_loosest_rows(split.master, shards, run, merged)
+    return cheap or _from_relaxation(split, shards, run)
 
 
-def _from_loosest_rows(master: Program, shards: Shards, run: Run) -> Bounding | None:
+def _from_loosest_rows(
+    master: Program, shards: Shards, run: Run, merged: MergedBlocks | None
+) -> Bounding | None:
     """The cheap way: solve the blocks with each row as loose as the master's bounds allow."""
     if is_unbounded(master, run):
         return None
@@ -47,9 +53,12 @@ def _from_loosest_rows(master: Program, shards: Shards, run: Run) -> Bounding | 
     if (lower > upper).any():
         return None
     try:
-        lower_bounds = np.concatenate(
-            shards.each(_loosest_bounds, [lower] * count, [upper] * count)
-        )
+        loosest = _loosest(merged.solver.blocks, lower, upper) if merged else None
+        if merged and (found := merged.solve(np.zeros(0), exact=False, blocks=loosest)):
+            lower_bounds = _bounds(found)
+        else:
+            each = shards.each(_loosest_bounds, [lower] * count, [upper] * count)
+            lower_bounds = np.concatenate(each)
     except Imprecise:  # as it is for a block that is unbounded here
         return None
     if (lower_bounds == np.inf).any():
@@ -60,14 +69,22 @@ def _from_loosest_rows(master: Program, shards: Shards, run: Run) -> Bounding | 
 
 
 def _loosest_bounds(solver: BlockSolver, plan_lower: Floats, plan_upper: Floats) -> Floats:
-    """Each block's bound: infinite if it is proven infeasible, minus infinity if that is unsure."""
-    blocks, program = solver.blocks, solver.blocks.program
+    loosest = _loosest(solver.blocks, plan_lower, plan_upper)
+    return _bounds(solve_blocks(loosest, solver, np.zeros(0), exact=False))
+
+
+def _loosest(blocks: Blocks, plan_lower: Floats, plan_upper: Floats) -> Blocks:
+    """The blocks without links, and with each row as loose as any plan makes it."""
+    program = blocks.program
     least, most = row_ranges(blocks.links, plan_lower, plan_upper)
     lower = program.row_lower - most - sum_error(program.row_lower, most)
     upper = program.row_upper - least + sum_error(program.row_upper, least)
     loosest = replace(program, row_lower=lower, row_upper=upper)
-    unlinked = replace(blocks, program=loosest, links=sparse.csr_array((lower.size, 0)))
-    found = solve_blocks(unlinked, solver, np.zeros(0), exact=False)
+    return replace(blocks, program=loosest, links=sparse.csr_array((lower.size, 0)))
+
+
+def _bounds(found: CheckedAnswer) -> Floats:
+    """Each block's bound: infinite if it is proven infeasible, minus infinity if that is unsure."""
     lower_bounds = found.cuts.constant
     return np.where(
         found.solved.infeasible, np.where(lower_bounds > 0, np.inf, -np.inf), lower_bounds

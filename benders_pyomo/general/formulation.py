@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..benders.auxiliary import any_solution, close_gap, is_checked_afterwards, stop_if_unbounded
+from ..benders.branch_and_cut.cutting import INTEGRALITY
+from ..benders.branch_and_cut.search import inner_point
 from ..benders.final_master import UsersMaster
 from ..benders.formulation import Answer, DecompositionCheck, GivenRule, Traits
 from ..benders.precision import Precision, smallest
@@ -15,7 +17,9 @@ from ..core.arrays import Floats
 from ..core.cost_step import common_step
 from ..core.errors import Imprecise, InputError, some
 from ..core.options import IMPLIED_LINKS
+from ..core.timer import SUBPROBLEM
 from ..cuts.blocks.block import Blocks, LinearBlocks
+from ..cuts.blocks.merged import MergedBlocks, merged
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.variable_bounds import with_implied_links
 from ..cuts.linear import LinearSubproblem
@@ -88,6 +92,13 @@ class Decomposition(ModelFormulation):
         from ..cuts.blocks.remote import RemoteShards
 
         return RemoteShards(parts, row_names, self.run, binary, address, on_loss)
+
+    @cached_property
+    def _merged(self) -> MergedBlocks | None:
+        """A dual rule chooses among each block's own duals, and a cluster has its own copies."""
+        if unless_solvers_own(self.rule) is not None or self.run.options.scheduler is not None:
+            return None
+        return merged(self.shards.parts, self.run.check)
 
     @property
     def _sees_rows(self) -> bool:
@@ -162,6 +173,7 @@ class Decomposition(ModelFormulation):
             tilt=self.bounding.tilt,
             row_units=row_units if self._sees_rows else 1.0,
             plan_units=self.units,
+            merged=self._merged,
         )
         return IntegerSubproblem(linear, self._close_gap) if self.integer_blocks else linear
 
@@ -180,17 +192,36 @@ class Decomposition(ModelFormulation):
         )
         run.raise_bound(least_cost(outline))
         if decomposing:
-            self.bounding = bounding(split, self.shards, run)
+            self.bounding = bounding(split, self.shards, run, self._merged)
             if run.options.dual_rule is None and self._is_small_lp() and self._starts_infeasible():
                 self.choose_rule(find_linear_rule(FOR_INFEASIBLE))
             run.raise_bound(least_cost(self.bounding.master) + self.bounding.lower_bounds.sum())
         elif not is_checked_afterwards(split.full_model, run):
             stop_if_unbounded(split.full_model, run)
         self.take_start()
+        if heuristics and decomposing and self.cut_rule is None:
+            self.find_quick_plan()
         endless = run.best is None and _has_unbounded_integers(outline)
         if endless and (not decomposing or _has_unbounded_integers(self.master.program)):
             # Without an incumbent, a tree over unbounded integers may never end.
             self.fix_all_and_solve(any_solution(self.full_model.program, run))
+
+    def find_quick_plan(self) -> None:
+        """With no solution yet, price the plan that opens the most. It is often feasible."""
+        run = self.run
+        if run.best is not None or self.bounding is None or not self.split.master.binary.all():
+            return
+        program = self.master.program
+        with suppress(Imprecise), run.context.timer(SUBPROBLEM):
+            if (point := inner_point(program, run)) is None:
+                return
+            for plan in (np.ceil(point - INTEGRALITY) + 0.0, np.floor(point + INTEGRALITY)):
+                if program.is_feasible(plan):
+                    found = self.subproblem.separate(plan, run.context, exact=True)
+                    found = found if found.finish is None else found.finish(np.inf)
+                    if found.feasible:
+                        run.update_incumbent(found.cost(program.value(plan)), plan, found.service)
+                    return
 
     @cached_property
     def relaxation(self) -> tuple[Cuts, Floats] | None:

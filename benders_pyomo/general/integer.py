@@ -19,15 +19,19 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Floats, Ints
-from ..cuts.blocks.checked import CheckedAnswer
+from ..cuts.blocks.block import Solved
+from ..cuts.blocks.checked import CheckedAnswer, solve_blocks
 from ..cuts.blocks.solver import BlockSolver
 from ..cuts.linear import LinearSubproblem
 from ..cuts.protocol import Context, Separation
 from ..cuts.reshaping import lifted, strengthen_coefficients
 from ..solvers.highs.checked import CheckedMip, solve_checked_mip
 from ..solvers.program import Program
+from ..solvers.small import solve_small_mip
 
 CloseGap = Callable[[Program, CheckedMip, float], CheckedMip]
+
+_MILP_WORK, _LPS_PER_MILP = 5000, 10  # a MILP counts as this much work, plus so many of its LPs
 
 
 class _Priced(NamedTuple):
@@ -82,26 +86,37 @@ class IntegerSubproblem:
 
     def separate(self, point: Floats, context: Context, exact: bool = False) -> Separation:
         if not exact:
-            return self.linear.separate(point, context)
+            plain = self.linear.rule is not None or (point == np.rint(point)).all()
+            return (self.linear.separate if plain else self._with_links)(point, context)
         relaxed = self._relax(point, context)
         if relaxed.separation.feasible or relaxed.answer.solved.infeasible.any():
             return relaxed.separation
-        return replace(relaxed.separation, finish=partial(self._finish, relaxed))
+        return replace(relaxed.separation, finish=partial(self._finish, relaxed, context))
 
     def price(self, plan: Floats, context: Context, most: float, accuracy: float) -> Separation:
         """Solve the blocks so that their costs and their bounds differ by at most `accuracy`."""
         relaxed = self._relax(plan, context)
         if relaxed.answer.solved.infeasible.any():
             return relaxed.separation
-        return self._finish(relaxed, most, accuracy / self.shards.count)
+        return self._finish(relaxed, context, most, accuracy / self.shards.count)
+
+    def _with_links(self, point: Floats, context: Context) -> Separation:
+        context.work += self.linear.work
+        each = self.shards.each(_solve_fractional, [point] * len(self.shards.parts))
+        answer = self.shards.joined([answer for answer, _ in each])
+        found = self.linear.separation(point, answer, context)
+        return replace(found, links=any(links for _, links in each))
 
     def _relax(self, plan: Floats, context: Context) -> _Relaxed:
         if self._last is None or not np.array_equal(self._last.plan, plan):
+            context.work += self.linear.work
             answer = self.shards.solve(plan, exact=True, solutions=True)
             self._last = _Relaxed(plan + 0.0, answer, self.linear.separation(plan, answer, context))
         return self._last
 
-    def _finish(self, relaxed: _Relaxed, most: float, accuracy: float = np.inf) -> Separation:
+    def _finish(
+        self, relaxed: _Relaxed, context: Context, most: float, accuracy: float = np.inf
+    ) -> Separation:
         plan, answer, tilted = relaxed.plan, relaxed.answer, self.linear.tilt @ relaxed.plan
         bounds, values, x = answer.cuts.at(plan), answer.values.copy(), answer.solved.x.copy()
         waiting = np.flatnonzero(~answer.optimal | (values - bounds > accuracy)).tolist()
@@ -109,6 +124,7 @@ class IntegerSubproblem:
         with closing(self._priced(plan, waiting, accuracy)) as each:
             while left and total <= most and total < np.inf:
                 block, priced = next(each)
+                context.work += _MILP_WORK + _LPS_PER_MILP * self.linear.work / self.shards.count
                 left, total = left - 1, total + max(priced.bound - bounds[block], 0.0)
                 values[block], bounds[block] = priced.value, max(bounds[block], priced.bound)
                 own = x[self.shards.columns(block)]
@@ -121,7 +137,7 @@ class IntegerSubproblem:
         if total == np.inf:
             return Separation(bounds - tilted, cuts, bound, feasible=False)
         if left:
-            finish = partial(self._finish, relaxed)
+            finish = partial(self._finish, relaxed, context)
             return Separation(bounds - tilted, cuts, bound, feasible=False, finish=finish)
         exact = (bounds >= values).all()
         return Separation(values - tilted, cuts, None if exact else bound, service=x)
@@ -158,6 +174,18 @@ class IntegerSubproblem:
         return _Priced.of(self.close_gap(program, found, accuracy), links)
 
 
+def _solve_fractional(solver: BlockSolver, point: Floats) -> tuple[CheckedAnswer, bool]:
+    """The cuts and values with neither x nor duals, and whether the implied links gave them."""
+    none, nothing = np.zeros(solver.blocks.count, bool), np.zeros(0)
+    if (cuts := solver.cuts_with_links(point)) is not None:
+        return CheckedAnswer(Solved(nothing, nothing, none), cuts, cuts.at(point), none), True
+    found = solve_blocks(solver.blocks, solver, point, exact=False)
+    cuts = solver.strengthened(found.cuts, found.solved)
+    solved = Solved(nothing, nothing, found.solved.infeasible)
+    return replace(found, solved=solved, cuts=cuts), False
+
+
 def _solve(solver: BlockSolver, block: int, plan: Floats, seconds: float, fine: bool) -> _Priced:
     program, links = solver.blocks.alone(block, plan)
-    return _Priced.of(solve_checked_mip(program, solver.check, seconds, fine=fine), links)
+    found = solver.small and solve_small_mip(program)
+    return _Priced.of(found or solve_checked_mip(program, solver.check, seconds, fine=fine), links)

@@ -213,10 +213,20 @@ class LinearBlocks:
             for part, start in zip(self.parts, starts, strict=False)
             if start < end and first < start + part.count
         ]
-        programs = [piece.program for piece in pieces]
-        matrix = _diagonal([program.matrix for program in programs])
-        links = sparse.vstack([piece.links for piece in pieces], format="csr")
-        return Blocks.one(Program(matrix=matrix, **_joined(programs)), links)
+        together = joined(pieces)
+        return Blocks.one(together.program, together.links)
+
+
+def joined(parts: Sequence[Blocks]) -> Blocks:
+    """The blocks of all the parts, numbered through."""
+    programs = [part.program for part in parts]
+    numbered = list(zip(parts, np.cumsum([0, *(part.count for part in parts)]), strict=False))
+    return Blocks(
+        program=Program(matrix=_diagonal([own.matrix for own in programs]), **_joined(programs)),
+        links=sparse.vstack([part.links for part in parts], format="csr"),
+        row_block=np.concatenate([part.row_block + first for part, first in numbered]),
+        column_block=np.concatenate([part.column_block + first for part, first in numbered]),
+    )
 
 
 def same_matrix(first: sparse.csr_array, second: sparse.csr_array) -> bool:

@@ -14,6 +14,7 @@ from .solver import BlockSolver
 
 # How far a block's cut may lie below its cost, relative to the size of that cost's terms.
 _EXACT_GAP, _ROUGH_GAP = 1e-12, 1e-7
+_NOISE = 1e-14  # relative to the sum of a block's prices
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ def solve_blocks(blocks: Blocks, solver: BlockSolver, point: Floats, exact: bool
         strict = exact & ~blocks.has_integers  # an integer block's x is seldom the one to keep
         solved = replace(solved, x=_without_roundoff(blocks, solved.x)) if exact else solved
         cuts = blocks.cuts(solved, point)
+        if (unproven := np.isinf(cuts.constant)).any():
+            solved = replace(solved, dual=_without_noise(blocks, solved.dual, unproven))
+            cuts = blocks.cuts(solved, point)
         height, allowed = cuts.at(point), np.where(strict, _EXACT_GAP, _ROUGH_GAP)
         failed = ~_is_tight(blocks, solver, solved.x, height, allowed)
         if strict.any():
@@ -72,6 +76,12 @@ def _values(blocks: Blocks, solved: Solved) -> Floats:
 def _without_roundoff(blocks: Blocks, x: Floats) -> Floats:
     largest = np.maximum.reduceat(np.abs(x), blocks.column_start[:-1])[blocks.column_block]
     return without_roundoff(blocks.program, x, largest)
+
+
+def _without_noise(blocks: Blocks, dual: Floats, chosen: Bools) -> Floats:
+    """Drop some blocks' tiny prices. One that should be 0 can make an unbounded column pay."""
+    noise = _NOISE * chosen * blocks.sum_rows(np.abs(dual))
+    return np.where(np.abs(dual) <= noise[blocks.row_block], 0.0, dual)
 
 
 def _is_broken(blocks: Blocks, point: Floats, x: Floats) -> Bools:

@@ -5,6 +5,7 @@ HiGHS as a bound on that variable. And small blocks share an LP, which keeps its
 blocks with the same matrix, as scenarios often are, can take turns in one LP.
 """
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,14 +17,18 @@ from ...core.checkpoint import Check, no_check
 from ...core.errors import Imprecise
 from ...solvers.highs.lp import Lp, LpSolution
 from ...solvers.highs.refinement import NewLp
+from ...solvers.kernels import BlockLps, Lines, solve_lps
 from ...solvers.numerics.scaling import cost_unit, unit_of
 from ...solvers.program import Program
+from ...solvers.small import FEW_COLUMNS, FEW_ROWS, lines_of
 from ..protocol import Cuts
 from .block import Blocks, Solved, runs, same_matrix
 from .variable_bounds import VariableBounds
 
 FEASIBILITY_TOLERANCE = 1e-6
+_NEAR = 1e-6  # a cut this near to an LP's value, relative to its terms, has reached it
 _BATCH_ENTRIES, _MOST_OWN_ENTRIES = 6000, 50_000
+_KERNEL_ENTRIES = 3000  # fewer do not repay compiling or loading the kernels
 _OPTIONS = {
     # Devex, since steepest-edge weights cost more to set up than a short warm solve saves.
     "simplex_dual_edge_weight_strategy": 1,
@@ -72,6 +77,22 @@ class BlockSolver:
             else self._variable_bounds.strengthened(cuts, solved)
         )
 
+    def cuts_with_links(self, point: Floats) -> Cuts | None:
+        """Strengthened cuts from the LP with links, if each reaches that LP's value at the point.
+
+        They are then at least as high there as the cuts of the plain LP.
+        """
+        program = self._variable_bounds.with_links(point) if self._variable_bounds else None
+        with suppress(Imprecise):
+            if program is not None and not (solved := self.solve(program)).infeasible.any():
+                cuts = self.blocks.cuts(solved, point)
+                spent = program.cost * solved.x
+                least = self.blocks.sum_columns(spent - _NEAR * np.abs(spent)) - _NEAR * self.unit
+                if np.isfinite(cuts.constant).all():
+                    cuts = self.strengthened(cuts, solved)
+                    return cuts if (cuts.at(point) >= least).all() else None
+        return None
+
     @cached_property
     def _variable_bounds(self) -> VariableBounds | None:
         return None if self.binary is None else VariableBounds(self.blocks, self.binary)
@@ -97,6 +118,20 @@ class BlockSolver:
             found.append((slice(start, end), rows, columns, batch))
         return found
 
+    @cached_property
+    def small(self) -> tuple[Lines, Lines, Ints, Ints] | None:
+        """The matrix and its blocks for `solve_lps`, if that is faster than HiGHS.
+
+        It keeps no basis, so it is for integer blocks, which gain nothing from one.
+        """
+        blocks, matrix = self.blocks, self.blocks.program.matrix[self.rows]
+        row_start = np.searchsorted(blocks.row_block[self.rows], np.arange(blocks.count + 1))
+        rows, columns = np.diff(row_start).max(), np.diff(blocks.column_start).max()
+        small = rows <= FEW_ROWS and columns <= FEW_COLUMNS and matrix.nnz >= _KERNEL_ENTRIES
+        if not (small and blocks.has_integers.any()):
+            return None
+        return *lines_of(matrix), row_start, blocks.column_start
+
     def solve(self, program: Program) -> Solved:
         """Raises `Imprecise` if a block is unbounded."""
         blocks = self.blocks
@@ -111,7 +146,14 @@ class BlockSolver:
         row_lower, row_upper = (side[self.rows] for side in _row_bounds(program))
         least = np.minimum(lower, upper)
         x, prices, infeasible = np.zeros(lower.size), np.zeros(self.rows.size), skipped.copy()
-        for own, rows, columns, batch in self._batches:
+        done = np.zeros(blocks.count, bool)
+        if self.small is not None:
+            limits = row_lower, row_upper, least, upper
+            solve_lps(BlockLps(*self.small, program.cost / self.unit, *limits), x, prices, done)
+            done &= ~skipped
+        for own, rows, columns, batch in [] if done.all() else self._batches:
+            if done[own].all():
+                continue
             bounds = _Bounds(row_lower[rows], row_upper[rows], least[columns], upper[columns])
             solved = batch.solve(program.cost[columns] / self.unit, bounds, skipped[own])
             x[columns], prices[rows], infeasible[own] = solved.x, solved.dual, solved.infeasible

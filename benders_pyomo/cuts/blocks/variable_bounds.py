@@ -7,6 +7,9 @@ Integer blocks would be slower with more rows, so their cuts get the links' stre
 Fix the other rows' prices. Such a row and its columns are then a continuous knapsack, whose best
 price differs for z = 0 and z = 1. Rows without a common column can each take either price, so the
 line through a row's two bounds is valid at every plan, and nowhere below the LP's own line.
+
+That holds for any prices. At a fractional z, the best come from an LP with the links as bounds,
+even if an overflow column makes those invalid, as long as it is too expensive to use.
 """
 
 from dataclasses import replace
@@ -18,6 +21,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.rounding import DATA_ERROR
 from ...solvers.numerics.duality import dual_bound, lowest_terms
 from ...solvers.numerics.presolve import implied_bounds
+from ...solvers.program import Program
 from ..protocol import Cuts
 from .block import Blocks, Solved
 
@@ -80,6 +84,9 @@ class VariableBounds:
         self.linking, self.shift = links.indices, links.data
         slack = -sparse.eye_array(rows.size)
         items = sparse.hstack([program.matrix[rows], slack], format="csr")
+        free = np.append(program.lower < program.upper, np.ones(rows.size, bool))
+        items.data *= free[items.indices]  # the others are held at 0
+        items.eliminate_zeros()
         self.start, self.column, self.entry = items.indptr, items.indices, items.data
         self.knapsack = np.repeat(np.arange(rows.size), np.diff(items.indptr))
         self.lower = np.append(program.lower, program.row_lower[rows])[self.column]
@@ -89,6 +96,17 @@ class VariableBounds:
         self.weight = np.where(np.isfinite(most - least), most - least, 0.0)
         resting = np.where(np.isfinite(least), least, np.where(np.isfinite(most), most, 0.0))
         self.resting = np.bincount(self.knapsack, resting, rows.size)
+
+    def with_links(self, point: Floats) -> Program | None:
+        """The LP at a point, with ``x <= v z`` for each bounded load x; None if there are none."""
+        program, row, shift = self.blocks.at(point), self.rows, self.shift
+        own = self.blocks.program
+        capacity = np.where(shift < 0, own.row_upper[row], own.row_lower[row]) == 0
+        load = capacity[self.knapsack] & (self.entry * shift[self.knapsack] < 0)
+        load &= (self.lower == 0) & (self.upper < np.inf) & (self.column < own.cost.size)
+        upper = own.upper.copy()
+        upper[self.column[load]] *= np.clip(point[self.linking[self.knapsack[load]]], 0, 1)
+        return program.bounded(own.lower, upper) if load.any() else None
 
     def strengthened(self, cuts: Cuts, solved: Solved) -> Cuts:
         """The cuts of these duals, with what each knapsack gains at z = 0 and at z = 1."""
