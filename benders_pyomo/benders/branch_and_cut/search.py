@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import Imprecise
+from ...cuts.mixing import Mixing
 from ...cuts.protocol import FEASIBILITY, Cuts
 from ...cuts.reshaping import moderated, rounded_up
 from ...solvers.highs.checked import CheckedLp
@@ -65,6 +66,8 @@ class GeneralCutting(Cutting):
     Attributes:
         groups: Groups of blocks that share a theta; None if each has its own.
         rounding: Whether each feasibility cut brings its mixed-integer rounding with it.
+        mixing: The pool for mixing inequalities; None if they do not apply, or have not paid.
+        unmixed: The rounds of cuts since the last one with a mixing inequality.
         at_lp_bound: Whether the first cuts give the LP bound, since they are the full LP's.
         least: A bound on the cost that needs no cuts.
         largest: The largest entry that the LP's units are made for.
@@ -89,6 +92,10 @@ class GeneralCutting(Cutting):
         relaxation = Relaxation(program, base, unit, run, self.limit / _HEADROOM)
         formulation.keep_master(lower_bounds)
         relaxation.add(cuts)
+        mixes = self.rounding and self.separator is None
+        self.mixing, self.unmixed = Mixing(lower_bounds, linking) if mixes else None, 0
+        if self.mixing is not None:
+            self.mixing.add(cuts)
         super().__init__(relaxation, subproblem, formulation)
 
     def _first_cuts(self, formulation: Formulation, centre: Floats) -> tuple[Cuts, Floats]:
@@ -120,6 +127,19 @@ class GeneralCutting(Cutting):
         if _RESCALE * self.limit < self.largest:
             raise _Rescale
         return replace(step, cuts=self._moderated(step.cuts, point[: self.relaxation.linking]))
+
+    def cut(self, step: Step, solution: Relaxed) -> bool:
+        """A violated mixing inequality takes the place of its theta's cut."""
+        if self.mixing is not None:
+            self.mixing.add(step.cuts)
+            mixed = self.mixing.separate(self.point(solution)[: self.relaxation.linking])
+            mixed = mixed.select(self.relaxation.violated(mixed, solution))
+            others = step.cuts.select(~np.isin(step.cuts.block, mixed.block))
+            step = replace(step, cuts=Cuts.join(others, mixed))
+            self.unmixed = 0 if len(mixed) > LP_TREE.mixed_share * len(others) else self.unmixed + 1
+            if self.unmixed > LP_TREE.mixing_patience:
+                self.mixing = None
+        return super().cut(step, solution)
 
     def _moderated(self, cuts: Cuts, point: Floats) -> Cuts:
         return moderated(cuts, point, self.lower_bounds, self.limit, binary=self.binary)
@@ -160,6 +180,8 @@ class LinearCutting(GeneralCutting):
     def is_final(self, solution: Relaxed, stalled: int) -> bool:
         if super().is_final(solution, stalled):
             return True
+        if self.mixing is not None and self.unmixed == 0 and self.enough < np.inf:
+            return False  # mixing takes the root past the ceiling
         bound = solution.bound
         near = min(self.enough * (abs(bound) or 1), LP_TREE.node_gap * self.run.gap_above(bound))
         return self.ceiling - bound <= near and not self.is_integer(solution)
@@ -173,6 +195,11 @@ class IntegerCutting(GeneralCutting):
     """
 
     tuning = LP_TREE.integer
+
+    def cut(self, step: Step, solution: Relaxed) -> bool:
+        if step.links:
+            self.tuning = LP_TREE.integer_with_links
+        return super().cut(step, solution)
 
     def primal_heuristic(self, solution: Relaxed) -> None:
         if self.run.best is None and self.run.nodes > LP_TREE.nodes_without_plan:

@@ -40,6 +40,12 @@ class LpTreeTuning:
     """A loop at a fractional point ends once it cannot close this fraction of the gap."""
     integer: CutLimits = CutLimits(1e-2, 2, 300, 0, groups=100, promise=0.75)
     """For integer blocks, whose LPs leave a gap that only branching closes."""
+    integer_with_links: CutLimits = CutLimits(1e-2, 2, 300, 1, groups=100, promise=0.75)
+    """For integer blocks whose implied links close most of that gap."""
+    mixed_share: float = 0.05
+    """Mixing has paid in a round if its inequalities number more than this share of the others."""
+    mixing_patience: int = 12
+    """Rounds in a row in which it has not, after which it ends for good."""
     least_old_cuts: tuple[int, float] = (20, 0.2)
     """Old cuts are dropped once they number the first value plus the second's share of all rows."""
     integer_patience: int = 100
