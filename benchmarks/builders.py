@@ -17,7 +17,8 @@ _MAXIMOS_EARTH = 6_378_100  # its radius, in metres
 def example_model(example: str, path: Path | None = None, **sizes: int) -> ModelProblem:
     """One of the files in models/, at these sizes, or for the instance at `path`."""
     build = load_function(f"{Path(__file__).parents[1]}/models/{example}.py:build")
-    return ModelProblem(build(**sizes) if path is None else build(path, **sizes))
+    made = build(**sizes) if path is None else build(path, **sizes)
+    return made if isinstance(made, ModelProblem) else ModelProblem(made)
 
 
 def lot_sizing(weeks: int = 40) -> ModelProblem:

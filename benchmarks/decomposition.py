@@ -21,10 +21,11 @@ from benchmarks.suites import HERE, OURS, example
 
 PARTS = (
     *("cflp", "large", "stochastic", "fallback", "two-stage", "sslp", "scenarios", "threads"),
-    *("network", "canad", "hub", "network-rules", "network-cuts"),
+    *("network", "canad", "hub", "network-rules", "network-cuts", "snip", "sslp-hard"),
 )
 LARGE = {"capa": 8000, "capb": 5000, "capc": 5000}  # the tightest published capacity of each
 MODELS = HERE / "published_models.csv"
+_TIMED = pd.read_csv(MODELS, index_col="instance").dropna(subset="published_seconds")
 SSLP = [f"sslp_{size}" for size in ("5_25_50", "15_45_5", "15_45_15", "10_50_50", "10_50_100")]
 MANY_SCENARIOS = [f"sslp_10_50_{count}" for count in (500, 1000, 2000)]
 HUBS = (2, 3, 4, 5)
@@ -77,6 +78,9 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     if part == "hub":
         hubs = [_from_file("hub_median", data / "hub-ap/50.3", f"AP50 p={p}", p=p) for p in HUBS]
         return [spec(hubs, [OURS], 120)]
+    if part in ("snip", "sslp-hard"):
+        cases = _TIMED["file"][_TIMED["file"].str.startswith(part)].items()
+        return [spec([_published(data / file, str(name)) for name, file in cases], [OURS], 300)]
     if part == "canad":
         paths = _model_files(data, "canad")
         files = [_from_file("canad_network_design", path, path.stem) for path in paths]
@@ -115,12 +119,20 @@ def _from_file(model: str, path: Path, name: str, **given: int) -> dict[str, Any
     return example(model, **given) | {"path": path, "name": name}
 
 
+def _published(path: Path, name: str) -> dict[str, Any]:
+    """A case of Chen and Luedtke. An interdiction problem's name ends in its budget."""
+    if budget := name.partition("budget=")[2]:
+        return _from_file("network_interdiction", path, name, budget=int(budget))
+    return _from_file("server_location", path, name)
+
+
 def _scenarios(count: int) -> dict[str, Any]:
     sizes = {"sites": 15, "clients": 30, "scenarios": count}
     return example("stochastic_location", **sizes) | {"name": f"{count} scenarios"}
 
 
-main = command("decomposition", PARTS, _specs)
+_SECONDS = {str(name): seconds for name, seconds in _TIMED["published_seconds"].items()}
+main = command("decomposition", PARTS, _specs, _SECONDS)
 
 if __name__ == "__main__":
     typer.run(main)

@@ -1,6 +1,6 @@
 """A benchmark in named parts, each of which gives one table of solvers' times and their ratios."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,8 +26,13 @@ Specs = Callable[[str, Path], list[dict[str, Any]]]
 _MUCH_MEMORY = 250  # in MB; a table gives a run's peak from here on
 
 
-def command(name: str, names: Sequence[str], specs_of: Specs) -> Callable[..., None]:
-    """The command that runs the specs of some of these parts, on the files in a data folder."""
+def command(
+    name: str, names: Sequence[str], specs_of: Specs, published: Mapping[str, float] | None = None
+) -> Callable[..., None]:
+    """The command that runs the specs of some of these parts, on the files in a data folder.
+
+    The `published` seconds of an instance, by its name, are shown beside ours.
+    """
 
     def main(
         data: Annotated[Path, Option(metavar="DIR", help=DATA_HELP)],
@@ -56,7 +61,7 @@ def command(name: str, names: Sequence[str], specs_of: Specs) -> Callable[..., N
             limit, faults = {"time_limit": time_limit} if time_limit else {}, []
             for part in specs:
                 tables = [timer.time(spec | limit, rerun or ()) for spec in specs[part]]
-                faults += _report(part, pd.concat(tables, ignore_index=True), out)
+                faults += _report(part, pd.concat(tables, ignore_index=True), out, published or {})
             return faults
 
         run_and_exit(run_parts)
@@ -64,10 +69,11 @@ def command(name: str, names: Sequence[str], specs_of: Specs) -> Callable[..., N
     return main
 
 
-def _report(part: str, rows: pd.DataFrame, out: Path) -> list[str]:
+def _report(part: str, rows: pd.DataFrame, out: Path, published: Mapping[str, float]) -> list[str]:
     """Write the part's files, and return what went wrong in any of its runs."""
     runs = medians(rows)
-    page = f"## {part}\n\n{_table(runs)}\n\n{ratios(runs)}{_cuts(runs)}{describe_timing(runs)}\n"
+    table = _table(runs, published)
+    page = f"## {part}\n\n{table}\n\n{ratios(runs)}{_cuts(runs)}{describe_timing(runs)}\n"
     write_csv(runs, out / f"{part}.csv")
     write_text(out / f"{part}.md", page)
     print(page)
@@ -76,7 +82,7 @@ def _report(part: str, rows: pd.DataFrame, out: Path) -> list[str]:
     return disagreements(rows) + failures
 
 
-def _table(runs: pd.DataFrame) -> str:
+def _table(runs: pd.DataFrame, published: Mapping[str, float]) -> str:
     """A row per instance: the optimum, and each solver's seconds, or its gap at the limit."""
     rows: dict[str, dict[str, str]] = {}
     for run in runs.to_dict("records"):
@@ -91,6 +97,8 @@ def _table(runs: pd.DataFrame) -> str:
         else:
             gap = f", gap {percent(run['gap'])}" if pd.notna(run["gap"]) else ""
             row[run["configuration"]] = f"{run['status'].replace('_', ' ')}{gap}"
+    for name in rows.keys() & published.keys():
+        rows[name]["published"] = f"{number(published[name], 3)} s"
     table = pd.DataFrame(rows.values()).fillna("not run")
     return as_markdown(table, right=table.columns[1:])
 
