@@ -3,7 +3,7 @@
     python benchmarks/traces.py > before.txt
 
 A change that only moves or renames code leaves every line equal. Times are left out, and so are
-the fallback and the tie-break, which read the clock.
+the fallback and the tie-break. The latter reads the clock.
 """
 
 import gzip

@@ -1,1 +1,1 @@
-"""Numba kernels for linear programs."""
+"""Numba kernels for small LPs and MILPs."""

@@ -39,8 +39,8 @@ def keys_under(job: Job, limits: Iterable[float]) -> dict[str, float]:
 def unaffected(columns: Mapping[str, Any], limit: float) -> bool:
     """Whether a run ended so long before the limit that none of its steps can have depended on it.
 
-    A location search builds an LP only if it has some time left for each site. The fallback and
-    certificates, which also go by the clock, are not part of an experiment.
+    A location search builds an LP only if it has some time left for each site. Certificates, which
+    also go by the clock, are not part of an experiment.
     """
     seconds, building, sites = (columns.get(n) or 0 for n in ("seconds", "build_seconds", "sites"))
     spare = _LAST_SECONDS + _FREEING_SHARE * building + TREE_CHOICE.lp_seconds_per_site * sites
