@@ -46,7 +46,7 @@ def test_the_intervals_hold_the_optimum_of_a_huge_problem(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "given", [{}, {"sign": -1}, {"spare": True}, {"later": pyo.Integers}], ids=str
+    "given", [{}, {"sign": -1}, {"spare": True}, {"later": pyo.Integers}], ids=range(4)
 )
 def test_a_sample_is_never_optimal_even_if_it_is_exact(given):
     result, value = solve_winter({"samples": 4}, **given), 256 * given.get("sign", 1)
