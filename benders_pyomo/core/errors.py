@@ -61,7 +61,7 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:
     known = [str(choice) for choice in choices]
     close = get_close_matches(str(name), known, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {some(known, 20)}.")
+    return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {some(known, 25)}.")
 
 
 def some(labels: Iterable[object], limit: int = 10) -> str:

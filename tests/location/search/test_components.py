@@ -39,9 +39,8 @@ def grid(seed):
 
 
 def test_no_component_lacks_a_test():
-    assert {*WORK, "regions", "relaxation", "rounding", "stabilisation", "fallback"} == set(
-        TREE_COMPONENTS
-    )
+    general = {"relaxation", "rounding", "stabilisation", "trust-region", "partition", "fallback"}
+    assert {*WORK, "regions", *general} == set(TREE_COMPONENTS)
 
 
 @pytest.mark.parametrize(("name", "seed"), [*product(WORK, [10]), ("gomory", 0), ("ageing", 20)])
