@@ -118,6 +118,7 @@ class TrustRegion:
             solution = self._trial_point(exact=exact)
             if solution.bound >= run.cutoff:
                 self._prove(solution)
+            if run.proven or upper - solution.bound <= run.precision.margin(upper):
                 self.radius *= 1 if run.proven else 4
                 return np.inf
             point, gain = relaxation.point(solution.x), upper - solution.bound
@@ -177,8 +178,15 @@ class TrustRegion:
         terms = np.abs(cuts.constant) + abs(cuts.matrix) @ np.abs(point)
         tight = cuts.select(cuts.excess(point, theta) >= -_TIGHT * terms)
         program = with_cuts(self.master, tight, np.full(theta.size, -np.inf))
-        lp = CheckedLp(program, self.run.new_lp)
-        found = lp.solve(program.lower, program.upper, self.run.cutoff)
+        lp, cutoff = CheckedLp(program, self.run.new_lp), self.run.cutoff
+        with suppress(Imprecise):  # checking can take long, and is of no use where the box binds
+            plain = self.run.new_lp(replace(program, cost=program.cost / lp.unit, offset=0.0))
+            if plain.solve() != "optimal":
+                return
+            if program.offset + lp.unit * plain.value < cutoff - _TIGHT * terms.sum():
+                return
+            lp.start_from(plain.basis())
+        found = lp.solve(program.lower, program.upper, cutoff)
         if not found.infeasible:
             self.run.raise_bound(found.bound)
 

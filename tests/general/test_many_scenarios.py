@@ -187,3 +187,14 @@ def test_published_optima(row, monkeypatch):
     result = bp.solve(bp.read(path, core_file=path.with_name(row["core"])))
     assert (result.status, result.fallback) == ("optimal", False)
     assert result.objective == pytest.approx(float(row["value"]), rel=1e-8)
+
+
+@needs_data
+def test_a_gap_does_not_keep_the_search_from_its_last_steps(monkeypatch):
+    monkeypatch.undo()
+    model, rng, start = bp.read(DATA / "smps-classic/20.sto").model, np.random.default_rng(0), None
+    for _ in range(2):
+        sample = bp.ModelProblem(model.sample(200, rng))
+        result = bp.solve(sample, gap=1e-6, start=start, max_iterations=150)
+        assert (result.status, result.fallback) == ("optimal", False)
+        start = result.first_stage
