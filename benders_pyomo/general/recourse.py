@@ -127,7 +127,7 @@ class _Shard:
         self.integer, self.check = integer, check
         self.lps = ScenarioLps(scenarios, starts[-1] - starts[0])
         self.groups = np.repeat(np.arange(starts.size - 1), np.diff(starts))
-        self.parts = self.groups
+        self.parts, self._has_valid_means = self.groups, has_valid_means(scenarios)
         self.means: tuple[Scenarios, Ints] | None = None
         self._highs: BlockSolver | None = None
 
@@ -195,7 +195,7 @@ class _Shard:
     def _refine(self, signatures: Floats) -> None:
         """Split the parts by their duals. If that makes too many, start again from the groups."""
         self.means, scenarios = None, self.scenarios
-        if not has_valid_means(scenarios):
+        if not self._has_valid_means:
             return
         duals = signatures.astype(np.float32).view(np.uint32)
         for parts in (self.parts, self.groups):

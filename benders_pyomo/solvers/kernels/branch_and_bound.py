@@ -11,11 +11,12 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.jit import int64, kernel
+from ..numerics.duality import LEAST_REACH, REDUCED_COST_ERROR
 
 _FEASIBLE, _PIVOT, _ZERO = 1e-9, 1e-7, 1e-13
 _FIXED_FIRST = 1e6
 _PIVOTS_PER_ROW = 20  # more means that the method stalls
-_ROUNDING, _NOISE, _REACH = 4e-15, 1e-12, 16.0  # as in `dual_bound`
+_ROUNDING = 4e-15  # of a bound, relative to its terms
 _GAP = 1e-11  # the tree's, relative to the terms of its best solution's cost
 _OPTIMAL, _INFEASIBLE, _FAILED = range(3)
 
@@ -163,8 +164,8 @@ def _dual_bound(lp: _Simplex, weight: float) -> float:
             paid = columns.value[entry] * lp.dual[columns.place[entry] - lp.top]
             reduced, terms = reduced - paid, terms + abs(paid)
         end = lp.lower[j] if reduced > 0 else lp.upper[j]
-        if abs(end) == np.inf and abs(reduced) <= _NOISE * terms:
-            end = -np.sign(reduced) * max(abs(lp.x[j]), _REACH)
+        if abs(end) == np.inf and abs(reduced) <= REDUCED_COST_ERROR * terms:
+            end = -np.sign(reduced) * max(abs(lp.x[j]), LEAST_REACH)
         total, size = total + reduced * end, size + terms * abs(end)
     return total - _ROUNDING * size
 
