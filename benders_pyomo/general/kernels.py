@@ -12,7 +12,9 @@ from ..core.jit import kernel_in_place
 from ..core.rounding import SOLUTION_ERROR
 from ..solvers.kernels.simplex import (
     PIVOT_WORK,
+    Matrix,
     Simplex,
+    at_slack_basis,
     column_bound,
     restore_inverse,
     save_inverse,
@@ -100,7 +102,8 @@ class ScenarioLps:
 
     @cached_property
     def _lp(self) -> Simplex:
-        return Simplex.of(self.core.copy(), self.row, self.column - self.linking, self.shape)
+        ends = ([0, size] for size in self.shape)
+        return at_slack_basis(Matrix.of(self.core, self.row, self.column - self.linking, *ends), 0)
 
     @cached_property
     def _affects(self) -> Ints:

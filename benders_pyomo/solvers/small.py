@@ -1,15 +1,18 @@
 """Small LPs and MILPs, solved by kernels. Whatever those cannot do is left to HiGHS."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Floats
 from ..core.cost_step import common_step
 from .highs.checked import CheckedMip
-from .kernels.branch_and_bound import BlockLps, Lines, branch_and_bound
+from .kernels.branch_and_bound import BlockLps, branch_and_bound
+from .kernels.simplex import Matrix
 from .numerics.objective import rounded, without_roundoff
 from .numerics.scaling import cost_unit
-from .program import Program
+from .program import Entries, Program
 
 FEW_ROWS, FEW_COLUMNS = 200, 5000  # beyond them, the dense inverse and the ratio test are slow
 _MOST_NODES, _USUAL_ENTRIES = 10_000, 2000  # a program with more entries gets fewer nodes
@@ -17,13 +20,9 @@ _NOISE = 1e-9  # what many pivots may leave on an integer value
 _GAP = 1e-10  # relative to the terms of the cost
 
 
-def lines_of(matrix: sparse.csr_array) -> tuple[Lines, Lines]:
-    """The matrix by rows and by columns."""
-    rows, columns = (
-        Lines(own.indptr.astype(np.int32), own.indices.astype(np.int32), own.data.astype(float))
-        for own in (matrix, matrix.tocsc())
-    )
-    return rows, columns
+def block_matrix(matrix: sparse.csr_array, tops: Any, lefts: Any) -> Matrix:
+    """`tops` and `lefts` are where the blocks' rows and columns start, and where the last end."""
+    return Matrix.of(matrix.data, Entries(matrix).row, matrix.indices, tops, lefts)
 
 
 def solve_small_mip(program: Program) -> CheckedMip | None:
@@ -35,9 +34,9 @@ def solve_small_mip(program: Program) -> CheckedMip | None:
     (rows, columns), unit = rest.matrix.shape, cost_unit(rest.cost)
     if rows > FEW_ROWS or columns > FEW_COLUMNS:
         return None
-    starts, found = np.array([[0, rows], [0, columns]]), np.zeros(columns)
+    matrix, found = block_matrix(rest.matrix, [0, rows], [0, columns]), np.zeros(columns)
     bounds = rest.row_lower, rest.row_upper, rest.lower, rest.upper
-    lps = BlockLps(*lines_of(rest.matrix), starts[0], starts[1], rest.cost / unit, *bounds)
+    lps = BlockLps(matrix, rest.cost / unit, *bounds)
     # The largest columns are branched on first, which leaves the small ones to fill a knapsack.
     sizes = np.bincount(rest.matrix.indices, np.abs(rest.matrix.data), columns)
     order = np.argsort(-sizes, kind="stable")

@@ -17,10 +17,11 @@ from ...core.checkpoint import Check, no_check
 from ...core.errors import Imprecise
 from ...solvers.highs.lp import Lp, LpSolution
 from ...solvers.highs.refinement import NewLp
-from ...solvers.kernels.branch_and_bound import BlockLps, Lines, solve_lps
+from ...solvers.kernels.branch_and_bound import BlockLps, solve_lps
+from ...solvers.kernels.simplex import Matrix
 from ...solvers.numerics.scaling import cost_unit, unit_of
 from ...solvers.program import Program
-from ...solvers.small import FEW_COLUMNS, FEW_ROWS, lines_of
+from ...solvers.small import FEW_COLUMNS, FEW_ROWS, block_matrix
 from ..protocol import Cuts
 from .block import Blocks, Solved, runs, same_matrix
 from .variable_bounds import VariableBounds
@@ -119,7 +120,7 @@ class BlockSolver:
         return found
 
     @cached_property
-    def small(self) -> tuple[Lines, Lines, Ints, Ints] | None:
+    def small(self) -> Matrix | None:
         """The matrix and its blocks for `solve_lps`, if that is faster than HiGHS.
 
         It keeps no basis, so it is for integer blocks, which gain nothing from one.
@@ -130,7 +131,7 @@ class BlockSolver:
         small = rows <= FEW_ROWS and columns <= FEW_COLUMNS and matrix.nnz >= _KERNEL_ENTRIES
         if not (small and blocks.has_integers.any()):
             return None
-        return *lines_of(matrix), row_start, blocks.column_start
+        return block_matrix(matrix, row_start, blocks.column_start)
 
     def solve(self, program: Program) -> Solved:
         """Raises `Imprecise` if a block is unbounded."""
@@ -149,7 +150,7 @@ class BlockSolver:
         done = np.zeros(blocks.count, bool)
         if self.small is not None:
             limits = row_lower, row_upper, least, upper
-            solve_lps(BlockLps(*self.small, program.cost / self.unit, *limits), x, prices, done)
+            solve_lps(BlockLps(self.small, program.cost / self.unit, *limits), x, prices, done)
             done &= ~skipped
         for own, rows, columns, batch in [] if done.all() else self._batches:
             if done[own].all():

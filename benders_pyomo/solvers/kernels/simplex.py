@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.jit import int64, kernel_in_place
+from ...core.jit import int64, kernel, kernel_in_place
 from ...core.rounding import DATA_ERROR, SOLUTION_ERROR
 from ..numerics.duality import LEAST_REACH, REDUCED_COST_ERROR
 
@@ -22,6 +22,7 @@ _LEAST_PIVOT, _NOISE, _HARRIS = 1e-7, 1e-13, 1e-11
 _DROPPED = 1e-12  # from the inverse, relative to the entry. Refinement makes up for it.
 _TOLERANCES = (1e-10, 1e-13, 1e-15, 1e-13, 1e-15)  # of each attempt, relative to the largest value
 _UNPERTURBED, _PERTURBATION = 3, 1e-6  # after so many pivots, costs are shifted by about this
+_FIXED_FIRST = 1e6  # how much sooner a fixed variable leaves the basis, which it never enters
 _FRESH_ATTEMPT = 3  # the attempt that inverts the basis again
 _PIVOTS_PER_ROW = 30  # after so many, an attempt gives up
 _WORN = 5  # updates for each row, after which the inverse is built again
@@ -29,15 +30,51 @@ _COPIED = 2000  # numbers that are copied in about the time of one update
 PIVOT_WORK = 3  # a pivot takes about as long as so many updates
 
 
-class Simplex(NamedTuple):
-    """An LP and its basis. The caller may change `cost`, `lower`, `upper`, `entries` and `state`.
+class Matrix(NamedTuple):
+    """A block-diagonal matrix. `column_of` and `row_of` count from the start of their block.
 
     Attributes:
-        entries: The matrix's values, among any other numbers. Row i has those from `row_start[i]`
-            to `row_end[i]`, in the columns `column_of`.
+        entries: Its values, among any other numbers. Row i has those from `row_start[i]` to
+            `row_end[i]`, in the columns `column_of`.
         column_start, row_of, entry_of: The same entries by columns.
-        allowed: By how much each row may be violated, beyond the rounding error of its own terms.
+        tops, lefts: Each block's first row and column, and then the numbers of rows and columns.
+    """
+
+    entries: Floats
+    row_start: Ints
+    row_end: Ints
+    column_of: Ints
+    column_start: Ints
+    row_of: Ints
+    entry_of: Ints
+    tops: Ints
+    lefts: Ints
+
+    @classmethod
+    def of(cls, entries: Floats, row: Ints, column: Ints, tops: Any, lefts: Any) -> "Matrix":
+        """Entries with a negative row or column are no part of the matrix, and lead their rows."""
+        own, tops, lefts = np.flatnonzero((row >= 0) & (column >= 0)), *np.int64([tops, lefts])
+        by_column = own[np.argsort(column[own], kind="stable")]
+        row_end = np.searchsorted(row, np.arange(tops[-1]), side="right")
+        block = np.searchsorted(tops[1:-1], row, side="right")
+        indices = (
+            row_end - np.bincount(row[own], minlength=tops[-1]),
+            row_end,
+            np.maximum(column - lefts[block], 0),
+            np.searchsorted(column[by_column], np.arange(lefts[-1] + 1)),
+            (row - tops[block])[by_column],
+            by_column,
+        )
+        unsigned: Any = (own.astype(np.uint32) for own in indices)  # which is faster
+        return cls._make((entries.astype(float), *unsigned, tops, lefts))
+
+
+class Simplex(NamedTuple):
+    """An LP and its basis. The caller may change `cost`, `lower`, `upper`, `state` and the entries.
+
+    Attributes:
         terms: The size of each reduced cost's terms.
+        allowed: By how much each row may be violated, beyond the rounding error of its own terms.
         inverse: That of the basis, transposed.
         weight: For each basic variable, the squared norm of its row in the inverse.
         age: The updates of the inverse since it was built, and all the work in such updates.
@@ -53,52 +90,49 @@ class Simplex(NamedTuple):
     cost: Floats
     lower: Floats
     upper: Floats
-    allowed: Floats
     x: Floats
     reduced: Floats
     terms: Floats
     state: Floats
-    basic: Ints
-    inverse: Floats
-    weight: Floats
     pivot_row: Floats
-    pivot_column: Floats
+    allowed: Floats
     residual: Floats
+    pivot_column: Floats
+    weight: Floats
+    inverse: Floats
+    basic: Ints
     listed: Ints
     age: Ints
 
-    @classmethod
-    def of(cls, entries: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> "Simplex":
-        """Entries with a negative row or column are no part of the matrix, and lead their rows."""
-        (rows, columns), own = shape, np.flatnonzero((row >= 0) & (column >= 0))
-        by_column = own[np.argsort(column[own], kind="stable")]
-        row_end = np.searchsorted(row, np.arange(rows), side="right")
-        indices = {
-            "row_start": row_end - np.bincount(row[own], minlength=rows),
-            "row_end": row_end,
-            "column_of": np.maximum(column, 0),
-            "column_start": np.searchsorted(column[by_column], np.arange(columns + 1)),
-            "row_of": row[by_column],
-            "entry_of": by_column,
-            "basic": columns + np.arange(rows),
-            "listed": np.arange(rows + columns),
-        }
-        width = rows if rows < 16 else -(-rows // 16) * 16  # vectorised loops then leave no rest
-        variables = ("lower", "upper", "x", "reduced", "terms", "pivot_row")
-        arrays: dict[str, Any] = {name: np.zeros(columns + rows) for name in variables}
-        arrays |= {name: own.astype(np.uint32) for name, own in indices.items()}  # which is faster
-        return cls(
-            **arrays,
-            entries=entries,
-            allowed=np.zeros(rows),
-            residual=np.zeros(rows),
-            pivot_column=np.zeros(width),
-            cost=np.zeros(columns),
-            state=np.append(np.full(columns, float(_AT_LOWER)), np.full(rows, _BASIC)),
-            inverse=-np.eye(rows, width),
-            weight=np.ones(width),
-            age=np.zeros(2, np.int64),
-        )
+
+@kernel
+def at_slack_basis(matrix: Matrix, block: int) -> Simplex:
+    """The LP of one block, with no costs or bounds yet."""
+    top, end, left = matrix.tops[block], matrix.tops[block + 1], matrix.lefts[block]
+    rows, columns = end - top, matrix.lefts[block + 1] - left
+    width = rows if rows < 16 else -(-rows // 16) * 16  # vectorised loops then leave no rest
+    long, short = np.zeros((8, columns + rows)), np.zeros((4, width))
+    lp = Simplex(
+        matrix.entries,
+        matrix.row_start[top:end],
+        matrix.row_end[top:end],
+        matrix.column_of,
+        matrix.column_start[left : left + columns + 1],
+        matrix.row_of,
+        matrix.entry_of,
+        long[0][:columns],
+        *(long[1], long[2], long[3], long[4], long[5], long[6], long[7]),
+        *(short[0], short[1], short[2], short[3]),
+        np.zeros((rows, width)),
+        np.empty(rows, np.uint32),
+        np.empty(columns + rows, np.uint32),
+        np.zeros(2, np.int64),
+    )
+    for j in range(columns):
+        lp.state[j] = _AT_LOWER
+    for p in range(rows):
+        lp.inverse[p, p], lp.basic[p], lp.weight[p] = -1.0, columns + p, 1.0
+    return lp
 
 
 @kernel_in_place
@@ -117,7 +151,7 @@ def solve(lp: Simplex, new_costs: bool, new_entries: bool, new_state: bool) -> b
         age, shifted = lp.age[0], _move_to_bounds(lp)
         _find_residual(lp)
         largest = _remove_residual(lp)
-        if not _dual_simplex(lp, _TOLERANCES[attempt] * largest) and attempt == 0:
+        if not _dual_simplex(lp, _TOLERANCES[attempt] * largest, _UNPERTURBED) and attempt == 0:
             return False
         unpriced = False
         if shifted or lp.age[0] > age:
@@ -130,6 +164,24 @@ def solve(lp: Simplex, new_costs: bool, new_entries: bool, new_state: bool) -> b
         if _find_residual(lp) and not unpriced:
             return True
     return False
+
+
+@kernel_in_place
+def solve_roughly(lp: Simplex, tolerance: float, new_costs: bool) -> bool:
+    """The dual method alone, for a caller that checks the answer itself.
+
+    If the LP seems infeasible, the rows' part of `pivot_row` is a ray of its dual.
+    """
+    worn = lp.age[0] > _WORN * lp.basic.size
+    if worn:
+        _invert(lp)
+    if worn or new_costs:
+        _price(lp)
+    if _move_to_bounds(lp):
+        return False
+    _find_residual(lp)
+    _remove_residual(lp)
+    return _dual_simplex(lp, tolerance, int64(-1))
 
 
 @kernel_in_place
@@ -264,24 +316,30 @@ def _price(lp: Simplex) -> None:
 
 
 @kernel_in_place
-def _dual_simplex(lp: Simplex, tolerance: float) -> bool:
+def _dual_simplex(lp: Simplex, tolerance: float, unperturbed: int) -> bool:
     """Pivot until the basic variables are within their bounds. False if that fails."""
     for pivots in range(_PIVOTS_PER_ROW * (lp.basic.size + 1)):
-        for j in range(lp.x.size if pivots == _UNPERTURBED else 0):  # ties would make it stall
+        for j in range(lp.x.size if pivots == unperturbed else 0):  # ties would make it stall
             if lp.lower[j] > -np.inf or lp.upper[j] < np.inf:
                 lp.reduced[j] += lp.state[j] * _PERTURBATION * (1 + j * 0.618034 % 1)
         leaving, best = -1, 0.0
         for p in range(lp.basic.size):
             j = lp.basic[p]
             excess = max(lp.lower[j] - lp.x[j], lp.x[j] - lp.upper[j])
-            if excess > tolerance and excess * excess > best * lp.weight[p]:
-                leaving, best = p, excess * excess / max(lp.weight[p], _NOISE)
+            if excess > tolerance:
+                score = excess * excess * (_FIXED_FIRST if lp.lower[j] == lp.upper[j] else 1.0)
+                if score > best * lp.weight[p]:
+                    leaving, best = p, score / max(lp.weight[p], _NOISE)
         if leaving < 0:
             return True
-        side = _AT_LOWER if lp.x[lp.basic[leaving]] < lp.lower[lp.basic[leaving]] else _AT_UPPER
+        j = lp.basic[leaving]
+        side = _AT_LOWER if lp.x[j] < lp.lower[j] else _AT_UPPER
         _find_row(lp, leaving)
-        entering = _entering(lp, side)
+        excess = max(lp.lower[j] - lp.x[j], lp.x[j] - lp.upper[j])
+        entering = _entering(lp, side, excess - tolerance)
         if entering < 0:
+            for k in range(lp.x.size):
+                lp.pivot_row[k] *= side
             return False
         _find_column(lp, entering)
         if abs(lp.pivot_column[leaving]) < _LEAST_PIVOT:
@@ -291,25 +349,63 @@ def _dual_simplex(lp: Simplex, tolerance: float) -> bool:
 
 
 @kernel_in_place
-def _entering(lp: Simplex, side: int) -> int:
-    """Harris's ratio test: the largest pivot among the variables with about the least ratio."""
-    count, step = 0, np.inf
+def _entering(lp: Simplex, side: int, excess: float) -> int:
+    """The bound-flipping ratio test.
+
+    A variable moves to its other bound and does not enter, if that leaves some of the `excess`.
+    """
+    count = 0
     for j in range(lp.x.size):
         if abs(lp.pivot_row[j]) > _LEAST_PIVOT and lp.state[j] != _BASIC:
             free = lp.lower[j] == -np.inf and lp.upper[j] == np.inf
             if lp.lower[j] < lp.upper[j] and (free or side * lp.state[j] * lp.pivot_row[j] < 0):
-                room = max(lp.state[j] * lp.reduced[j], 0.0)
-                step = min(step, (room + _HARRIS * (1 + lp.terms[j])) / abs(lp.pivot_row[j]))
                 lp.listed[count], count = j, count + 1
-    entering, best = -1, 0.0
-    for k in range(count):
-        j = int64(lp.listed[k])
+    for flips in range(count):
+        at = _least_ratio(lp, flips, count)
+        entering = int64(lp.listed[at])
+        lp.listed[at], lp.listed[flips] = lp.listed[flips], entering
+        excess -= abs(lp.pivot_row[entering]) * (lp.upper[entering] - lp.lower[entering])
+        if excess <= 0:
+            if flips:
+                _flip(lp, flips)
+            if lp.state[entering] * lp.reduced[entering] < 0:
+                lp.reduced[entering] = 0.0
+            return entering
+    return -1
+
+
+@kernel_in_place
+def _least_ratio(lp: Simplex, first: int, end: int) -> int:
+    """Harris's test on a part of `listed`: the largest pivot among about the least ratios."""
+    step, at, best = np.inf, first, 0.0
+    for k in range(first, end):
+        j = lp.listed[k]
+        room = max(lp.state[j] * lp.reduced[j], 0.0) + _HARRIS * (1 + lp.terms[j])
+        if room < step * abs(lp.pivot_row[j]):
+            step = room / abs(lp.pivot_row[j])
+    for k in range(first, end):
+        j = lp.listed[k]
         size = abs(lp.pivot_row[j])
         if size > best and lp.state[j] * lp.reduced[j] <= step * size * (1 + _HARRIS):
-            entering, best = j, size
-    if entering >= 0 and lp.state[entering] * lp.reduced[entering] < 0:
-        lp.reduced[entering] = 0.0
-    return entering
+            at, best = k, size
+    return at
+
+
+@kernel_in_place
+def _flip(lp: Simplex, count: int) -> None:
+    """Move the first variables of `listed` to their other bounds."""
+    for i in range(lp.basic.size):
+        lp.residual[i] = 0.0
+    for at in range(count):
+        j = int64(lp.listed[at])
+        change = lp.state[j] * (lp.upper[j] - lp.lower[j])
+        lp.x[j], lp.state[j] = lp.upper[j] if change > 0 else lp.lower[j], -lp.state[j]
+        if j >= lp.cost.size:
+            lp.residual[j - lp.cost.size] -= change
+        else:
+            for k in range(lp.column_start[j], lp.column_start[j + 1]):
+                lp.residual[lp.row_of[k]] += change * lp.entries[lp.entry_of[k]]
+    _remove_residual(lp)
 
 
 @kernel_in_place
