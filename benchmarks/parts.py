@@ -73,7 +73,8 @@ def _report(part: str, rows: pd.DataFrame, out: Path, published: Mapping[str, fl
     """Write the part's files, and return what went wrong in any of its runs."""
     runs = medians(rows)
     table = _table(runs, published)
-    page = f"## {part}\n\n{table}\n\n{ratios(runs)}{_cuts(runs)}{describe_timing(runs)}\n"
+    figures = f"{ratios(runs)}{_in_blocks(part, runs)}{_cuts(runs)}"
+    page = f"## {part}\n\n{table}\n\n{figures}{describe_timing(runs)}\n"
     write_csv(runs, out / f"{part}.csv")
     write_text(out / f"{part}.md", page)
     print(page)
@@ -101,6 +102,13 @@ def _table(runs: pd.DataFrame, published: Mapping[str, float]) -> str:
         rows[name]["published"] = f"{number(published[name], 3)} s"
     table = pd.DataFrame(rows.values()).fillna("not run")
     return as_markdown(table, right=table.columns[1:])
+
+
+def _in_blocks(part: str, runs: pd.DataFrame) -> str:
+    """Threads share only the subproblem, so their ratios are given for that alone too."""
+    if part != "threads":
+        return ""
+    return f"In the subproblem: {ratios(runs.assign(seconds=runs['subproblem_seconds']))}"
 
 
 def _cuts(runs: pd.DataFrame) -> str:

@@ -60,12 +60,12 @@ class TrustRegion:
         self.feasibility_cuts = Cuts.none(self.master.cost.size)
         self._next_bound, self._last = 2, np.zeros(0)
 
-    def search(self, guides: list[Program]) -> None:
-        """Start at the optimum of the first guide that has one. Its leading columns are z."""
+    def search(self, guide: Program | None) -> None:
+        """Start at the optimum of the guide, whose leading columns are z, or else of the master."""
         run, lower_bounds = self.run, self.formulation.subproblem.lower_bounds
         lower_bounds = self.groups.sums(lower_bounds) if self.groups else lower_bounds
         self.formulation.keep_master(lower_bounds)
-        base = self._first_cuts(guides)
+        base = self._first_cuts([guide or self.master])
         assert run.best is not None
         size = np.abs(np.append(self.master.cost, base.matrix.data)).max()
         self.relaxation = Relaxation(self.master, base, size / 1e5 or 1.0, run)

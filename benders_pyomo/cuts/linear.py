@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.timer import RULE
 from ..solvers.program import Program
 from .blocks.checked import CheckedAnswer
@@ -61,10 +61,8 @@ class LinearSubproblem:
     def separation(self, point: Floats, answer: CheckedAnswer, context: Context) -> Separation:
         """Turn the blocks' answer at a point into their values and the rule's cuts."""
         solved, cuts = answer.solved, self._cuts(point, answer, context)
-        tilted, heights = self.tilt @ point, answer.cuts.at(point)
-        bound = math.fsum(heights - tilted)
-        if solved.infeasible.any():
-            bound = np.inf if (heights[solved.infeasible] > 0).any() else -np.inf
+        tilted = self.tilt @ point
+        bound = proven_bound(answer.cuts.at(point), solved.infeasible, tilted)
         if self.tilt.nnz:
             feasible = sparse.diags_array(1.0 - solved.infeasible)
             cuts = Cuts(cuts.block, cuts.constant, cuts.matrix - feasible @ self.tilt)
@@ -88,3 +86,10 @@ class LinearSubproblem:
         )
         with context.timer(RULE):
             return choose_linear(self.rule, face)
+
+
+def proven_bound(heights: Floats, infeasible: Bools, less: Floats | float = 0.0) -> float:
+    """What one cut for each block proves about their cost at a point, given the cuts' heights."""
+    if infeasible.any():
+        return np.inf if (heights[infeasible] > 0).any() else -np.inf
+    return math.fsum(heights - less)

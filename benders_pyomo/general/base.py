@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
+from scipy import sparse
 
 from ..benders.final_master import UsersMaster
 from ..benders.formulation import Formulation
@@ -15,6 +16,7 @@ from ..benders.run import Run
 from ..core.arrays import Floats
 from ..core.checkpoint import no_check
 from ..core.errors import InputError, unknown
+from ..cuts.blocks.block import stacked
 from ..cuts.blocks.remote import Cluster
 from ..cuts.blocks.workers import Host, Processes, Workers
 from ..solvers.master import Compiled, Master, master_of
@@ -24,7 +26,7 @@ from ..solvers.program import Program
 from .duals import load_duals
 from .pieces import Pieces
 from .problem import ModelProblem
-from .split import IDLE, Split, split
+from .split import IDLE, Split, scaling_beside, split
 from .two_stage import TwoStage
 from .user_model import names_of
 
@@ -118,10 +120,19 @@ class ModelFormulation(Formulation):
         model, split = self.problem.model, self.split
         if not isinstance(model, TwoStage):
             return {}
-        owners, chances = model.owners(split.columns), model.probabilities()
+        owners, chances = model.owners(split.columns), model.scenarios.chances()
         weighted = np.bincount(owners + 1, split.outline.cost * x, chances.size + 1)[1:]
         first = x[: self.units.size] * self.units + 0.0
         return model.described(first, weighted / np.where(chances > 0, chances, 1.0))
+
+    def expected_value_problem(self) -> Program | None:
+        """The master beside the mean scenario, if the model has one."""
+        model = self.problem.model
+        if not isinstance(model, TwoStage) or (mean := model.expected_value()) is None:
+            return None
+        second, links = mean.scenarios[0].weighted
+        program = stacked(self.split.master, [(second, links @ sparse.diags_array(self.units))])
+        return scaling_beside(program, np.ones(self.units.size)).apply(program)
 
     def take_start(self) -> None:
         if self.run.options.start is not None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from ..benders.auxiliary import any_solution, close_gap, is_checked_afterwards, stop_if_unbounded
 from ..benders.branch_and_cut.cutting import INTEGRALITY
@@ -21,7 +20,7 @@ from ..core.cost_step import common_step
 from ..core.errors import Imprecise, InputError, some
 from ..core.options import IMPLIED_LINKS, TRUST_REGION
 from ..core.timer import SUBPROBLEM
-from ..cuts.blocks.block import Blocks, LinearBlocks, stacked
+from ..cuts.blocks.block import Blocks, LinearBlocks
 from ..cuts.blocks.merged import MergedBlocks, merged
 from ..cuts.blocks.shards import Shards
 from ..cuts.blocks.variable_bounds import with_implied_links
@@ -36,7 +35,7 @@ from ..rules.registry import (
     find_linear_rule,
     unless_solvers_own,
 )
-from ..solvers.highs.checked import CheckedMip, solve_checked, solve_checked_mip
+from ..solvers.highs.checked import CheckedMip, solve_checked
 from ..solvers.master import Compiled, Master
 from ..solvers.numerics.objective import least_cost, rounded
 from ..solvers.numerics.presolve import tightened
@@ -44,10 +43,10 @@ from ..solvers.numerics.scaling import Scaling, spread
 from ..solvers.program import Program
 from .base import ModelFormulation
 from .bounding import Bounding, bounding, relaxation_cuts
+from .fixed_plan import solve_as_one_milp, solve_by_blocks
 from .integer import IntegerSubproblem
 from .pieces import Pieces, compiled, one_piece
 from .problem import ModelProblem
-from .scenarios import Scenarios
 from .split import IDLE
 from .two_stage import TwoStage
 
@@ -248,15 +247,10 @@ class Decomposition(ModelFormulation):
         return [Search("the trust region method", self._search_continuous, (TRUST_REGION,))]
 
     def _search_continuous(self) -> None:
-        run, model, guides = self.run, self.problem.model, [self.master.program]
-        if TRUST_REGION not in run.options.without:
-            if isinstance(model, TwoStage) and isinstance(model.scenarios, Scenarios):
-                mean = model.scenarios.mean()
-                links = mean.links @ sparse.diags_array(self.units)
-                guides.insert(0, stacked(self.split.master, [(mean.program, links)]))
+        if TRUST_REGION not in self.run.options.without:
             groups = Groups(self.subproblem.lower_bounds.size, LP_TREE.general.groups)
             with suppress(Imprecise):
-                return TrustRegion(self, groups).search(guides)
+                return TrustRegion(self, groups).search(self.expected_value_problem())
         return lp_tree_search(self).run()
 
     def _is_small_lp(self) -> bool:
@@ -298,9 +292,10 @@ class Decomposition(ModelFormulation):
         if (master.integer & ((point < master.lower) | (point > master.upper))).any():
             return np.inf
         if self.bounding is None or not master.integer.all():
-            bound = self._solve_as_one_milp(point)
+            bound = solve_as_one_milp(self.split.full_model, point, run)
         else:
-            bound = self._solve_by_blocks(point) if master.is_feasible(point) else np.inf
+            assert isinstance(self.subproblem, IntegerSubproblem)
+            bound = solve_by_blocks(self.subproblem, point, run)
         return np.inf if bound >= run.upper else bound
 
     def answer(self, point: Floats, service: Floats | None) -> Answer:
@@ -310,36 +305,6 @@ class Decomposition(ModelFormulation):
             variables = self.solution(x)
             stochastic = self.scenario_costs(x)
         return Answer(cost=self.split.outline.value(x), variables=variables, stochastic=stochastic)
-
-    def _solve_by_blocks(self, point: Floats) -> float:
-        run, subproblem, own = self.run, self.subproblem, self.master.program.value(point)
-        assert isinstance(subproblem, IntegerSubproblem)
-        for closely in (False, True):
-            accuracy = self._accuracy() if closely else np.inf
-            found = subproblem.price(point, run.context, run.cutoff - own, accuracy)
-            if found.feasible:
-                run.update_incumbent(found.cost(own), point, found.service)
-            if (bound := found.least(own)) >= min(run.cutoff, run.upper):
-                break
-        return bound
-
-    def _solve_as_one_milp(self, point: Floats) -> float:
-        run, full_model, size = self.run, self.split.full_model, point.size
-        x = np.append(point, np.zeros(full_model.cost.size - size))
-        fixed = full_model.fixing(full_model.integer & (np.arange(x.size) < size), x)
-        found = solve_checked_mip(fixed, run.check, run.seconds_left, fine=True)
-        for closely in (False, True):
-            found = self._close_gap(fixed, found, self._accuracy()) if closely else found
-            if found.x is not None:
-                run.update_incumbent(found.value, found.x[:size], found.x[size:])
-            if found.bound - found.error >= min(run.cutoff, run.upper):
-                break
-        return found.bound - found.error
-
-    def _accuracy(self) -> float:
-        """The gap between a plan's bound and cost that is small enough to prune the best plan."""
-        run = self.run
-        return np.inf if run.best is None else max(0.0, run.upper - run.cutoff) / 2
 
     def _close_gap(self, program: Program, found: CheckedMip, accuracy: float) -> CheckedMip:
         return close_gap(program, found, self.run, accuracy)

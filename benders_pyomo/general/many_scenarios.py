@@ -28,7 +28,6 @@ from ..solvers.highs.checked import solve_checked
 from ..solvers.master import Master
 from ..solvers.numerics.objective import least_cost
 from ..solvers.numerics.scaling import Scaling, cost_unit
-from ..solvers.program import Program
 from .base import ModelFormulation
 from .formulation import Decomposition
 from .kernels import MOST_ROWS
@@ -161,8 +160,8 @@ class ManyScenarios(ModelFormulation):
 
     def raise_quick_bound(self) -> None:
         """That of the mean scenario (Jensen's inequality), and that of the cuts so far."""
-        if has_valid_means(self.scenarios):
-            found = solve_checked(self._expected_value_problem(), self.run.new_lp)
+        if has_valid_means(self.scenarios) and (mean := self.expected_value_problem()):
+            found = solve_checked(mean, self.run.new_lp)
             if found.x is not None:
                 terms = np.abs(found.program.cost) @ np.abs(found.x)
                 self.run.raise_bound(found.bound - RELATIVE_TOLERANCE * terms)
@@ -183,7 +182,7 @@ class ManyScenarios(ModelFormulation):
                 pairs = zip(later.row.tolist(), later.col.tolist(), strict=True)
                 names = [owners[k] + own.columns[j] for k, j in pairs]
                 variables.update(zip(names, values.tolist(), strict=True))
-        expected = math.fsum((costs * self.model.probabilities()).tolist())
+        expected = math.fsum((costs * own.chances()).tolist())
         return Answer(
             cost=self.model.first.value(x) + expected,
             variables=variables,
@@ -202,7 +201,7 @@ class ManyScenarios(ModelFormulation):
             if tree is None:
                 cheap = None if "partition" in run.options.without else self.recourse.partition_cuts
                 self._region = TrustRegion(self, cheap_cuts=cheap)
-                self._region.search([self._expected_value_problem()])
+                self._region.search(self.expected_value_problem())
             else:
                 self._set_lower_bounds()
                 tree.run()
@@ -212,16 +211,12 @@ class ManyScenarios(ModelFormulation):
                 raise
             self._solve_extensive_form()
 
-    def _expected_value_problem(self) -> Program:
-        mean, unit = self.recourse.scenarios.mean(), self.recourse.unit
-        second = replace(mean.program, cost=unit * mean.probability * mean.program.cost)
-        return stacked(self.master.program, [(second, mean.links)])
-
     def _set_lower_bounds(self) -> None:
         """A group costs at least what it would if each scenario chose the master's point."""
         recourse, master, run = self.recourse, self.master.program, self.run
         relaxed = replace(master, integer=np.zeros(master.cost.size, bool))
-        own = recourse.scenarios.with_first_stage(relaxed, self.names, costs=False)
+        rows = [""] * master.row_lower.size
+        own = recourse.scenarios.with_first_stage(relaxed, self.names, rows, costs=False)
         unused, count = relaxed.part(slice(0), slice(1)), recourse.lower_bounds.size
         workers = partial(self.workers, holds_lock=False)
         alone = LinearRecourse(own, recourse.unit, unused, count, workers, run, solutions=False)

@@ -5,7 +5,6 @@ mean of some scenarios gives a valid cut for them all, which is tight where they
 dual. Each pass refines a partition by that test (Song and Luedtke), whose means give cheap cuts.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -22,6 +21,7 @@ from ..cuts.blocks.block import Blocks, same_matrix
 from ..cuts.blocks.checked import solve_blocks
 from ..cuts.blocks.solver import BlockSolver
 from ..cuts.blocks.workers import Host, Workers
+from ..cuts.linear import proven_bound
 from ..cuts.protocol import FEASIBILITY, Context, Cuts, Separation
 from ..cuts.reshaping import strengthen_coefficients
 from ..solvers.program import Program
@@ -84,10 +84,7 @@ class LinearRecourse:
         answers = self._each(_Shard.solve, point, exact and self.solutions)
         cuts = self._joined([answer.cuts for answer in answers])
         values = self.unit * np.concatenate([answer.values for answer in answers])
-        heights, infeasible = cuts.at(point), cuts.block == FEASIBILITY
-        bound = math.fsum(heights)
-        if infeasible.any():
-            bound = np.inf if (heights[infeasible] > 0).any() else -np.inf
+        bound = proven_bound(cuts.at(point), cuts.block == FEASIBILITY)
         costs = self.unit * np.concatenate([answer.solution.costs for answer in answers])
         solution = SecondStage(costs, [x for answer in answers for x in answer.solution.x])
         cuts = strengthen_coefficients(cuts, self.lower_bounds, self.master)

@@ -1,7 +1,7 @@
 """A two-stage program from a function that builds each scenario's model in Pyomo."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -13,6 +13,7 @@ from ..core.errors import BendersError, InputError, some
 from ..core.usercode import describe_failure
 from ..solvers.program import Program
 from .pieces import compiled
+from .scenario_list import ScenarioList
 from .scenarios import Numbers, Scenario, Scenarios
 from .two_stage import TwoStage, check_probabilities, expected, with_expected_costs
 from .user_model import concrete, find_variables, maximizes, names_of
@@ -105,10 +106,10 @@ class _Collected:
             rows=base.rows,
             names=self.names,
         )
-        scenarios: Sequence[Scenario] = alike
+        scenarios: Scenarios | ScenarioList = alike
         first = with_expected_costs(self.first, alike)
         if self.others:
-            scenarios = [self.others.get(k) or alike[k] for k in range(len(alike))]
+            scenarios = ScenarioList(self.others.get(k) or alike[k] for k in range(len(alike)))
             cost = expected([one.first_cost for one in scenarios], probabilities)
             offset = expected([one.offset for one in scenarios], probabilities)
             first = replace(first, cost=cost, offset=float(offset))

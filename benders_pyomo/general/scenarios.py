@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Bools, Floats, Ints
+from ..solvers.master import LazySequence
 from ..solvers.numerics.scaling import Scaling
 from ..solvers.program import Entries, Program
 from .pieces import NO_BOUND
@@ -174,6 +175,20 @@ class Scenarios(Sequence[Scenario]):
         for first in range(0, self.number, _CHUNK):
             yield self.chosen(first, min(first + _CHUNK, self.number))
 
+    def chances(self) -> Floats:
+        """Each scenario's probability."""
+        return np.concatenate([chances for _, chances in self.in_chunks()])
+
+    def lines(self, lines: str) -> tuple[Sequence[str], list[Sequence[str]]]:
+        """The scenarios' names, and those of each one's `rows` or `columns`."""
+        return LazySequence(self.number, self.name), [getattr(self, lines)] * self.number
+
+    def sample(self, size: int, rng: np.random.Generator) -> "Scenarios":
+        """A Latin hypercube sample: each source's draws come from equally likely intervals."""
+        each = np.split(self.probabilities, self.sources[1:-1])
+        drawn = np.column_stack([draw(chances, size, rng) for chances in each])
+        return replace(self, drawn=self.sources[:-1] + drawn[np.lexsort(drawn.T[::-1])], names=())
+
     @cached_property
     def totals(self) -> Floats:
         """Each source's sum of probabilities, which is about 1."""
@@ -202,6 +217,10 @@ class Scenarios(Sequence[Scenario]):
     def size(self) -> int:
         """The number of nonzeros and columns of one scenario."""
         return int(np.count_nonzero((self.row >= 0) & (self.column >= 0))) + self.integer.size
+
+    @property
+    def total_size(self) -> int:
+        return self.number * self.size
 
     def built(self, values: Floats, name: str, probability: float) -> Scenario:
         """The scenario with these numbers. It shares the core's arrays that are not random."""
@@ -254,8 +273,10 @@ class Scenarios(Sequence[Scenario]):
         return found
 
     def mean(self) -> Scenario:
-        """The scenario in which each number has its expected value."""
+        """The scenario in which each number has its expected value, or its mean in a sample."""
         share = self.probabilities / np.repeat(self.totals, np.diff(self.sources))
+        if self.drawn is not None:
+            share = np.bincount(self.drawn.ravel(), minlength=share.size) / self.number
         share, size = np.repeat(share, np.diff(self.starts)), self.row.size
         rest = 1 - np.bincount(self.places, share, size)
         changed = np.bincount(self.places, share * np.where(share, self.changes.values, 0.0), size)
@@ -277,6 +298,14 @@ class Scenarios(Sequence[Scenario]):
         """`tables` for the objective's constant, at place 0, and the first stage's costs."""
         return self.tables(np.arange(self.row.size) <= self.linking)
 
+    def extra_first_costs(self, first: Program, x: Floats) -> Floats | float:
+        """How much more than expected the first stage x costs in each scenario."""
+        terms, usual = np.append(1.0, x), np.append(first.offset, first.cost)
+        if not self.random[: terms.size].any():
+            return 0.0
+        rise = np.hstack([(table - usual[at]) @ terms[at] for at, table in self.first_costs()])
+        return np.hstack([rise[chosen].sum(axis=1) for chosen, _ in self.in_chunks()])
+
     def scaled(self, scaling: Scaling, cost_unit: float) -> "Scenarios":
         row = np.append(scaling.row, [1 / cost_unit, 1.0, 1.0])[self.row]
         column = np.append(scaling.column, np.ones(_MARGIN))[self.column]
@@ -288,7 +317,7 @@ class Scenarios(Sequence[Scenario]):
         )
 
     def with_first_stage(
-        self, first: Program, names: Sequence[str], *, costs: bool = True
+        self, first: Program, columns: Sequence[str], rows: Sequence[str], *, costs: bool = True
     ) -> "Scenarios":
         """Each with its own copy of the first stage, beside one unused linking column."""
         extra = Numbers.of(first)
@@ -308,6 +337,13 @@ class Scenarios(Sequence[Scenario]):
             changes=Numbers(shifted(self.changes.keys), changed),
             linking=1,
             integer=np.append(first.integer, self.integer),
-            columns=[*names, *self.columns],
-            rows=[*self.rows, *(f"first{k}" for k in range(first.row_lower.size))],
+            columns=[*columns, *self.columns],
+            rows=[*self.rows, *rows],
         )
+
+
+def draw(chances: Floats, size: int, rng: np.random.Generator) -> Ints:
+    """Outcomes with these chances, one from each of `size` equally likely intervals."""
+    ends = np.cumsum(chances)
+    levels = (rng.permutation(size) + rng.random(size)) / size * ends[-1]
+    return np.minimum(np.searchsorted(ends, levels, side="right"), np.flatnonzero(chances)[-1])

@@ -9,7 +9,6 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, TooLarge, counted
@@ -17,7 +16,8 @@ from ..cuts.blocks.block import stacked
 from ..solvers.master import LazySequence, Named, master_of
 from ..solvers.program import Program
 from .pieces import Piece, Pieces
-from .scenarios import Scenario, Scenarios
+from .scenario_list import ScenarioList
+from .scenarios import Scenarios
 from .split import shard_size
 
 _PROBABILITY_TOLERANCE = 2e-4  # three times 0.3333 passes, and three times 0.333 does not
@@ -33,7 +33,6 @@ class TwoStage:
     A second stage's variable or row is named ``SCENARIO.NAME``.
 
     Attributes:
-        scenarios: `Scenarios` if they have one shape, and otherwise a list.
         file: The file that describes the scenarios, if there is one.
     """
 
@@ -41,7 +40,7 @@ class TwoStage:
     first: Program
     columns: Sequence[str]
     rows: Sequence[str]
-    scenarios: Sequence[Scenario]
+    scenarios: Scenarios | ScenarioList
     maximize: bool = False
     notes: tuple[str, ...] = ()
     file: str = ""
@@ -51,8 +50,7 @@ class TwoStage:
 
     @property
     def count(self) -> int:
-        own = self.scenarios
-        return own.number if isinstance(own, Scenarios) else len(own)
+        return self.scenarios.number
 
     @property
     def counted(self) -> str:
@@ -86,7 +84,7 @@ class TwoStage:
         return master_of(full_model, self.name, names, 0, maximizing=self.maximize).model
 
     def has_variable(self, name: str) -> bool:
-        names, columns = self._lines("columns")
+        names, columns = self.scenarios.lines("columns")
         return name in self.columns or any(
             name.startswith(f"{owner}.") and name[len(owner) + 1 :] in own
             for owner, own in zip(names, columns, strict=True)
@@ -97,30 +95,15 @@ class TwoStage:
         """Its variables and its constraints."""
         return list(map(Named, self.columns)), list(map(Named, self.rows))
 
-    def probabilities(self) -> Floats:
-        own = self.scenarios
-        if isinstance(own, Scenarios):
-            return np.concatenate([chances for _, chances in own.in_chunks()])
-        return np.array([one.probability for one in own])
-
     def described(self, x: Floats, later: Floats) -> dict[str, Any]:
         """A result's `first_stage` and `spread`, from the first stage and each scenario's cost."""
-        own, terms = self.scenarios, np.append(1.0, x)
-        costs, usual = later + self.first.value(x), np.append(self.first.offset, self.first.cost)
-        if not isinstance(own, Scenarios):
-            each = (
-                usual if s.first_cost is None else np.append(s.offset, s.first_cost) for s in own
-            )
-            costs += np.array([(row - usual) @ terms for row in each])
-        elif own.random[: terms.size].any():
-            rise = np.hstack([(table - usual[at]) @ terms[at] for at, table in own.first_costs()])
-            costs += np.hstack([rise[chosen].sum(axis=1) for chosen, _ in own.in_chunks()])
-        spread = _spread(-costs if self.maximize else costs, self.probabilities())
+        costs = later + self.first.value(x) + self.scenarios.extra_first_costs(self.first, x)
+        spread = _spread(-costs if self.maximize else costs, self.scenarios.chances())
         return {"first_stage": dict(zip(self.columns, x.tolist(), strict=True)), "spread": spread}
 
     def owners(self, columns: Ints) -> Ints:
         """The scenario of each of these columns of the extensive form; -1 is the first stage."""
-        starts = np.cumsum([len(self.columns), *map(len, self._lines("columns")[1])])
+        starts = np.cumsum([len(self.columns), *map(len, self.scenarios.lines("columns")[1])])
         return np.searchsorted(starts, columns, side="right") - 1
 
     def fixed(self, values: Floats) -> "TwoStage":
@@ -128,72 +111,35 @@ class TwoStage:
         return replace(self, first=self.first.bounded(values, values))
 
     def sample(self, size: int, rng: np.random.Generator) -> "TwoStage":
-        """A Latin hypercube sample: each source's draws come from equally likely intervals."""
-        own = self.scenarios
-        if isinstance(own, Scenarios):
-            each = np.split(own.probabilities, own.sources[1:-1])
-            drawn = np.column_stack([_draw(chances, size, rng) for chances in each])
-            drawn = own.sources[:-1] + drawn[np.lexsort(drawn.T[::-1])]
-            return replace(self, scenarios=replace(own, drawn=drawn, names=()))
-        chances = self.probabilities()
-        times = np.bincount(_draw(chances, size, rng), minlength=len(own)) * chances.sum() / size
-        pairs = zip(own, times.tolist(), strict=True)
-        return replace(self, scenarios=[replace(one, probability=p) for one, p in pairs if p])
+        return replace(self, scenarios=self.scenarios.sample(size, rng))
 
     def expected_value(self) -> "TwoStage | None":
         """With the mean as its only scenario; None if the scenarios differ in shape."""
-        own = self.scenarios
-        return replace(self, scenarios=[own.mean()]) if isinstance(own, Scenarios) else None
+        mean = self.scenarios.mean()
+        return None if mean is None else replace(self, scenarios=ScenarioList([mean]))
 
     def wait_and_see(self) -> "TwoStage":
         """With the first stage decided in each scenario. Only the objective's constant stays."""
-        first, own = self.first, self.scenarios
-        unused = Program.of_binaries(np.zeros(0), first.offset).with_fixed_column(0.0)
-        if isinstance(own, Scenarios):
-            own = own.with_first_stage(first, self.columns)
-        else:
-            own = [self._with_first_stage(one) for one in own]
+        unused = Program.of_binaries(np.zeros(0), self.first.offset).with_fixed_column(0.0)
+        own = self.scenarios.with_first_stage(self.first, self.columns, self.rows)
         return replace(self, first=unused, columns=[""], rows=[], scenarios=own)
 
     def pieces(self) -> Pieces:
         self.check_count(self.most_built, "solved with these variables and options")
-        return Pieces(self._pieces(), self._size, self._named("columns"), self._named("rows"))
+        size = self.scenarios.total_size
+        return Pieces(self._pieces(size), size, self._named("columns"), self._named("rows"))
 
-    def _with_first_stage(self, one: Scenario) -> Scenario:
-        first = self.first if one.first_cost is None else replace(self.first, cost=one.first_cost)
-        program = replace(stacked(first, [(one.program, one.links)]), offset=0.0)
-        return Scenario(
-            name=one.name,
-            probability=one.probability,
-            program=program,
-            links=sparse.csr_array((program.row_lower.size, 1)),
-            columns=[*self.columns, *one.columns],
-            rows=[*self.rows, *one.rows],
-        )
-
-    @cached_property
-    def _size(self) -> int:
-        own = self.scenarios
-        return own.number * own.size if isinstance(own, Scenarios) else sum(s.size for s in own)
-
-    def _pieces(self) -> Iterator[Piece]:
+    def _pieces(self, size: int) -> Iterator[Piece]:
         """Yield the scenarios in groups of about one shard each."""
         count, first = len(self.scenarios), self.first
-        step = math.ceil(shard_size(self._size) * count / max(1, self._size))
+        step = math.ceil(shard_size(size) * count / max(1, size))
         for start in range(0, count, step):
             program = stacked(first, [s.weighted for s in self.scenarios[start : start + step]])
             yield Piece(program, np.arange(program.cost.size) < first.cost.size)
             first = self.first.part(slice(0), slice(None))
 
-    def _lines(self, lines: str) -> tuple[Sequence[str], list[Sequence[str]]]:
-        """The scenarios' names, and those of each one's `rows` or `columns`."""
-        own = self.scenarios
-        if isinstance(own, Scenarios):
-            return LazySequence(own.number, own.name), [getattr(own, lines)] * own.number
-        return [one.name for one in own], [getattr(one, lines) for one in own]
-
     def _named(self, lines: str) -> LazySequence:
-        owners, later = self._lines(lines)
+        owners, later = self.scenarios.lines(lines)
         groups = [getattr(self, lines), *later]
         starts = [0, *accumulate(map(len, groups))]
 
@@ -211,12 +157,6 @@ def _spread(values: Floats, chances: Floats) -> dict[str, Any]:
     percentiles = np.percentile(values, np.arange(101), weights=chances, method="inverted_cdf")
     deviation = math.sqrt(np.average((values - mean) ** 2, weights=chances))
     return {"mean": mean, "deviation": deviation, "percentiles": (percentiles + 0.0).tolist()}
-
-
-def _draw(chances: Floats, size: int, rng: np.random.Generator) -> Ints:
-    ends = np.cumsum(chances)
-    levels = (rng.permutation(size) + rng.random(size)) / size * ends[-1]
-    return np.minimum(np.searchsorted(ends, levels, side="right"), np.flatnonzero(chances)[-1])
 
 
 def with_expected_costs(first: Program, scenarios: Scenarios) -> Program:

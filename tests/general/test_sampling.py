@@ -61,6 +61,14 @@ def test_a_sample_follows_the_probabilities():
     assert [one.program.row_lower[0] for one in sample.scenarios] == [2] * 7 + [3] * 3
 
 
+def test_the_mean_of_a_sample_is_its_own():
+    """A run that stops early takes its bound from that mean."""
+    model = bp.ModelProblem(winter, "boilers", scenarios=CHANCES).model
+    sample = model.sample(3, np.random.default_rng(0)).scenarios
+    needs = [one.program.row_lower[0] for one in sample]
+    assert sample.mean().program.row_lower[0] == pytest.approx(np.mean(needs)) != 60
+
+
 def must_cover(need):
     model = winter(need)
     model.bought.setub(0)

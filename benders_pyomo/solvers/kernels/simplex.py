@@ -53,7 +53,8 @@ class Matrix(NamedTuple):
     @classmethod
     def of(cls, entries: Floats, row: Ints, column: Ints, tops: Any, lefts: Any) -> "Matrix":
         """Entries with a negative row or column are no part of the matrix, and lead their rows."""
-        own, tops, lefts = np.flatnonzero((row >= 0) & (column >= 0)), *np.int64([tops, lefts])
+        tops, lefts = np.array([tops, lefts], np.int64)
+        own = np.flatnonzero((row >= 0) & (column >= 0))
         by_column = own[np.argsort(column[own], kind="stable")]
         row_end = np.searchsorted(row, np.arange(tops[-1]), side="right")
         block = np.searchsorted(tops[1:-1], row, side="right")
