@@ -2,9 +2,11 @@
 
 import inspect
 import re
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Callable, Collection, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import wraps
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -19,6 +21,7 @@ from ..io.settings import Settings
 
 Group = TypeVar("Group", bound=type)
 
+_tables_given = ContextVar[Sequence[tuple[str, str]]]("tables_given", default=())
 _IRREGULAR_NAMES = {"p": ("-p", "--p"), "solver_options": ("--solver-option",)}
 
 
@@ -75,6 +78,11 @@ def given_flags(group: object) -> dict[str, Any]:
 class WithHeadings(TyperCommand):
     """A command whose `--help` lists the flags under headings. Its own flags are common ones."""
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        pairs = pairwise(part for word in args for part in word.split("=", word[:2] == "--"))
+        _tables_given.set([pair for pair in pairs if pair[0] in ("--demand", "--sites")])
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Arguments", *HEADINGS)}
         for parameter in self.get_params(ctx):
@@ -124,7 +132,14 @@ class InputFlags:
         """Read a file with these flags."""
         from ..io.read import read
 
-        return read(path, **self.keywords() | overrides)
+        problem = read(path, **self.keywords() | overrides)
+        lost = [
+            f"{flag} is given more than once, and only {last} is read, not {name}. Put the rows "
+            "in one table, or give each table its own section of a description."
+            for flag, name in _tables_given.get()
+            if not (last := dict(_tables_given.get())[flag]).startswith(name)
+        ]
+        return replace(problem, warnings=(*problem.warnings, *lost)) if lost else problem
 
 
 NO_PLAN = 1

@@ -12,7 +12,16 @@ class BendersError(Exception):
 
 
 class InputError(BendersError, ValueError):
-    """A file, an instance or an option is unusable. The message gives the place and the cause."""
+    """A file, an instance or an option is unusable. The message gives the place and the cause.
+
+    Attributes:
+        advice: Lines that follow the message.
+    """
+
+    advice = ""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n{self.advice}".rstrip("\n")
 
 
 class Unclear(InputError):
@@ -33,7 +42,7 @@ class Unclear(InputError):
             f"\n  # {' '.join(text.splitlines())}\n  {f'{before} {flags} {after}'.strip()}"
             for text, flags in self.readings
         )
-        return f"{self.args[0]}. Choose a reading:{''.join(lines)}"
+        return f"{self.args[0]}. Choose a reading:{''.join(lines)}\n{self.advice}".rstrip("\n")
 
 
 class TooLarge(InputError):

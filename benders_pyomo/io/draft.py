@@ -34,6 +34,10 @@ class Draft:
         is_table: Whether the costs are a user's table, which may have gaps and placeholders.
         two_kinds: Whether the headings call one side clients and the other sites, so that a
             number on both sides need not be one place.
+        is_described: Whether a description says where the parts are, so that nothing is guessed.
+        parts, keywords: Where the parts are, and the keywords that a description needs besides.
+        unlabelled: `client`, `site` or both, if the costs do not name them.
+        merged: While the sites are the clients' own points, the row that each is from.
     """
 
     costs: Costs
@@ -57,6 +61,11 @@ class Draft:
     system: str | None = None
     is_table: bool = False
     two_kinds: bool = False
+    is_described: bool = False
+    parts: list[Any] = field(default_factory=list)
+    keywords: dict[str, Any] = field(default_factory=dict)
+    unlabelled: set[str] = field(default_factory=set)
+    merged: Ints | None = None
 
     def keep(self, kind: str, kept: Ints) -> None:
         """Keep only the clients, or the sites, at these ascending positions."""

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.atomic import check_writable, write_text
 from ..core.errors import InputError, counted, some
 from ..core.instance import Instance
 from ..core.points import PointCosts
+from .description.writing import described, outline
 from .draft import finish, listed_costs
 from .read import holds_model, read_draft
 from .settings import Settings
-from .source import naming
+from .source import is_description, naming
 
 _ROWS, _COLUMNS = 5, 6
 _SAMPLED_POINTS = 1000
@@ -104,13 +106,29 @@ class Inspection:
         return f"The first {size}:\n{shown}"
 
 
-def inspect(path: Path, **keywords: Any) -> Inspection:
-    """Read as `read` does, but without requiring p."""
+def inspect(path: Path, describe: Path | None = None, **keywords: Any) -> Inspection:
+    """Read as `read` does, but without requiring p.
+
+    The reading is written to `describe`. If there is none, an outline is, and the error says so.
+    """
     settings = Settings.from_keywords(keywords)
+    if describe is not None and (describe.exists() or not is_description(describe)):
+        raise InputError(f"--describe takes a new file that ends in .toml, not {describe}")
+    check_writable(describe, "the description")
     with naming(path):
         if holds_model(path, settings):
             raise InputError("inspect takes an instance or a table, and this is a general model")
-        draft = read_draft(path, settings)
+        if describe is not None and is_description(path):
+            raise InputError("this is a description already")
+        try:
+            draft, settings = read_draft(path, settings)
+        except InputError as error:
+            if describe is not None and error.advice:
+                write_text(describe, outline(path, error.args[0], describe.parent))
+                error.advice = f"Wrote the outline of a description to {describe}. Fill it in."
+            raise
+        if describe is not None:
+            write_text(describe, described(path, draft, settings, describe.parent))
         if settings.p is None and draft.p is None and settings.max_sites is None:
             settings = replace(settings, max_sites=len(draft.sites))
         instance = finish(draft, settings, path.name)

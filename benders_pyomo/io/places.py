@@ -12,7 +12,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.checks import Labels
 from ..core.costs import Costs, DenseCosts, SparseCosts
 from ..core.errors import InputError
-from .doubts import Reading, doubt
+from .doubts import Reading, doubt, unclear
 from .draft import Draft, listed_costs
 from .labels import label_key
 from .settings import Settings
@@ -186,7 +186,7 @@ def complete_places(draft: Draft, settings: Settings) -> None:
         evident = pairs.named or one_way == "mirror" or pairs.is_symmetric
         readings = (_FREE, _BARRED) if evident and not settings.maximize else (_BARRED, _FREE)
         cause = "the sites are among the clients, but the diagonal is missing"
-        draft.warnings.append(doubt(cause, *readings))
+        _take(draft, cause, *readings)
         own = 0.0 if readings[0] is _FREE else None
     if one_way == "mirror" or own is not None:
         draft.facts += ["pairs listed one way hold both ways"] * (one_way == "mirror")
@@ -200,12 +200,20 @@ def _likely_one_way(pairs: _Pairs, draft: Draft) -> str | None:
     if pairs.is_triangle and pairs.twinned.size == pairs.n_places:
         cause = "each pair of places has a cost one way only, as in a triangle"
         mirror = pairs.named or not draft.two_kinds
-        draft.warnings.append(doubt(cause, *(_MIRROR, _FORBID)[:: 1 if mirror else -1]))
+        _take(draft, cause, *(_MIRROR, _FORBID)[:: 1 if mirror else -1])
         return "mirror" if mirror else None
     if pairs.named and pairs.never_both_ways and not pairs.diagonal.all():
         cause = "places are both clients and sites, but no pair is listed both ways"
-        draft.warnings.append(doubt(cause, _FORBID, _MIRROR))
+        _take(draft, cause, _FORBID, _MIRROR)
     return None
+
+
+def _take(draft: Draft, cause: str, *readings: Reading) -> None:
+    """Take the first reading, with a warning. Under a description, the user must choose."""
+    if draft.is_described:
+        raise unclear(cause, readings)
+    draft.warnings.append(doubt(cause, *readings))
+    draft.keywords |= readings[0].keywords
 
 
 def _is_full(costs: Costs) -> bool:

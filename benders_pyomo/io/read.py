@@ -1,7 +1,10 @@
 """`read`, which turns any supported file or DataFrame into an instance or a model."""
 
-from collections.abc import Iterable
-from dataclasses import fields
+import re
+import shlex
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, overload
@@ -12,13 +15,21 @@ from ..core.errors import InputError
 from ..core.instance import Instance
 from ..core.lazy import is_frame, pd
 from ..core.usercode import split_reference
-from .benchmarks.detect import read_benchmark, without_padding
+from .benchmarks.detect import without_padding
+from .description.document import model_named
 from .draft import Draft, finish
 from .pairs import finish_costs
-from .routing import read_routing
+from .published import read_published
 from .settings import COLUMN_KEYWORDS, TABLE_FORMATS, ReadKeywords, Settings
 from .smps.files import SUFFIXES as SMPS_SUFFIXES
-from .source import binary_format, decode, encoding_of, naming, plain_suffix, read_bytes
+from .source import (
+    beginning,
+    binary_format,
+    is_description,
+    naming,
+    plain_suffix,
+    read_bytes,
+)
 
 if TYPE_CHECKING:
     from ..general.problem import ModelProblem
@@ -26,7 +37,8 @@ if TYPE_CHECKING:
 
 _MODEL_SUFFIXES = (".py", ".mps", ".lp", *SMPS_SUFFIXES)
 _MODEL_KEYWORDS = ("master_vars", "data", "core_file", "time_file")
-_TABLE_KEYWORDS = ("layout", "transpose", "labels", "ignore_sheet")
+# Refusals that a description would not help: of a limit, of damaged bytes, or of a flag.
+_BEYOND_ADVICE = re.compile(r"limit|binary|not a readable|not valid|is empty$|No such|not apply")
 
 
 # A path alone may hold a model. `Any` stands for that case, since a union with `ModelProblem`
@@ -52,7 +64,7 @@ def read(
 
     Args:
         source: A path, which may be gzipped, or a DataFrame. ``FILE.py:FUNCTION`` names the
-            function that builds a model.
+            function that builds a model, and a .toml file describes where the parts are.
 
     Returns:
         An `Instance`, whose `notes` say how the source was understood, and whose `warnings`
@@ -71,13 +83,14 @@ def read(
 def _read(source: object, settings: Settings) -> "Instance | ModelProblem":
     check_objects(settings)
     if is_frame(source):
-        return finish(read_draft(source, settings), settings, "")
+        return finish(*read_draft(source, settings), "")
     if not isinstance(source, str | PathLike):
         raise InputError(
             f"read takes a path or a DataFrame, not {type(source).__name__}; "
             "for arrays there are Instance.from_matrix and Instance.from_points"
         )
-    path = Path(source)
+    with naming(path := Path(source)):
+        path = (is_description(path) and model_named(path)) or path
     if holds_model(path, settings):
         from .models import read_model
 
@@ -87,7 +100,7 @@ def _read(source: object, settings: Settings) -> "Instance | ModelProblem":
             check_type("an entry of master_vars", pattern, str)
         return read_model(path, *(getattr(settings, name) for name in _MODEL_KEYWORDS))
     with naming(path):
-        return finish(read_draft(path, settings), settings, path.name)
+        return finish(*read_draft(path, settings), path.name)
 
 
 def holds_model(path: Path, settings: Settings) -> bool:
@@ -95,15 +108,32 @@ def holds_model(path: Path, settings: Settings) -> bool:
     return settings.format is None and (in_python or plain_suffix(path) in _MODEL_SUFFIXES)
 
 
-def read_draft(source: "Path | pd.DataFrame", settings: Settings) -> Draft:
-    """Read the source and join its side tables. The costs are final, but not yet an instance."""
+def read_draft(source: "Path | pd.DataFrame", settings: Settings) -> tuple[Draft, Settings]:
+    """Read the source and join its side tables. The costs are final, but not yet an instance.
+
+    The settings gain the keywords of a description.
+    """
     settings.refuse(_MODEL_KEYWORDS, "a location instance; it is for a general model")
-    if isinstance(source, Path):
-        name, main = source.name, _parse(source, settings)
-    else:
+    if not isinstance(source, Path):
         from .tables.formats.frames import frame_table
 
-        name, main = "", frame_table(source, settings)
+        return _with_tables(frame_table(source, settings), settings), settings
+    content = read_bytes(source)
+    if is_description(source):
+        from .boundaries import add_boundaries
+        from .description.reading import read_description
+
+        draft, settings = read_description(source, content, settings)
+        finish_costs(draft, settings)
+        add_boundaries(draft, settings)
+    else:
+        with _advising(source, content):
+            draft = _with_tables(_parse(source, content, settings), settings)
+    draft.warnings = [f"{source.name}: {text}" for text in draft.warnings]
+    return draft, settings
+
+
+def _with_tables(main: "Table | Draft", settings: Settings) -> Draft:
     if isinstance(main, Draft) and not main.is_table and not _concern_tables(settings):
         finish_costs(draft := main, settings)
     else:
@@ -112,8 +142,30 @@ def read_draft(source: "Path | pd.DataFrame", settings: Settings) -> Draft:
 
         finish_costs(draft := assemble(main, settings), settings)
         add_boundaries(draft, settings)
-    draft.warnings = [f"{name}: {text}" if name else text for text in draft.warnings]
     return draft
+
+
+@contextmanager
+def _advising(path: Path, content: bytes) -> Iterator[None]:
+    """Add to a refusal how the file begins, and the way that always works."""
+    try:
+        yield
+    except InputError as error:
+        if not _BEYOND_ADVICE.search(error.args[0]):
+            command = shlex.join(
+                ["benders", "inspect", str(path), "--describe", f"{path.stem}.toml"]
+            )
+            seen = (
+                [] if "source" in vars(error) or ": found " in error.args[0] else beginning(content)
+            )
+            error.advice = "\n".join(
+                [
+                    *["The file begins:"] * bool(seen),
+                    *(f"  | {line}" for line in seen),
+                    f"To say yourself where each part is, write a description with `{command}`.",
+                ]
+            )
+        raise
 
 
 def _concern_tables(settings: Settings) -> bool:
@@ -123,18 +175,20 @@ def _concern_tables(settings: Settings) -> bool:
     return named or any(other is not None for other in others)
 
 
-def _parse(path: Path, settings: Settings) -> "Table | Draft":
-    content, chosen = read_bytes(path), settings.format
-    if chosen not in TABLE_FORMATS and (chosen or not (binary_format(content) or settings.layout)):
+def _parse(path: Path, content: bytes, settings: Settings) -> "Table | Draft":
+    chosen, warnings = settings.format, []
+    if settings.numbers is not None:
+        settings.refuse(["format"], "numbers whose order is given")
+    elif chosen not in TABLE_FORMATS and (chosen or not binary_format(content)):
         content = without_padding(content)
-        text = decode(content, encoding_of(content, settings.encoding))
-        likely_table = plain_suffix(path) in (".csv", ".tsv", ".tab") or settings.labels is not None
-        if draft := read_benchmark(text, settings, likely_table=likely_table):
-            settings.refuse([*_TABLE_KEYWORDS, "cost_column"], "a benchmark format")
-            return draft
-        if draft := read_routing(text, settings):
-            settings.refuse([*_TABLE_KEYWORDS, "sheet"], "a routing service's matrix")
-            return draft
+        table = plain_suffix(path) in (".csv", ".tsv", ".tab") or settings.labels is not None
+        found = read_published(content, settings, likely_table=table)
+        if isinstance(found, Draft):
+            return found
+        if found is not None:
+            settings, warnings = replace(settings, numbers=found.order), found.warnings
     from .tables.formats.load import parse_table
 
-    return parse_table(path, content, settings, "costs", sheet=settings.sheet, format=chosen)
+    first = parse_table(path, content, settings, "costs", sheet=settings.sheet, format=chosen)
+    first.warnings += warnings
+    return first

@@ -19,7 +19,7 @@ from .source import check_entries, parse_json
 _START = re.compile(r"\s*[\[{]")
 _INDEX = re.compile(r'"(origin|destination)(Index|_index)"\s*:')
 _KEYS = re.compile(
-    rf'"(durations|distances|origin_addresses|originAddresses|code)"\s*:|{_INDEX.pattern}'
+    rf'"(durations|distances|sources_to_targets|origin_addresses|originAddresses|code)"\s*:|{_INDEX.pattern}'
 )
 _UNITS = {
     "duration": "seconds",
@@ -45,11 +45,15 @@ _NO_ROUTE = ("ZERO_RESULTS", "NOT_FOUND", "MAX_ROUTE_LENGTH_EXCEEDED")
 
 
 def read_routing(text: str, settings: Settings) -> Draft | None:
-    """A table from OSRM or a matrix from Google; None if the text is something else."""
+    """A matrix from OSRM, Google or Valhalla; None if the text is something else."""
     if not _START.match(text) or not _KEYS.search(text) or '"features"' in text:
         return None
     document = parse_json(text, "JSON")
+    if not (settings.format or _is_answer(document)):
+        return None
     try:
+        if "sources_to_targets" in document:
+            return _valhalla_matrix(document, settings)
         if isinstance(document, list):
             return _route_matrix(document, settings) if _INDEX.search(text) else None
         return (_distance_matrix if "rows" in document else _osrm_table)(document, settings)
@@ -60,8 +64,30 @@ def read_routing(text: str, settings: Settings) -> Draft | None:
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(
-            f"this is not a whole matrix from OSRM or Google: {cause!s:.200}"
+            f"this is not a whole matrix from OSRM, Google or Valhalla: {cause!s:.200}"
         ) from None
+
+
+def _is_answer(document: Any) -> bool:
+    """Whether a service wrote it, or it has nothing but what one writes."""
+    if not isinstance(document, dict):
+        return True
+    own = {"sources_to_targets", "origin_addresses", "originAddresses", "sources", "metadata"}
+    bare = document.keys() <= {"durations", "distances", "fallback_speed_cells"}
+    return bare or "code" in document or not own.isdisjoint(document)
+
+
+def _valhalla_matrix(document: dict[str, Any], settings: Settings) -> Draft:
+    """Its long form has an object for each pair, and its short form is like OSRM's."""
+    found = document["sources_to_targets"]
+    if isinstance(found, list):
+        keys = {"durations": "time", "distances": "distance"}
+        found = {name: [[pair[key] for pair in row] for row in found] for name, key in keys.items()}
+    measure = _measure([name for name in _UNITS if found.get(f"{name}s")], settings)
+    metres = 1609.344 if str(document.get("units")).startswith("mi") else 1000
+    factor = metres if measure == "distance" else 1
+    rows = [[cost and factor * float(cost) for cost in row] for row in found[f"{measure}s"]]
+    return _draft("Valhalla matrix", measure, rows)
 
 
 def _osrm_table(document: dict[str, Any], settings: Settings) -> Draft:
@@ -114,6 +140,7 @@ def _distance_matrix(document: dict[str, Any], settings: Settings) -> Draft:
         document.get(f"{end}_addresses") or document.get(f"{end}Addresses")
         for end in ("origin", "destination")
     )
+    draft.unlabelled = set()
     draft.clients = _addresses(origins, draft.clients)
     draft.sites = _addresses(destinations, draft.sites)
     return draft
@@ -221,7 +248,13 @@ def _draft(source: str, measure: str, rows: Iterable[list[Any]]) -> Draft:
         facts.append(f"{counted(int(missing), 'pair')} without a route forbidden")
     costs = DenseCosts(np.where(np.isnan(matrix), np.inf, matrix))
     return Draft(
-        costs=costs, clients=numbered(clients), sites=numbered(sites), facts=facts, is_table=True
+        costs=costs,
+        clients=numbered(clients),
+        sites=numbered(sites),
+        facts=facts,
+        is_table=True,
+        keywords={"format": "routing", "cost_column": measure},
+        unlabelled={"client", "site"},
     )
 
 

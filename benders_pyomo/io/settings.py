@@ -39,7 +39,7 @@ BENCHMARK_FORMATS = (
     "ufllib",
     "tsplib",
 )
-TABLE_FORMATS = ("csv", "tsv", "excel", "parquet", "geojson", "geopackage", "shapefile")
+TABLE_FORMATS = ("csv", "tsv", "excel", "parquet", "geojson", "geopackage", "shapefile", "arrays")
 
 SideTable = Union[str, PathLike[str], "pd.DataFrame", "pd.Series", Mapping[Any, float]]
 
@@ -69,6 +69,7 @@ class ReadKeywords(TypedDict, total=False):
     sites: SideTable | None
     basemap: str | PathLike[str] | None
     format: str | None
+    numbers: str | None
     layout: str | None
     transpose: bool
     labels: str | None
@@ -85,7 +86,7 @@ class ReadKeywords(TypedDict, total=False):
     demand_label_column: str | None
     sites_label_column: str | None
     ignore_column: Iterable[str] | None
-    scale: Mapping[str, float] | Iterable[str] | None
+    scale: Mapping[str, float | str] | Iterable[str] | None
     self_cost: float | None
     one_way: str | None
     sum_repeats: bool
@@ -162,8 +163,12 @@ class Settings:
     basemap: Any = keyword(FILES, Path, "FILE", accepts=(str, PathLike),
         help="A GIS file whose polygons and lines are drawn behind the map, in place of any "
              "polygons in the input.")
-    format: str | None = keyword(FILES, str, "NAME", choices=(*BENCHMARK_FORMATS, *TABLE_FORMATS),
+    format: str | None = keyword(FILES, str, "NAME",
+        choices=(*BENCHMARK_FORMATS, "routing", *TABLE_FORMATS),
         help="The file's format; by default found from the content.")
+    numbers: str | None = keyword(FILES, str, "ORDER",
+        help="The order of the numbers in a plain text, such as "
+             "`n m; fixed[n]; demand[m]; cost[m,n]`.")
     layout: str | None = keyword(TABLES, str, "NAME", choices=("wide", "long", "points"),
         help="The table's layout.")
     transpose: bool = keyword(TABLES, bool, "", "The matrix has sites as rows.")
@@ -186,7 +191,7 @@ class Settings:
     sites_label_column: str | None = _column("The column of labels in the `sites` table alone.")
     ignore_column: Any = _several(COLUMNS, "NAME", "Columns to leave out of every table.")
     scale: Any = _several(TABLES, "NAME=X",
-        help="Multiply columns by factors, as in `rent=1000`.",
+        help="Multiply columns by factors or by other columns, as in `rent=1000`.",
         python='It may be a dict, such as ``{"rent ($000)": 1000}``.')
     self_cost: float | None = keyword(TABLES, float, "X",
         help="The cost from a place to itself, where clients are also sites. A cost of `inf` "
@@ -277,17 +282,19 @@ def _number_or_word(mark: Any) -> float | str | None:
         return str(mark).strip() or "blank"
 
 
-def _factors(given: Any) -> tuple[tuple[str, float], ...]:
+def _factors(given: Any) -> tuple[tuple[str, float | str], ...]:
     """Pairs of a column's name and its factor, from a mapping or from ``NAME=FACTOR``."""
     pairs = []
     for entry in given.items() if isinstance(given, Mapping) else as_tuple(given):
         try:
             name, factor = entry.rsplit("=", 1) if isinstance(entry, str) else entry
-            if not 0 < float(factor) < math.inf:
-                raise ValueError(factor)
+            if not (isinstance(factor, str) and factor[:1].isalpha()):
+                factor = float(factor)
+                if not 0 < factor < math.inf:
+                    raise ValueError(factor)
         except (TypeError, ValueError):
             raise InputError(
                 f"--scale is {entry!r}; it takes a column and a positive factor, as in rent=1000"
             ) from None
-        pairs.append((name, float(factor)))
+        pairs.append((name, factor))
     return tuple(pairs)

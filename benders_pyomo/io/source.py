@@ -140,6 +140,20 @@ def plain_suffix(path: Path) -> str:
     return plain_name(path).suffix.lower()
 
 
+def is_description(path: Path) -> bool:
+    return plain_suffix(path) == ".toml"
+
+
+def beginning(content: bytes) -> list[str]:
+    """The first lines of a text, made short and printable. A binary file, or JSON, has none."""
+    if binary_format(content) or re.match(rb"[\s\[]*\{", content):
+        return []
+    text = content[:_SAMPLE].decode(encoding_of(content, None), errors="replace")
+    lines = [" ".join(line.split()) for line in text.splitlines() if line.strip()][:4]
+    lines = ["".join(filter(str.isprintable, line)) for line in lines]
+    return [line if len(line) <= 90 else f"{line[:86]} ..." for line in lines]
+
+
 def sidecars(path: Path) -> list[Path]:
     """The files that belong to this one: a shapefile's other parts, or a GeoPackage's logs."""
     if path.suffix.lower() != ".shp":

@@ -25,7 +25,9 @@ from ..flags import (
 from ..output import deliver
 from ..progress import showing
 
-_FILE = "An instance, a table, or a model as .py[:FUNCTION], .mps, .lp, .cor or .smps."
+_FILE = (
+    "An instance, a table, a description, or a model as .py[:FUNCTION], .mps, .lp, .cor or .smps."
+)
 _OUT = "Save the sites, assignments, trace and result.json in this folder."
 _CERTIFICATE = "Write a proof of the result, which `benders verify` checks in exact arithmetic."
 _MOST_VARIABLES = 40

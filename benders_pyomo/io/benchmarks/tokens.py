@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -31,11 +32,16 @@ class Tokens:
             position -= count
         raise IndexError(position)
 
+    @cached_property
+    def widths(self) -> list[int]:
+        """How many numbers are on each line that has any."""
+        lines = _LINE.finditer(self.text, self.start, self.stop)
+        return [width for line in lines if (width := len(line[0].split()))]
+
     def line_starts(self) -> Bools:
         """Which numbers are the first on their line."""
-        lines = _LINE.finditer(self.text, self.start, self.stop)
         starts = np.zeros(self.values.size + 1, bool)
-        starts[np.cumsum([0, *(len(line[0].split()) for line in lines)])] = True
+        starts[np.cumsum([0, *self.widths])] = True
         return starts
 
     def error(self, position: int, needed: str) -> InputError:

@@ -11,6 +11,7 @@ from ...core.errors import InputError, counted, unknown
 from ...core.points import Metric, PointCosts, rounded
 from ..draft import Draft, numbered, rounding_fact
 from ..source import check_entries
+from .order import TRIANGLES, symmetric
 from .tokens import Tokens
 
 # Each type's metric, the rounding that TSPLIB defines for it, and its number of coordinates.
@@ -25,16 +26,11 @@ _TYPES = {
     "MAX_2D": ("chebyshev", "nearest", 2),
     "MAX_3D": ("chebyshev", "nearest", 3),
 }
-# Whether a format lists the upper triangle row by row, and whether it has the diagonal.
-_TRIANGLES = {
-    "UPPER_ROW": (True, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_COL": (True, True),
-    "LOWER_ROW": (False, False),
-    "UPPER_COL": (False, False),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_DIAG_COL": (False, True),
+# Each half of a symmetric matrix lists by columns what the other lists by rows.
+_TRIANGLES = {name.upper(): name for name in TRIANGLES} | {
+    f"{own}{diagonal}_COL".upper(): f"{other}{diagonal}_row"
+    for own, other in (("upper", "lower"), ("lower", "upper"))
+    for diagonal in ("", "_diag")
 }
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.MULTILINE | re.IGNORECASE)
 _ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]*:[ \t]*(\S+)", re.MULTILINE)
@@ -123,7 +119,9 @@ def _explicit(file: _File) -> Draft:
     if shape == "FULL_MATRIX":
         matrix = file.section("EDGE_WEIGHT_SECTION", size * size).table(0, size, size).costs()
     elif shape in _TRIANGLES:
-        matrix = _symmetric(file, *_TRIANGLES[shape])
+        total = size * (size + 1 if "DIAG" in shape else size - 1) // 2
+        values = file.section("EDGE_WEIGHT_SECTION", total).table(0, 1, total).costs()[0]
+        matrix = symmetric(values, _TRIANGLES[shape])
     else:
         raise unknown("EDGE_WEIGHT_FORMAT", shape, ["FULL_MATRIX", *_TRIANGLES])
     facts = ["distances as listed"]
@@ -136,15 +134,3 @@ def _explicit(file: _File) -> Draft:
         points = points[np.argsort(np.array(numbers))]
     costs = DenseCosts(matrix)
     return Draft(costs=costs, clients=labels, sites=labels, client_points=points, facts=facts)
-
-
-def _symmetric(file: _File, upper: bool, diagonal: bool) -> Floats:
-    size = file.size
-    total = size * (size + 1 if diagonal else size - 1) // 2
-    values = file.section("EDGE_WEIGHT_SECTION", total).table(0, 1, total).costs()[0]
-    check_entries(size * size, f"a matrix of {size:,} points")
-    listed = np.tri(size, k=0 if diagonal else -1, dtype=bool)
-    listed = listed.T if upper else listed
-    matrix = np.zeros((size, size))
-    matrix[listed] = matrix.T[listed] = values
-    return matrix

@@ -1,41 +1,28 @@
 """Warehouse location, in the simple format of M. Hoefer's UflLib and in three other layouts.
 
-The three hold the same count of numbers:
-
-| format | after ``sites clients`` |
-|---|---|
-| orlib-cap | ``capacity fixed_cost`` per site; a demand and its costs per client |
-| holmberg | ``capacity fixed_cost`` per site; the demands; the costs per site |
-| avella-boccia | the demands; the capacities; the fixed costs; the costs of a unit, per site |
+The three hold the same count of numbers, for n sites and m clients.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints
 from ...core.costs import DenseCosts
 from ...core.errors import counted
 from ..doubts import Reading, weigh
 from ..draft import Draft, numbered
-from .tokens import Block, Tokens
+from .order import Ordered, ordered
+from .tokens import Tokens
 
 WAREHOUSE_FORMATS = {
-    "orlib-cap": "OR-Library warehouse location",
-    "holmberg": "Holmberg's warehouse location",
-    "avella-boccia": "Avella and Boccia's warehouse location",
+    "orlib-cap": ("OR-Library", "n m; (capacity fixed)[n]; (load cost[n])[m]"),
+    "holmberg": ("Holmberg's", "n m; (capacity fixed)[n]; load[1,m]; cost[n,m]"),
+    "avella-boccia": (
+        "Avella and Boccia's",
+        "n m; demand[1,m]; capacity[1,n]; fixed[1,n]; cost[n,m]",
+    ),
 }
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """Where a format has each quantity. `records` are the positions that begin its lines."""
-
-    capacities: Block
-    fixed_costs: Block
-    demands: Block
-    costs: Block
-    records: Ints
+_AVELLA_COPY = (
+    "n m; capacity[n]; fixed[n]; load[m]; cost[m,n]"  # as O. Oliveira's OR-Datasets has it
+)
 
 
 def warehouse_size(sites: float, clients: float) -> float:
@@ -48,67 +35,43 @@ def read_warehouses(tokens: Tokens, chosen: str | None) -> Draft:
     sites = tokens.count(0, "the number of sites")
     clients = tokens.count(1, "the number of clients")
     size = f"{counted(clients, 'client')} and {counted(sites, 'site')}"
-    tokens.expect(int(warehouse_size(sites, clients)), f"the {size} of an OR-Library file")
-    layouts, warnings = _layouts(tokens, sites, clients), list[str]()
-    chosen = chosen or _likeliest(layouts, tokens.line_starts(), warnings)
-    layout, per_unit = layouts[chosen], chosen == "avella-boccia"
-    column = layout.capacities
+    claim, warnings = f"the {size} of an OR-Library file", list[str]()
+    layouts = {name: ordered(tokens, own[1], claim) for name, own in WAREHOUSE_FORMATS.items()}
+    chosen = chosen or _likeliest(layouts, tokens, warnings)
+    blocks, by_client = layouts[chosen].blocks, chosen == "orlib-cap"
+    if chosen == "avella-boccia" and _grow_with_demand(copy := ordered(tokens, _AVELLA_COPY)):
+        blocks, by_client = copy.blocks, True
+    per_unit = "demand" in blocks
+    column = blocks["capacity"]
     left_to_user = np.isnan(column.values).all() and tokens.word(2)[0].lower() == "capacity"
-    capacities = (column.values if left_to_user else column.amounts("a capacity"))[:, 0]
-    costs, demands = layout.costs.costs(), layout.demands.amounts("a demand")[:, 0]
+    capacities = (column.values if left_to_user else column.amounts("a capacity")).ravel()
+    costs = blocks["cost"].costs()
+    demands = blocks["demand" if per_unit else "load"].amounts("a demand").ravel()
     meaning = "a cost is for one unit" if per_unit else "a cost covers a client's whole demand"
     return Draft(
-        costs=DenseCosts(costs if chosen == "orlib-cap" else costs.T),
+        costs=DenseCosts(costs if by_client else costs.T),
         clients=numbered(clients),
         sites=numbered(sites),
-        fixed_costs=layout.fixed_costs.finite("a fixed cost")[:, 0],
+        fixed_costs=blocks["fixed"].finite("a fixed cost").ravel(),
         capacities=capacities if capacities.any() else None,
         demand=demands if per_unit else None,
         loads=None if per_unit else demands,
-        facts=[f"{WAREHOUSE_FORMATS[chosen]}, {size}", meaning],
+        facts=[f"{WAREHOUSE_FORMATS[chosen][0]} warehouse location, {size}", meaning],
         warnings=warnings,
+        keywords={"format": chosen},
     )
 
 
-def _layouts(tokens: Tokens, sites: int, clients: int) -> dict[str, _Layout]:
-    body, costs_at = 2 + 2 * sites, 2 + 2 * sites + clients
-    per_site, per_client = tokens.table(2, sites, 2), tokens.table(body, clients, 1 + sites)
-    pairs, by_site = (
-        (per_site.columns(0, 1), per_site.columns(1)),
-        tokens.table(costs_at, sites, clients),
-    )
-    site_lines, cost_lines = 2 + 2 * np.arange(sites + 1), costs_at + clients * np.arange(sites)
-    runs = 2 + clients + np.array([-clients, 0, sites])
-    return {
-        "orlib-cap": _Layout(
-            *pairs,
-            per_client.columns(0, 1),
-            per_client.columns(1),
-            np.append(site_lines, body + (1 + sites) * np.arange(clients)),
-        ),
-        "holmberg": _Layout(
-            *pairs, tokens.table(body, clients, 1), by_site, np.append(site_lines, cost_lines)
-        ),
-        "avella-boccia": _Layout(
-            tokens.table(runs[1], sites, 1),
-            tokens.table(runs[2], sites, 1),
-            tokens.table(2, clients, 1),
-            by_site,
-            np.append(runs, cost_lines),
-        ),
-    }
-
-
-def _likeliest(layouts: dict[str, _Layout], starts: Bools, warnings: list[str]) -> str:
-    """Choose a layout. OR-Library's is the usual one, and only it has a line for each demand."""
-    orlib = layouts["orlib-cap"]
-    demands = orlib.records[-len(orlib.demands.values) :]
+def _likeliest(layouts: dict[str, Ordered], tokens: Tokens, warnings: list[str]) -> str:
+    """OR-Library's layout is the usual one, and only it has a line for each demand."""
+    starts, orlib = tokens.line_starts(), layouts["orlib-cap"]
+    demands = orlib.records[-len(orlib.blocks["load"].values) :]
     alone = starts[demands].all() and starts[demands + 1].all() and not starts[2:].all()
     paired = starts[4] and not starts[3]
     custom = {"orlib-cap": 3 + 6 * alone, "holmberg": 0, "avella-boccia": -6 * paired - 1}
     readings = [
         Reading(
-            WAREHOUSE_FORMATS[name],
+            f"{WAREHOUSE_FORMATS[name][0]} warehouse location",
             {"format": name},
             custom[name] + 12 * starts[layout.records].all() + _plausibility(layout),
         )
@@ -118,9 +81,23 @@ def _likeliest(layouts: dict[str, _Layout], starts: Bools, warnings: list[str]) 
     return weigh(cause, readings, warnings).keywords["format"]
 
 
-def _plausibility(layout: _Layout) -> float:
+def _grow_with_demand(layout: Ordered) -> bool:
+    """Whether the rows of costs are, beyond chance, about proportional to the demands."""
+    demands, costs = layout.blocks["load"].values[:, 0], layout.blocks["cost"].values.mean(axis=1)
+    varied = demands.size >= 20 and np.isfinite(costs).all() and np.ptp(demands) * np.ptp(costs) > 0
+    return bool(varied and np.corrcoef(demands, costs)[0, 1] > 0.7)
+
+
+def has_warehouse_lines(tokens: Tokens) -> bool:
+    """Whether the lines begin where one of the layouts has its rows."""
+    starts = tokens.line_starts()
+    return any(starts[ordered(tokens, own).records].all() for _, own in WAREHOUSE_FORMATS.values())
+
+
+def _plausibility(layout: Ordered) -> float:
     """A penalty if the demands exceed the capacities, as costs mistaken for demands tend to."""
-    demands, capacities = layout.demands.values, layout.capacities.values
+    demands = (layout.blocks.get("load") or layout.blocks["demand"]).values
+    capacities = layout.blocks["capacity"].values
     too_large = demands.max() > capacities.max() or demands.sum() > capacities.sum()
     return -4 * bool(too_large and capacities.any())
 

@@ -1,4 +1,4 @@
-"""From a table of costs or points, and the tables beside it, to one draft."""
+"""Detection: finding the `parts` in a table of costs or points and in the tables beside it."""
 
 from copy import copy
 from dataclasses import replace
@@ -10,19 +10,19 @@ from ...core.errors import InputError, some, unknown
 from ..doubts import Reading
 from ..draft import Draft
 from ..labels import label_key, text_of
-from ..places import unite_places
 from ..settings import COLUMN_KEYWORDS, Settings, flag
 from ..source import naming
-from . import attributes, points, sheets
+from . import attributes, joins, points, several, sheets
 from .formats.load import load_side_table, source_name
 from .formats.shapes import add_text_shapes
-from .joins import join_demand, join_sites
 from .layout import layout_of
-from .long import read_long
+from .long import propose_pairs
 from .names import has_multiplier, multiplier, role_of
 from .numbers import adds_up
+from .parts import Listing, Main
+from .reader import add_listing, read_main
 from .table import Table
-from .wide import edge_rows, read_wide
+from .wide import edge_rows, propose_matrix
 
 _KINDS = {"demand": "client", "sites": "site"}
 _MOST_LABELS = 200_000
@@ -34,9 +34,13 @@ def assemble(main: Table | Draft, settings: Settings) -> Draft:
     for purpose in _KINDS:
         if (source := getattr(settings, purpose)) is not None:
             with naming(name := source_name(source, purpose)):
-                sides[purpose] = name, load_side_table(source, settings, purpose)
+                table = load_side_table(source, settings, purpose)
+                sides[purpose] = name, several.chosen(table, _KINDS[purpose])
     if isinstance(main, Draft):
         return _assembled(main, sides, settings)
+    if main.others or main.dims:
+        main, inner = several.arranged(main)
+        sides, settings = inner | sides, main.settings
     return sheets.with_sheets(main, sides, lambda table, more: _assembled(table, more, settings))
 
 
@@ -54,15 +58,15 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
     if isinstance(main, Table):
         table = read[""] = _trimmed(main)
         table.beside = {_KINDS[purpose]: _labels_in(side) for purpose, (_, side) in sides.items()}
-        layout = layout_of(table)
-        main = _read(table, layout, sides)
-        main.is_table = True
-        unite_places(main, settings)
+        layout = "wide" if len(table.dims) == 2 else layout_of(table)
+        main = read_main(_propose(table, layout, sides))
+        several.add_scalars(main, table)
+        main.facts += [f"the numbers' order is {table.order!r}"] * bool(table.order)
     for purpose, (name, table) in sides.items():
         with naming(name):
-            _join(main, table, purpose, layout)
-        read[name := Path(name).name] = table
-        main.facts.append(f"{name}: {attributes.summary(table)}")
+            add_listing(main, _propose_side(main, table, purpose, layout))
+        read[name := name if table.unasked else Path(name).name] = table
+        main.facts.append(f"{name}: {table.summary()}")
     if main.is_table and main.demand is None:
         main.facts.append("every client has demand 1")
     for name, table in read.items():
@@ -78,29 +82,31 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
     return main
 
 
-def _read(table: Table, layout: str, sides: sheets.Sides) -> Draft:
+def _propose(table: Table, layout: str, sides: sheets.Sides) -> Main:
+    if len(table.dims) == 2:
+        return Main(several.matrix_of(table), [])
     if layout != "long":
         table.settings.refuse(["cost_column"], f"the {layout} layout")
     if layout == "points":
         for _, side in sides.values():  # coordinates that were found by their values
             side.settings = table.settings
-        return points.read_clients(
-            table, are_sites="sites" not in sides, weighted="demand" in sides
-        )
+        are_sites = "sites" not in sides
+        return points.propose_clients(table, are_sites=are_sites, weighted="demand" in sides)
     if layout == "long":
-        return read_long(table, weighted="demand" in sides)
-    return read_wide(table)
+        return propose_pairs(table, weighted="demand" in sides)
+    return propose_matrix(table)
 
 
-def _join(draft: Draft, table: Table, purpose: str, layout: str | None) -> None:
+def _propose_side(draft: Draft, table: Table, purpose: str, layout: str | None) -> Listing:
     if purpose == "demand":
-        join_demand(draft, table)
-        return
-    (points.choose_sites if layout == "points" else join_sites)(draft, table)
+        return joins.propose_demand(draft, table)
+    listing = (points if layout == "points" else joins).propose_sites(draft, table)
     attributes.point_out_marks(table, whatever_the_name=True)
-    if draft.fixed_costs is None and table.settings.fixed_cost is None:
+    given = draft.fixed_costs is not None or "fixed_costs" in listing.amounts
+    if not given and table.settings.fixed_cost is None:
         unused = attributes.unexplained(table)
         attributes.point_out(table, unused, "fixed_cost_column", "there are no fixed costs")
+    return listing
 
 
 def _labels_in(table: Table) -> set[str]:

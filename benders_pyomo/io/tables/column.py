@@ -63,6 +63,7 @@ class Column:
     Attributes:
         heading: As the source has it.
         position: Counted from 1.
+        place: Its number in its sheet, if `position` may not be that.
         block: How many empty columns part it from the table's first.
         hidden: Whether its workbook does not show it.
         use: What it became, once it is read.
@@ -72,6 +73,7 @@ class Column:
     cells: Cells
     position: int
     is_index: bool = False
+    place: int = 0
     block: int = 0
     hidden: bool = False
     use: str = ""

@@ -9,7 +9,6 @@ import numpy as np
 from ...core.checks import Labels
 from ...core.errors import InputError, counted, some
 from ..doubts import Reading, unclear
-from ..draft import numbered
 from ..labels import label_key, text_of
 from . import attributes, evidence
 from .column import Column
@@ -175,9 +174,9 @@ def _is_aside(column: Column, table: Table, down: str) -> bool:
     return column.role in LABEL_ROLES or not (with_units or any(map(is_number, texts)))
 
 
-def heading_labels(table: Table, columns: list[Column], kind: str) -> Labels:
+def heading_labels(table: Table, columns: list[Column], kind: str) -> Labels | None:
     if not table.has_header:
-        return numbered(len(columns))
+        return None
     counts = Counter(column.name for column in columns)
     for column in columns:
         if not column.name.isprintable() or not column.name:

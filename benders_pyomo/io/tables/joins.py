@@ -1,47 +1,72 @@
-"""Joining the demand and sites tables to an instance: by label, never by position."""
+"""What the demand and sites tables hold, and which of their columns has the labels."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Ints
 from ...core.checks import Labels
 from ...core.errors import InputError, counted, some
 from ...core.points import PointCosts
 from ..doubts import Reading, unclear
 from ..draft import Draft
-from ..labels import folded, label_key, text_of
+from ..labels import label_key, text_of
 from . import attributes, coordinates, evidence
-from .attributes import AMOUNTS, Attributes
+from .attributes import AMOUNTS
 from .column import Column
+from .distances import points_of
 from .names import LABEL_ROLES, hint_of
-from .numbers import is_number
+from .parts import Listing
 from .table import Table
 
 _KEYWORDS = {"client": "demand_label_column", "site": "sites_label_column"}
-_ONLY_LISTED = {"only_listed": True}
 
 
-def join_demand(draft: Draft, table: Table) -> None:
-    key = _key_column(table, draft.clients, "client")
-    found = _map_points(draft, table)
-    group, given = table.codes(key, "client")
-    if len(given) < group.size:
+def joined(draft: Draft, table: Table, kind: str) -> Listing:
+    """How a table's rows meet the places: by label, or in order where one side has no labels."""
+    labels, listing = getattr(draft, f"{kind}s"), Listing(kind, table)
+    key, bare = _key_column(table, labels, kind), kind in draft.unlabelled
+    own = set() if key is None else set(map(label_key, key.factors[1]))
+    known = own <= set(map(label_key, labels))
+    if len(table.columns) == 1 and not table.has_header and table.columns[0].numeric:
+        key = key if known and key and key.distinct else None  # ids, or else amounts
+    foreign = key and key.distinct and not known and (not key.numeric or _counts_from_0(key))
+    if table.rows.size == len(labels) and (key is None or (bare and foreign)):
+        table.facts.append("taken in order")
+        if not bare and not table.dims:
+            table.warnings.append(f"it has no labels, so it is taken in the order of the {kind}s.")
+    elif key is None:
+        raise InputError(
+            f"no column holds the {kind}s' labels, and {counted(table.rows.size, 'row')} cannot "
+            f"be taken in order for {counted(len(labels), kind)}"
+        )
+    else:
+        listing.by_label, listing.partial = True, kind == "site" and not table.unasked
+        table.facts.append(f"joined on {key}")
+    if key is not None:
+        listing.labels, key.use = key, f"{kind} labels"
+    return listing
+
+
+def _counts_from_0(column: Column) -> bool:
+    return list(map(text_of, column.cells)) == list(map(str, range(column.cells.size)))
+
+
+def propose_demand(draft: Draft, table: Table) -> Listing:
+    listing = _with_map_points(draft, joined(draft, table, "client"))
+    key = listing.labels
+    repeats = key is not None and len(table.codes(key, "client")[1]) < table.rows.size
+    if key is not None and repeats:
         _allow_order_lines(table, key)
-    rows = _matched(table, key, given, draft.clients, "client", draft.sites, False)
+    listing.summed = listing.by_label and (repeats or table.settings.sum_repeats)
     if table.unasked:
         column = _unasked_demand(table, has_demand=draft.demand is not None)
     else:
-        column = _demand_column(table, counting=len(given) < group.size)
-    found.demand = attributes.read_demand(table, column)
-    if found.demand is None and table.settings.sum_repeats:
-        found.demand = np.ones(group.size)
-    if found.empty and not table.unasked:
+        column = _demand_column(table, counting=repeats)
+    attributes.add_demand(listing, column)
+    listing.summed &= column is not None or table.settings.sum_repeats
+    if listing.empty and not (listing.summed or table.unasked):
         raise InputError(f"no demand is among {some(table.columns)}; see --demand-column")
-    summed = found.take(np.unique(group, return_index=True)[1])
-    summed.demand = None if found.demand is None else np.bincount(group, found.demand).astype(float)
-    attributes.describe_clients(draft, summed.take(_listed(draft, table, rows, "client")))
+    return listing
 
 
 def _allow_order_lines(table: Table, key: Column) -> None:
@@ -62,14 +87,14 @@ def _unasked_demand(table: Table, *, has_demand: bool) -> Column | None:
 
     It never replaces the main table's demand, and is guessed only if the sheet is titled as demand.
     """
-    if has_demand:
+    if has_demand and table.title is None:
         if rivals := table.having("demand") + table.hinted("demand"):
             kept = Reading("the main table's", {"ignore_sheet": table.sheet})
             joined = Reading("this sheet's", {"demand": f"{table.source}#{table.sheet}"})
             table.warn(f"{rivals[0]} gives the demand a second time", kept, joined)
         return None
-    title = hint_of(table.sheet or "")
-    if title is not None and title.role in AMOUNTS["demand_column"][1]:
+    title = hint_of(table.title or table.sheet or "")
+    if title is not None and not table.dims and title.role in AMOUNTS["demand_column"][1]:
         return _demand_column(table, counting=False)
     if (column := attributes.column_for(table, "demand_column")) is None:
         unused = attributes.unexplained(table)
@@ -96,97 +121,48 @@ def _demand_column(table: Table, *, counting: bool) -> Column | None:
     return column
 
 
-def join_sites(draft: Draft, table: Table) -> None:
+def propose_sites(draft: Draft, table: Table) -> Listing:
     """A table that lists only some of the sites is a list of the candidates."""
-    rows = match_rows(table, draft.sites, "site", others=draft.clients, partial=not table.unasked)
-    found = attributes.read_site_columns(table, _map_points(draft, table), any_cost=True)
-    if found.empty and (numeric := [c for c in table.having(None, "cost") if c.numeric]):
+    listing = _with_map_points(draft, joined(draft, table, "site"))
+    attributes.add_site_columns(listing, any_cost=True)
+    numeric = [c for c in table.having(None, "cost") if c.numeric]
+    if listing.empty and numeric and not table.dims:
         keywords = ("fixed_cost_column", "capacity_column")
         readings = [
             Reading(f"{AMOUNTS[k][0]} in {c}", {k: c.handle}) for c in numeric[:3] for k in keywords
         ]
         ignored = Reading("only a list of sites", {"ignore_column": [c.handle for c in numeric]})
-        raise unclear(f"none of {some(table.columns)} is understood", [*readings, ignored])
-    if (rows < 0).any() and not found.empty and not table.settings.only_listed:
-        missing = some((draft.sites[at] for at in np.flatnonzero(rows < 0)), 5)
-        table.warn(
-            f"some sites are not in this table: {missing}",
-            Reading("only the listed sites are candidates", _ONLY_LISTED),
-        )
-    attributes.describe_sites(draft, found.take(_listed(draft, table, rows, "site")))
+        readings += [ignored] * (listing.labels is not None)
+        raise unclear(f"none of {some(table.columns)} is understood", readings)
+    if listing.labels is not None and listing.by_label:
+        listed = set(map(label_key, table.labels(listing.labels, "site")))
+        missing = [site for site in draft.sites if label_key(site) not in listed]
+        if missing and not listing.empty and not table.settings.only_listed:
+            table.warn(
+                f"some sites are not in this table: {some(missing, 5)}",
+                Reading("only the listed sites are candidates", {"only_listed": True}),
+            )
+    return listing
 
 
-def _listed(draft: Draft, table: Table, rows: Ints, kind: str) -> Ints:
-    """The rows of the labels that have one. The draft loses the others."""
-    if (rows < 0).any():
-        table.facts.append(f"{counted(int((rows < 0).sum()), f'unlisted {kind}')} left out")
-        draft.keep(kind, np.flatnonzero(rows >= 0))
-    return rows[rows >= 0]
-
-
-def _map_points(draft: Draft, table: Table) -> Attributes:
-    """Coordinates for maps, unless the costs already come from others."""
-    axes = coordinates.named_axes(table)
-    if axes is None:
-        return Attributes()
+def _with_map_points(draft: Draft, listing: Listing) -> Listing:
+    """With coordinates for maps, unless the costs already come from others."""
+    if (axes := coordinates.named_axes(listing.table)) is None:
+        return listing
     if isinstance(draft.costs, PointCosts):
         axes.x.role = axes.y.role = "remark"
-        return Attributes()
-    axes = coordinates.axes_for_map(table, axes, attributes.points_of(draft))
-    return Attributes(points=coordinates.read_points(table, axes, for_map=True))
+    else:
+        listing.place(coordinates.axes_for_map(listing.table, axes, points_of(draft)))
+    return listing
 
 
-def match_rows(
-    table: Table, labels: Labels, kind: str, *, others: Labels = (), partial: bool = False
-) -> Ints:
-    """The table's row for each label. With `partial`, a label may have none, which gives -1."""
-    key = _key_column(table, labels, kind)
-    return _matched(table, key, table.labels(key, kind), labels, kind, others, partial)
-
-
-def _matched(
-    table: Table,
-    key: Column,
-    listed: Labels,
-    labels: Labels,
-    kind: str,
-    others: Labels,
-    partial: bool,
-) -> Ints:
-    wanted, given = list(map(text_of, labels)), list(map(text_of, listed))
-    rows = _positions(wanted, given)
-    missing = [wanted[at] for at in np.flatnonzero(rows < 0)]
-    spare = [given[row] for row in np.setdiff1d(np.arange(len(given)), rows)]
-    if table.settings.only_listed and len(spare) < len(given):
-        table.facts += [f"{counted(len(spare), f'unknown {kind}')} skipped"] * bool(spare)
-    elif spare or (missing and not partial):
-        lists = [f"Not in this table: {some(missing)}."] * bool(missing)
-        lists += [f"Only in this table: {some(spare)}."] * bool(spare)
-        hint = table.lacking or _hint(given, missing, spare, others)
-        raise InputError(
-            f"the labels in {key} do not match the {kind}s. {' '.join([*lists, hint]).strip()}"
-        )
-    table.facts.append(f"joined on {key}")
-    return rows
-
-
-def _positions(wanted: list[str], given: list[str]) -> Ints:
-    """Labels match exactly, or apart from case where that leaves no doubt."""
-    row_of = {label: row for row, label in enumerate(given)}
-    rows = np.array([row_of.get(label, -1) for label in wanted])
-    if (rows < 0).any():
-        counts = Counter(map(folded, given)) | Counter(map(folded, wanted))
-        row_of = {key: row for row, key in enumerate(map(folded, given)) if counts[key] == 1}
-        for at in np.flatnonzero(rows < 0):
-            rows[at] = row_of.get(folded(wanted[at]), -1)
-    return rows
-
-
-def _key_column(table: Table, labels: Labels, kind: str) -> Column:
+def _key_column(table: Table, labels: Labels, kind: str) -> Column | None:
     """The column whose cells are most nearly these labels; in a tie, the likeliest by name."""
     if flagged := table.flagged(_KEYWORDS[kind]) or table.flagged(f"{kind}_column"):
         return flagged
     candidates = attributes.label_candidates(table, kind)
+    if table.dims:  # arrays have labels only where they say so
+        return next((c for c in table.columns if c.is_index), next(iter(candidates), None))
     keys = set(map(label_key, labels))
     if key := _primary_key(table, keys, candidates, kind):
         return key
@@ -199,10 +175,7 @@ def _key_column(table: Table, labels: Labels, kind: str) -> Column:
     elif not candidates:
         candidates = rest[:1] * (len(table.columns) > 1 or kind == "site")
     if not candidates:
-        raise InputError(
-            f"no column holds the {kind}s' labels, and tables are never joined by position; "
-            f"add one, or name it with --{kind}-column"
-        )
+        return None
     held = {c: set(map(label_key, c.factors[1])) for c in (*candidates, *rest)}
     overlap = {column: len(keys & own) / len(keys | own) for column, own in held.items()}
     named, best = (max(among, key=overlap.__getitem__) for among in (candidates, overlap))
@@ -241,14 +214,3 @@ def _point_out_serial(table: Table, column: Column, kind: str) -> None:
         f"only {column}, which counts the rows, has the {kind}s' labels",
         Reading("the tables are joined on it", {_KEYWORDS[kind]: column.handle}),
     )
-
-
-def _hint(given: list[str], missing: list[str], spare: list[str], others: Labels) -> str:
-    if missing and set(given) == set(map(text_of, others)):
-        return "They match the other side of the costs: see --transpose."
-    lost, found = ({text.strip("0.") for text in x if is_number(text)} for x in (missing, spare))
-    if lost & found:
-        return "Ids are text: a spreadsheet may have dropped their zeros."
-    if spare == ["0"] and missing == [str(len(given))]:
-        return "These count from 0, and the costs from 1."
-    return "To leave those out, pass --only-listed." if 2 * len(spare) < len(given) else ""

@@ -279,6 +279,6 @@ def _name_by_position(table: Table, layout: str) -> None:
             "or flags that give the columns' positions, such as --x-column 2"
         )
     table.columns = [
-        Column(name, column.cells, column.position)
+        Column(name, column.cells, column.position, place=column.place)
         for name, column in zip(names, table.columns, strict=True)
     ]

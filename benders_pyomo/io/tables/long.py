@@ -1,4 +1,4 @@
-"""The long layout: a row per allowed pair of a client and a site. It is never made dense.
+"""The long layout: a row per allowed pair of a client and a site.
 
 Clients are told from sites by these, in order: the two flags; the usual column names; a demand
 column that is constant for each client; and then the combined evidence of the labels in the demand
@@ -10,25 +10,21 @@ from heapq import nsmallest
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Ints
 from ...core.checks import Labels
-from ...core.costs import SparseCosts
-from ...core.errors import InputError, counted, some
+from ...core.errors import InputError, some
 from ..doubts import CLEAR, Reading, weigh
-from ..draft import Draft
-from ..labels import folded, label_key, text_of
+from ..labels import folded, label_key
 from . import attributes, evidence
-from .attributes import Attributes
 from .column import Column
 from .names import AXIS_ROLES, DESCRIBING, DESCRIBING_ROLES, LABEL_ROLES, side_of
+from .parts import Listing, Main, Pairs
 from .table import Table
 
 _MOST_CANDIDATES = 8
 _ENDS = ("origin", "destination")
 
-_USES = {"fixed_costs": "fixed cost", "capacities": "capacity", "already_open": "already open"}
 _NOT_COSTS = (*AXIS_ROLES, *LABEL_ROLES)
 
 
@@ -151,8 +147,8 @@ def side_evidence(table: Table, clients: set[str], sites: set[str]) -> float:
     return weight
 
 
-def read_long(table: Table, *, weighted: bool) -> Draft:
-    """A missing pair is forbidden. Demand and fixed costs repeat on a client's or site's rows.
+def propose_pairs(table: Table, *, weighted: bool) -> Main:
+    """Demand and fixed costs repeat on a client's or site's rows.
 
     `weighted` says that another table will give the demand.
     """
@@ -164,35 +160,21 @@ def read_long(table: Table, *, weighted: bool) -> Draft:
     _check_spelling(table, client_column, client, clients, site)
     _check_spelling(table, site_column, site, sites, client)
     cost = _cost_column(table, demand, client_column, site_column)
+    cost.use = "costs"
     table.facts.append(f"clients from {client_column}, sites from {site_column}, costs from {cost}")
-    costs = table.costs([cost])[:, 0]
-    pair = pd.factorize(client * len(sites) + site)[0]
-    once = _agreeing(table, cost, costs, pair, "pair")
-    shape = (len(clients), len(sites))
-    draft = Draft(
-        costs=SparseCosts(client[once], site[once], costs[once], shape),
-        clients=clients,
-        sites=sites,
-        two_kinds=client_column.role == "client" and site_column.role == "site",
-    )
     _drop_unfit_hints(table, client_column, site_column)
-    if demand := demand or attributes.column_for(table, "demand_column"):
-        weights = attributes.read_demand(table, demand)
-        assert weights is not None
-        draft.demand = weights[_agreeing(table, demand, weights, client, "client")]
-    attributes.describe_sites(draft, _per_site(table, site))
+    of_clients = Listing("client", table, client_column, by_label=True)
+    attributes.add_demand(of_clients, demand or attributes.column_for(table, "demand_column"))
+    of_sites = attributes.add_site_columns(Listing("site", table, site_column, by_label=True))
     unused = attributes.unexplained(table)
-    if draft.demand is None and not weighted:
+    if of_clients.empty and not weighted:
         per_client = [column for column in unused if evidence.determines(client_column, column)]
         attributes.point_out(table, per_client, "demand_column", "every client has demand 1")
-    if draft.fixed_costs is None and table.settings.sites is None:
+    if "fixed_costs" not in of_sites.amounts and table.settings.sites is None:
         per_site = [column for column in unused if evidence.determines(site_column, column)]
         attributes.point_out(table, per_site, "fixed_cost_column", "the table has no fixed costs")
-    if missing := len(clients) * len(sites) - once.size:
-        table.facts.append(f"{counted(missing, 'missing pair')} forbidden")
-    size = f"{counted(len(clients), 'client')} and {counted(len(sites), 'site')}"
-    draft.facts.append(f"long table of {size}, {attributes.summary(table)}")
-    return draft
+    listings = [listing for listing in (of_clients, of_sites) if not listing.empty]
+    return Main(Pairs(table, client_column, site_column, cost), listings)
 
 
 def _worded_demand(table: Table) -> Column | None:
@@ -216,27 +198,6 @@ def _check_spelling(table: Table, column: Column, code: Ints, labels: Labels, ot
             earlier = table.row_name(int((code == first).argmax()))
             needed = f"{earlier} has {labels[first]!r}; spell one label in one way"
             raise table.error(int((code == at).argmax()), column, needed)
-
-
-def _per_site(table: Table, site: Ints) -> Attributes:
-    found = attributes.read_site_columns(table, Attributes())
-    for name, values in found.arrays().items():
-        column = next(c for c in table.columns if c.use.startswith(_USES[name]))
-        _agreeing(table, column, np.nan_to_num(values), site, "site")
-    return found.take(np.unique(site, return_index=True)[1])
-
-
-def _agreeing(table: Table, column: Column, values: Floats, group: Ints, what: str) -> Ints:
-    """The first row of each group, once it is known that the group's other rows agree with it."""
-    first = np.unique(group, return_index=True)[1]
-    differs = values != values[first[group]]
-    if differs.any():
-        row = int(differs.argmax())
-        earlier = first[group[row]]
-        given = f"{table.row_name(earlier)} gives {text_of(column.cells[earlier])}"
-        remedy = "" if what == "pair" else "; see --ignore-column"
-        raise table.error(row, column, f"{given} for the same {what}{remedy}")
-    return first
 
 
 def _cost_column(table: Table, demand: Column | None, client: Column, site: Column) -> Column:

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ..labels import folded
+from .numbers import CURRENCY
 
 _ID = r"(id|ids|name|names|code|label|no|nr|num|number|key|cd|nm|ref)"
 _UNIT = (
@@ -65,7 +66,17 @@ _PATTERNS = {
     "statistic": r"average|avg|mean|median|minimum|maximum|min|max",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
+_ENDING_UNIT = re.compile(  # such as EUR/yr, in tons, or per week
+    rf"(?i)(?<=[^\W\d_]{{3}})([ _,]+(in[ _])?({CURRENCY}|kg|t|tons|tonnes|units|pallets|kwh|mwh))?"
+    r"((\s?/\s?|[ _]per[ _])(a|yr|year|annum|mo|month|wk|week|day))?$"
+)
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|[-$€£%°]|{_UNIT}|usd|eur|gbp|deg|degrees|people|units?")
+
+# What a column of the sites that are already open may hold.
+YES = {"y", "yes", "true", "t", "1", "1.0", "x", "✓", "ja", "oui", "si", "sí"}
+YES |= {"open", "opened", "existing", "required", "mandatory", "fixed", "current"}
+NO = {"n", "no", "false", "f", "0", "0.0", "", "-", "nein", "non"}
+NO |= {"closed", "new", "candidate", "optional", "potential", "proposed"}
 
 LABEL_ROLES = ("client", "site", "origin", "destination", "id", "name")
 AXIS_PAIRS = (("longitude", "latitude"), ("x", "y"))
@@ -81,7 +92,7 @@ DESCRIBING_ROLES = (*DESCRIBING["client"], *DESCRIBING["site"])
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """What a column of this name holds, whatever its case, punctuation and bracketed unit."""
-    bare = re.sub(r"^(.[^(\[]*)[(\[].*[)\]]", r"\1", folded(name))
+    bare = re.sub(r"^(.[^(\[]*)[(\[].*[)\]]", r"\1", folded(_ENDING_UNIT.sub("", name)))
     if (corner := re.match(r"([^/\\]+)[/\\]", bare)) and role_of(corner[1]) in LABEL_ROLES:
         return role_of(corner[1])  # as in "from / to"
     key = re.sub(r"[\W_]+", "", bare)
@@ -219,7 +230,7 @@ def words_of(name: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def hint_of(name: str) -> Hint | None:
     bare = re.sub(r"^(.[^(\[（]*)[(\[（].*[)\]）]", r"\1 ", name)  # noqa: RUF001
-    words = words_of(bare)
+    words = words_of(_ENDING_UNIT.sub("", bare))
     roles = [role for role, known in _VOCABULARY.items() if not known.isdisjoint(words)]
     if not roles:
         glued = _GLUED.fullmatch("".join(words))

@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+"""Numbers as people write them: decimal commas, thousands separators, currencies and units."""
 
 import re
 from collections.abc import Iterable
@@ -6,7 +6,11 @@ from itertools import islice
 from math import isclose, isnan, nan
 from typing import Any
 
-_CURRENCY = re.compile(r"^([+-]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
+CURRENCY = r"(?:US|R)?[$€£¥₹]|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|RMB|INR|BRL|MXN|PLN|SEK|NOK|DKK|CZK"
+_UNIT = re.compile(
+    rf"^([+-]?)({CURRENCY})\s*(?=.*\d$)"
+    rf"|(?<=\d)(?:\s*({CURRENCY}|km|mi|miles|mins?|minutes|kg)|\s+([msht]|secs?|tons|units))$"
+)
 _GROUPED = {
     mark: re.compile(
         rf"[+-]?[1-9]\d{{0,2}}(?P<gap>[{other}\s'\u2019])\d{{3}}((?P=gap)\d{{3}})*([{mark}]\d*)?"
@@ -28,10 +32,16 @@ def to_number(cell: Any, mark: str) -> float:
             return nan if "_" in cell else float(cell.replace(mark, "."))
         except ValueError:
             pass
-    plain = _CURRENCY.sub(r"\1", cell.translate(_SIGNS))
+    plain = _UNIT.sub(r"\1", cell.translate(_SIGNS))
     if grouped := _GROUPED[mark].fullmatch(plain):
         plain = plain.replace(grouped["gap"], "")
     return nan if plain == cell else to_number(plain, mark)
+
+
+def unit_of(cell: Any) -> str:
+    """The currency or unit beside a number, if it has one."""
+    found = _UNIT.search(cell) if isinstance(cell, str) else None
+    return (found[2] or found[3] or found[4]) if found else ""
 
 
 def clock_minutes(cell: Any) -> float:

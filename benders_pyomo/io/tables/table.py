@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.checks import LARGEST_NUMBER, Labels
-from ...core.errors import InputError
+from ...core.errors import InputError, some
 from ..doubts import Reading, doubt, unclear
 from ..labels import folded, text_of
 from ..settings import Settings, flag
@@ -48,6 +48,14 @@ class Table:
         outlines: Its polygons and lines as shapely has them, and their reference system.
         lacking: Why its shapes could not be read, if they could not.
         source: Its file's path.
+        described: Whether a description has chosen its cells.
+        filled, header_row: In a sheet or a text, the numbers of all the rows that are not empty,
+            and that of its header. `shift` is 1 if that begins a column too early.
+        marks: The decimal marks with which it has been read.
+        title, others: Its name and the other tables, in a sheet or a text that has several.
+        dims: If it is made of arrays, what identifies its rows, and a matrix's columns: their
+            labels, or the name of their count, or that count. `scalars` has the single numbers.
+        order: That of its file's numbers, if the arrays are from one.
         unasked: Whether it is a sheet that is joined for its title alone.
         sheet: Its title, in a file that has other `sheets`.
         beside: For `client` and `site`, the labels in the demand and the sites table.
@@ -69,6 +77,16 @@ class Table:
     outlines: tuple[Cells, str | None] | None = None
     lacking: str | None = None
     source: str = ""
+    described: bool = False
+    filled: Ints | None = None
+    header_row: int | None = None
+    shift: int = 0
+    marks: set[str] = field(default_factory=set)
+    title: str | None = None
+    others: "list[Table]" = field(default_factory=list)
+    dims: tuple[Any, ...] = ()
+    order: str | None = None
+    scalars: dict[str, float] = field(default_factory=dict)
     unasked: bool = False
     sheet: str | None = None
     sheets: list[Sheet] = field(default_factory=list)
@@ -116,6 +134,13 @@ class Table:
 
     def warn(self, cause: str, taken: Reading, *others: Reading) -> None:
         self.warnings.append(doubt(cause, taken, *others))
+
+    def summary(self) -> str:
+        """How it was understood, ending with the columns that were not."""
+        unused = [
+            c for c in self.columns if not (c.use or c.role == "row number" or self.described)
+        ]
+        return ", ".join(self.facts + [f"unused: {some(unused, 5)}"] * bool(unused))
 
     def take(self, rows: Bools | Ints) -> "Table":
         columns, key = [c.take(rows) for c in self.columns], self.key and self.key.take(rows)
@@ -178,7 +203,7 @@ class Table:
             costs[timed] /= 60 if in_seconds else 1
             form = "m:ss" if in_seconds else "h:mm" if short else "h:mm:ss"
             self.facts.append(f"clock times, as {form}, are read as minutes")
-        costs[timed] *= np.broadcast_to(self._factors(columns), costs.shape)[timed]
+            costs *= np.where(timed, np.column_stack(self._factors(columns)), 1.0)
         if self.settings.maximize:
             costs[costs == -np.inf] = np.inf
         if gaps is not None and np.isnan(costs).any():
@@ -222,17 +247,44 @@ class Table:
         mark = mark or self.settings.decimal or self._decimal_mark(columns)
         if mark == "," and "decimal commas" not in self.facts:
             self.facts.append("decimal commas")
-        matrix = np.empty((self.rows.size, len(columns)))
+        matrix, units = np.empty((self.rows.size, len(columns))), list[str]()
         for at, (column, factor) in enumerate(zip(columns, self._factors(columns), strict=True)):
             column.use = use
-            matrix[:, at] = _converted(column.cells, mark) * factor
-            self.facts += [f"{column} times {factor:,.15g}"] * bool(factor != 1)
+            matrix[:, at] = self._converted(column, mark, units) * factor
+            if (given := self.scale_of(column)) != 1:
+                shown = repr(given) if isinstance(given, str) else f"{given:,.15g}"
+                self.facts.append(f"{column} times {shown}")
             self.refuse_unsaved(column, np.isnan(matrix[:, at]))
         return matrix
 
-    def _factors(self, columns: Sequence[Column]) -> Floats:
-        factors = {self.named(name): factor for name, factor in self.settings.scale}
-        return np.array([factors.get(column, 1.0) for column in columns])
+    def scale_of(self, column: Column) -> float | str:
+        """A column's factor, or the name of the column of its factors."""
+        return {self.named(name): by for name, by in self.settings.scale}.get(column, 1.0)
+
+    def _factors(self, columns: Sequence[Column]) -> list[Floats]:
+        factors = []
+        for column in columns:
+            if not isinstance(by := self.scale_of(column), str):
+                factors.append(np.broadcast_to(by, self.rows.size))
+            elif (other := self.named(by)) is None or isinstance(self.scale_of(other), str):
+                raise InputError(f"--scale takes a positive number or another column, not {by!r}")
+            else:
+                factors.append(self.values(other, "a factor", least=0))
+        return factors
+
+    def _converted(self, column: Column, mark: str, units: list[str]) -> Floats:
+        """`units` gains the first one that is seen, and any other is refused."""
+        cells = column.cells
+        if cells.dtype != object:
+            return cells.astype(float)
+        with suppress(ValueError, TypeError):  # plain numbers, written as text, are the usual case
+            if mark == "." and "_" not in "".join(cells):
+                return cells.astype(float)
+        for row, unit in enumerate(map(numbers.unit_of, cells)):
+            units += [unit] * bool(unit and not units)
+            if unit and unit.rstrip("s") != units[0].rstrip("s"):
+                raise self.error(row, column, f"other numbers are in {units[0]}; use one unit")
+        return np.fromiter(map(numbers.to_number, cells, repeat(mark)), float, cells.size)
 
     def _decimal_mark(self, columns: Sequence[Column]) -> str:
         """From these columns, or else the others, or else the custom of such files."""
@@ -243,6 +295,7 @@ class Table:
         others = [c for c in self.columns if c.cells.dtype == object and not c.holds_labels]
         for group in (texts, others):
             if mark := numbers.evident_mark(chain.from_iterable(c.cells for c in group)):
+                self.marks.add(mark)
                 return mark
         column, row = first
         example, is_count = column.cells[row], len(columns) == 1 and not column.suggests(*_MEASURES)
@@ -253,6 +306,7 @@ class Table:
         if mark is None:
             needed = "its mark may separate decimals or thousands. Give --decimal . or --decimal ,"
             raise self.error(row, column, needed)
+        self.marks.add(mark)
         if "," in example or self.separator != ",":
             self.facts.append(f"{example!r} is read as {numbers.to_number(example, mark):g}")
         return mark
@@ -260,12 +314,3 @@ class Table:
 
 def _marked_number(cell: Any) -> bool:
     return numbers.has_mark(cell) and numbers.is_number(cell)
-
-
-def _converted(cells: Cells, mark: str) -> Floats:
-    if cells.dtype != object:
-        return cells.astype(float)
-    with suppress(ValueError, TypeError):  # plain numbers, written as text, are the usual case
-        if mark == "." and "_" not in "".join(cells):
-            return cells.astype(float)
-    return np.fromiter(map(numbers.to_number, cells, repeat(mark)), float, cells.size)

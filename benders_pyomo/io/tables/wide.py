@@ -4,24 +4,21 @@ Some of its rows may describe its columns. These margins also show its orientati
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Bools
-from ...core.costs import DenseCosts
-from ...core.errors import InputError, counted
+from ...core.errors import InputError
 from ..doubts import Reading, unclear
-from ..draft import Draft, numbered
+from ..draft import numbered
 from ..labels import label_key, text_of
-from ..places import explained_gaps
-from ..source import check_entries
 from . import attributes, coordinates, evidence, headings
-from .attributes import AMOUNTS, Attributes
+from .attributes import AMOUNTS
 from .column import Column
 from .headings import label_column
 from .long import side_evidence
 from .names import AXIS_PAIRS, AXIS_ROLES, DESCRIBING, hint_of, role_of
+from .parts import Listing, Main, Matrix
 from .table import Table
 
 _EDGE = 3
@@ -78,7 +75,8 @@ def check_orientation(table: Table, labelling: Column, headings: list[Column], d
         return
     lead = side_evidence(table, rows, columns) - side_evidence(table, columns, rows)
     unnamed = not (table.native or labelling.role == "name")
-    lead -= 2 * labelling.suggests("site") + (unnamed and len(columns) > len(rows) > 2)
+    square = len(rows) == len(columns) and not labelling.suggests("origin")
+    lead -= 2 * labelling.suggests("site") + (unnamed and len(columns) + square > len(rows) > 2)
     if lead < 0 and not any(column.use == "demand" for column in table.columns):
         table.warn("the rows look like sites, and the columns like clients", confirmed, transposed)
 
@@ -116,7 +114,7 @@ def turned(table: Table, margins: Bools, labelling: Column, columns: list[Column
     ]
     for row in rows:
         row.role = "demand" if label_key(row.name) == "required" else row.role
-    positions = np.array([column.position for column in columns])
+    positions = np.array([column.place or column.position for column in columns])
     return replace(table, columns=rows, rows=positions, words=("column", "row"), shapes=None)
 
 
@@ -136,8 +134,8 @@ def point_out_odd_row(table: Table, labelling: Column, columns: list[Column], do
         table.warn(cause, Reading(f"it is a {down}", {"layout": "wide"}), *readings)
 
 
-def read_wide(full: Table) -> Draft:
-    """Read a matrix, which may have margins such as a demand column and a row of fixed costs."""
+def propose_matrix(full: Table) -> Main:
+    """A matrix may have margins, such as a demand column and a row of fixed costs."""
     headings.set_aside_blocks(full)
     labelling = label_column(full, "site" if full.settings.transpose else "client")
     transposed = sites_are_rows(full, labelling)
@@ -145,51 +143,33 @@ def read_wide(full: Table) -> Draft:
     is_margin = margin_rows(full, labelling, down, across)
     table = full.take(~is_margin) if is_margin.any() else full
     own = labelling and table.columns[full.columns.index(labelling)]
-    if own is None:
-        row_labels = numbered(table.rows.size)
-    else:
-        row_labels = table.labels(own, down)
-        table.facts.append(f"{down}s from {own}")
+    row_labels = own and table.labels(own, down)
+    table.facts += [f"{down}s from {own}"] * (own is not None)
     headings.drop_unfit_hints(table, across)
-    per_row = _describe(table, down)
+    listings = [_listing(table, down)]
     columns = headings.cost_columns(table, down, across)
-    check_entries(table.rows.size * len(columns), "the matrix")
     column_labels = headings.heading_labels(table, columns, across)
     if own is not None and table.has_header and not is_margin.any():
         check_orientation(table, own, columns, down)
-    gaps = partial(explained_gaps, rows=row_labels, columns=column_labels, settings=table.settings)
-    matrix = table.costs(columns, gaps)
-    headings.check_kinds(table, columns, row_labels, across)
-    per_column = Attributes()
+    for column in columns:
+        column.use = "costs"
+    headings.check_kinds(table, columns, row_labels or numbered(table.rows.size), across)
     if own is not None:
         point_out_odd_row(table, own, columns, down)
     if labelling is not None and is_margin.any():
-        as_columns = turned(full, is_margin, labelling, columns)
-        per_column = _describe(as_columns, across)
+        listings.append(_listing(as_columns := turned(full, is_margin, labelling, columns), across))
         full.margins = as_columns.columns
     full.columns = table.columns
-    sides = [(row_labels, per_row), (column_labels, per_column)]
-    (clients, of_clients), (sites, of_sites) = sides[::-1] if transposed else sides
-    size = f"{counted(len(row_labels), down)} (rows) by {counted(len(column_labels), across)}"
-    draft = Draft(
-        costs=DenseCosts(matrix.T if transposed else matrix), clients=clients, sites=sites
-    )
-    draft.facts.append(f"matrix of {size}, {attributes.summary(table)}".removesuffix(", "))
-    attributes.describe_clients(draft, of_clients)
-    attributes.describe_sites(draft, of_sites)
-    return draft
+    matrix = Matrix(table, columns, transposed, row_labels or None, column_labels, own)
+    return Main(matrix, [listing for listing in listings if not listing.empty])
 
 
-def _describe(table: Table, kind: str) -> Attributes:
-    found, axes = Attributes(), coordinates.named_axes(table)
+def _listing(table: Table, kind: str) -> Listing:
+    listing, axes = Listing(kind, table), coordinates.named_axes(table)
     made = table.shapes or table.flagged("x_column") or table.words[0] == "column"
     if axes is not None and (made or len(axes.x.name) > 1):  # a column X may be a site
-        found.points = coordinates.read_points(
-            table, coordinates.axes_for_map(table, axes), for_map=True
-        )
+        listing.place(coordinates.axes_for_map(table, axes))
     if kind == "site":
-        return attributes.read_site_columns(table, found)
-    found.demand = attributes.read_demand(
-        table, attributes.column_for(table, "demand_column", guess=True)
-    )
-    return found
+        return attributes.add_site_columns(listing)
+    attributes.add_demand(listing, attributes.column_for(table, "demand_column", guess=True))
+    return listing

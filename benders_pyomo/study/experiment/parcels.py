@@ -22,9 +22,10 @@ from ...core.costs import Costs
 from ...core.errors import InputError
 from ...core.instance import Instance, unused_fields
 from ...core.usercode import load_function, sibling_files, split_reference
+from ...io.description.document import files_named
 from ...io.smps.files import SUFFIXES as SMPS_SUFFIXES
 from ...io.smps.files import files_with
-from ...io.source import naming, plain_name, sidecars
+from ...io.source import is_description, naming, plain_name, sidecars
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def pack_file(name: str | Path, base: Path, function: str | None = None) -> File
             (one.relative_to(folder).as_posix(), one.read_bytes()) for one in _companions(path)
         )
     except OSError as error:
-        raise InputError(f"{base / name}: {error.strerror}") from None
+        raise InputError(f"{error.filename or base / name}: {error.strerror}") from None
     return replace(file.filled() if path.suffix == ".py" else file, siblings=siblings)
 
 
@@ -116,7 +117,7 @@ def _companions(path: Path) -> list[Path]:
         path = real
         others = [*sibling_files(real), *filter(Path.is_file, [real.with_suffix(".dat")])]
     else:
-        others = sidecars(path)
+        others = _described(path) or sidecars(path)
     if plain_name(path).suffix.lower() in SMPS_SUFFIXES:
         with naming(path):
             others = [file for file in files_with(path) if file != path]
@@ -124,6 +125,13 @@ def _companions(path: Path) -> list[Path]:
         note_input(file)
     inside = [os.path.relpath(file, path.parent) for file in others]
     return [real.parent / name for name in inside if not name.startswith("..")]
+
+
+def _described(path: Path) -> list[Path]:
+    """The files that a description names."""
+    with naming(path):
+        named = files_named(path) if is_description(path) else []
+    return [own for file in named for own in (file, *sidecars(file))]
 
 
 def pack_function(reference: str, base: Path, default: str | None = None) -> Function:
@@ -178,8 +186,12 @@ def fingerprint(parcel: Parcel) -> str:
 
 
 def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return file_digest(file, "sha256").hexdigest()
+    """That of a description covers the files that it names, wherever they are."""
+    digests = []
+    for own in (path, *_described(path)):
+        with own.open("rb") as file:
+            digests.append(file_digest(file, "sha256").hexdigest())
+    return sha256("".join(digests).encode()).hexdigest() if digests[1:] else digests[0]
 
 
 class _Pickler(cloudpickle.Pickler):

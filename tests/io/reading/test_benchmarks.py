@@ -157,7 +157,7 @@ BAD_FILES = {
     "disconnected": ("4 3 1\n1 2 1\n2 1 1\n3 4 1\n", "disconnected.*node 1 to 3, 4"),
     "billions of nodes": ("4000000000 1 5\n1 2 3\n", "disconnected"),
     "billions of edges": ("9 4000000000 5\n1 2 3\n", "cut short"),
-    "billions of clients": ("3000000000 3000000000\n1 2\n", "cut short"),
+    "billions of clients": ("3000000000 3000000000\n1 2\n3\n", "cut short"),
     "billions in ufllib": ("FILE: x\n3000000000 3000000000 0\n1 2\n", "cut short"),
     "billions of points": (TSP.replace(": 3", ": 9000000000"), "cut short"),
     "astronomic header": ("FILE: x\n1e300 1e300 0\n1 2\n", "cut short"),
@@ -251,7 +251,7 @@ def test_a_large_point_set_stays_coordinates():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("text", ["1e308 1e308 0", "9" * 200 + " " + "9" * 200])
+@pytest.mark.parametrize("text", ["1e308 1e308 0", "9" * 200 + " " + "9" * 200 + "\n1"])
 def test_a_huge_count_in_a_header_is_named(write, text):
     with pytest.raises(bp.InputError, match=r"sites is 1e\+\d+"):
         bp.read(write(("FILE: a\n" if "e" in text else "") + text, "a.txt"))
@@ -274,7 +274,8 @@ WAREHOUSES = {
 @pytest.mark.parametrize("ending", ["", "\0\0\0 39. 336."])
 def test_warehouse_layouts_with_equally_many_numbers_are_told_apart(write, layout, ending):
     instance = bp.read(write(WAREHOUSES[layout] + ending, "p1"), capacitated=True)
-    assert instance.matrix() == pytest.approx(np.array(COSTS)) and not instance.warnings
+    assert instance.matrix() == pytest.approx(np.array(COSTS))
+    assert len(instance.warnings) == (layout == "avella-boccia")  # whose lines are common
     assert (instance.capacities.tolist(), instance.fixed_costs.tolist()) == ([20, 30], [7, 8])
 
 
@@ -302,3 +303,18 @@ def test_a_capacitated_p_median_has_unweighted_distances_rounded_down(write):
     assert bp.read(several, sheet="2").p == 2
     with pytest.raises(bp.InputError, match="holds 2 problems"):
         bp.read(several)
+
+
+def test_costs_that_grow_with_the_third_vector_show_it_to_be_the_demand(write):
+    rng = np.random.default_rng(0)
+    capacity, fixed, demand = rng.integers([[50], [100], [5]], [[200], [900], [35]], (3, 30))
+    costs = demand[:, None] * rng.integers(1, 15, (30, 30))
+    instance = bp.read(write(lines([30, 30], capacity, fixed, demand, *costs), "a"), capacity=99)
+    assert (instance.matrix() == costs).all() and (instance.fixed_costs == fixed).all()
+    assert (instance.loads == demand).all() and not instance.warnings
+
+
+@needs_data
+def test_avella_and_boccias_first_instance_has_its_published_value():
+    instance = bp.read(DATA / "avella-boccia" / "i300_1.txt", capacitated=True)
+    assert bp.solve(instance).objective == pytest.approx(16350.66, abs=0.01)

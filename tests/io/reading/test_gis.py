@@ -467,7 +467,7 @@ def test_deep_or_huge_values_in_json_are_one_short_error(read, text):
     limit = sys.getrecursionlimit()
     nested = ["[" * depth + "]" * depth for depth in range(limit - 100, limit + 5)]
     for value in ("9" * 400, "9" * 5000, *nested):
-        with pytest.raises(bp.InputError, match=r"^.{,400}$"):
+        with pytest.raises(bp.InputError, match=r"(?m)\A.{,400}$"):
             read(text.replace("@", value))
 
 

@@ -69,6 +69,8 @@ def _titled(book: Book, name: str) -> str:
 def _choose(book: Book, parts: list[Part], path: str, purpose: str) -> str:
     if not book.titles:
         raise InputError("the file holds no table")
+    if purpose == "cells" and book.titles[1:]:
+        raise InputError(f"the description needs a `sheet`, one of {some(map(repr, book.titles))}")
     main, titles = purpose == "costs", [part.title for part in parts]
     named = [title for title in book.titles if purpose_of(title) == purpose]
     if not main and len(named) == 1:

@@ -32,12 +32,12 @@ def check_western(text: str) -> None:
         )
 
 
-def read_delimited(text: str, *, tabs: bool, spaces: bool) -> Grid:
-    """Split text into cells. `tabs` forces tabs, and `spaces` allows spaces as a last resort."""
+def read_delimited(text: str, separator: str | None, *, spaces: bool) -> Grid:
+    """Split text into cells. `spaces` allows spaces as a last resort."""
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = "\t" if tabs else _separator(text) or (" " if spaces else ",")
+        separator = separator or _separator(text) or (" " if spaces else ",")
     if separator == " ":
         text = re.sub(r"[ \t]+", " ", text).replace(" \n", "\n")
     check_cells(text.count(separator) + text.count("\n"))

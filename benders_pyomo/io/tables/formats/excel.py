@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from itertools import product
@@ -17,7 +17,7 @@ from ..column import UnsavedFormula, as_cell
 from ..numbers import clock_minutes, is_number
 from ..table import Table
 from .book import NARROW, Part
-from .grid import MAX_CELLS, Grid, check_cells, frame
+from .grid import MAX_CELLS, Grid, check_cells
 
 MAX_EXCEL_CELLS = 2_000_000
 
@@ -38,8 +38,8 @@ class Workbook:
     merged or a formula, and its others make a cell for each place in a merged range.
     """
 
-    def __init__(self, content: bytes, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, content: bytes, settings: Settings, framed: Callable[..., Table]) -> None:
+        self.settings, self.framed = settings, framed
         excel = require("openpyxl", "excel", "reading Excel files").reader.excel
         with _reading():
             self.reader = reader = excel.ExcelReader(BytesIO(content), keep_links=False)
@@ -77,7 +77,7 @@ class Workbook:
             sheet.read_merged()
             sheet.mark_unsaved(self.calculation)
             grid = sheet.grid()
-        return frame(grid, self.settings, main=main)
+        return self.framed(grid, self.settings, main)
 
 
 class _Sheet:

@@ -53,10 +53,7 @@ def _features(text: str) -> tuple[list[dict[str, Any]], str]:
     if isinstance(document, dict) and document.get("type") == "Feature":
         features = [document]
     if not (features and isinstance(features, list) and all(isinstance(f, dict) for f in features)):
-        raise InputError(
-            "this is JSON, but not a GeoJSON FeatureCollection with features in it, "
-            "nor a matrix from OSRM or Google"
-        )
+        raise InputError("this is JSON, but not a GeoJSON FeatureCollection with features in it")
     return features, system_of(document)
 
 

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -48,11 +48,64 @@ def check_cells(count: int, limit: int = MAX_CELLS) -> None:
         raise InputError(f"the table has {count:,} cells or more; the limit is {limit:,}")
 
 
-def frame(grid: Grid, settings: Settings, *, main: bool) -> Table:
-    """The table in a grid. Only the `main` table can be a matrix, whose header may be numbers."""
+def plain_table(grid: Grid, settings: Settings, main: bool) -> Table:
+    """Every cell in the rows that are not empty, with no header."""
+    cells = _cells(grid)
+    for down, across in grid.merged:
+        if is_number(cells[down.start, across.start]):
+            cells[down, across] = cells[down, across][:, :1]
+    rows = np.flatnonzero((cells != "").any(axis=1))
+    columns = [Column("", own, at) for at, own in enumerate(cells[rows].T, 1)]
+    numbers = np.asarray(grid.numbers, np.int64)[rows]
+    return Table(
+        columns, numbers, settings, separator=grid.separator, has_header=False, filled=numbers
+    )
+
+
+def frame(grid: Grid, settings: Settings, main: bool) -> Table:
+    """The table in a grid, which knows of any `others` below it.
+
+    Only a `main` table can be a matrix, whose header may be numbers.
+    """
+    cells, tables = _cells(grid), []
+    filled = np.asarray(grid.numbers, np.int64)[(cells != "").any(axis=1)]
+    for start, end in pairwise([0, *(starts := _later_tables(cells)), len(cells)]):
+        own = replace(grid, facts=grid.facts[:], merged=()) if starts else grid
+        table = _frame(
+            cells[start:end],
+            replace(own, rows=own.rows[start:end], numbers=own.numbers[start:end]),
+            settings,
+            main=main,
+        )
+        above = [text_of(c) for c in cells[start:end].flat if c != ""][:1] if starts else []
+        has_title = table.header_row != filled[filled >= grid.numbers[start]][0]
+        table.title = (above[0] if has_title else f"at row {table.header_row}") if starts else None
+        tables.append(replace(table, filled=filled))
+    return replace(tables[0], others=tables[1:])
+
+
+def _cells(grid: Grid) -> Cells:
     cells = _rectangle(grid.rows)
     check_cells(sum(cells[merged].size for merged in grid.merged))
     _fill_down(cells, grid.merged)
+    return cells
+
+
+def _later_tables(cells: Cells) -> list[int]:
+    """Where further tables start: after an empty row, with a header and numbers of their own."""
+    filled = (cells != "").any(axis=1)
+    starts = np.flatnonzero(filled & ~np.append(False, filled[:-1])).tolist()
+    found = []
+    for start, end in pairwise([*starts[:_TOP], len(cells)]):
+        top = [row for row in cells[start:end][:5] if (row != "").sum() > 1]
+        numeric = [any(map(is_number, row)) for row in top]
+        if len(top) > 1 and not numeric[0] and all(numeric[1:]):
+            titled = start > 1 and start - 2 in starts and (cells[start - 2] != "").sum() == 1
+            found.append(start - 2 * titled)
+    return found[1:]
+
+
+def _frame(cells: Cells, grid: Grid, settings: Settings, *, main: bool) -> Table:
     filled = cells != ""
     if main and (cut := _longer_block(filled)):
         cells, filled = cells[:, :cut], filled[:, :cut]
@@ -81,6 +134,7 @@ def frame(grid: Grid, settings: Settings, *, main: bool) -> Table:
     else:
         has_header = _has_header(cells, numbers[0], settings, main=main)
     headings = list(cells[0]) if has_header else [""] * positions.size
+    header_row, first_heading = int(numbers[0]) if has_header else None, headings[0]
     if has_header:
         if grid.separator is not None:
             unheaded = positions >= len(grid.rows[rows[0]])
@@ -96,10 +150,11 @@ def frame(grid: Grid, settings: Settings, *, main: bool) -> Table:
         for at, heading in enumerate(headings)
     ]
     for column, position in zip(columns, positions.tolist(), strict=True):
-        column.hidden = position + 1 in grid.hidden_columns
+        column.place, column.hidden = position + 1, position + 1 in grid.hidden_columns
     table = Table(
         columns, numbers, settings, grid.facts, separator=grid.separator, has_header=has_header
     )
+    table.header_row, table.shift = header_row, int(headings[0] != first_heading)
     table.warnings += grid.warnings
     if grid.hidden_rows and (hidden := [n for n in numbers.tolist() if n in grid.hidden_rows]):
         table.warnings.append(
@@ -217,6 +272,10 @@ def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) ->
         return not all(map(is_missing, top))
     flagged = (settings.client_column, settings.site_column, settings.demand_column)
     if any(map(_is_known, top)) or text_of(corner) in flagged:
+        return True
+    years = [int(text) for text in map(text_of, rest) if re.fullmatch(r"(19|20)\d\d", text)]
+    rising = len(years) > 1 and 0 < min(np.diff(years)) <= max(np.diff(years)) <= 10
+    if len(years) == rest.size and (rising or str(settings.demand_column) in map(str, years)):
         return True
     if not main or len(below) == 0:
         return bool(corner == "")

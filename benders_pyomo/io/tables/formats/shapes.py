@@ -17,7 +17,9 @@ from ..table import Table
 _WKT = re.compile(
     r"(?:SRID=(\d+);\s*)?(?=(?:MULTI)?(?:POINT|POLYGON)\s*(?:Z?M?\s*\(|EMPTY))", re.IGNORECASE
 )
-_PAIR = re.compile(r"[(\[]?\s*([-+]?\d+\.\d+)\s*[,;]\s*([-+]?\d+\.\d+)\s*[)\]]?$")
+_PAIR = re.compile(  # without brackets, whole numbers would look like one with a decimal comma
+    r"(?:[(\[]|(?=[-+]?\d+(?:\.|, )))\s*([-+]?\d+(?:\.\d+)?)[\s,;]+([-+]?\d+(?:\.\d+)?)\s*[)\]]?$"
+)
 # shapely's numbers for the single and the multiple kinds
 _POINTS, _LINES, _POLYGONS = (0, 4), (1, 5), (3, 6)
 
@@ -72,7 +74,8 @@ def _add_pairs(table: Table, found: list[Column]) -> None:
     halves = [Column(f"{column.handle} {at}", values[:, at - 1], last + at) for at in (1, 2)]
     turned = re.search(r"(?i)(lon|lng).*lat", column.name) or np.nanmax(np.abs(values[:, 0])) > 90
     y, x = halves[::-1] if turned else halves
-    degrees = evidence.fit_degrees(x.cells, y.cells)
+    named = "lat" in column.name.casefold() or evidence.decimals(values.ravel()) > 0
+    degrees = named and evidence.fit_degrees(x.cells, y.cells)
     halves[0].role, halves[1].role = "x", "y"
     if degrees:
         x.role, y.role = "longitude", "latitude"

@@ -1,0 +1,1 @@
+"""A description: a TOML file that says where each part of an instance is."""
