@@ -18,6 +18,9 @@ _MANY_ZEROS = 0.25
 
 def finish_costs(draft: Draft, settings: Settings) -> None:
     """Forbid the unreachable pairs, fill gaps between places, warn of placeholders, and round."""
+    if settings.whole_costs:
+        draft.loads, draft.demand = draft.demand if draft.loads is None else draft.loads, None
+        draft.facts.append("a cost covers a client's whole demand")
     if isinstance(draft.costs, PointCosts):
         keywords = ["maximize", "unreachable", "self_cost", "one_way"]
         settings.refuse(keywords, "distances between points")
@@ -36,6 +39,13 @@ def finish_costs(draft: Draft, settings: Settings) -> None:
     if settings.rounding is not None:
         draft.costs = changed(draft.costs, partial(rounded, rounding=settings.rounding))
         draft.facts.append(rounding_fact(settings.rounding))
+
+
+def grow_with(costs: Floats, demand: Floats) -> bool:
+    """Whether the rows of costs are, beyond chance, about proportional to the demand."""
+    means = costs.mean(axis=1)
+    varied = demand.size >= 15 and np.isfinite(means).all() and np.ptp(demand) * np.ptp(means) > 0
+    return bool(varied and np.corrcoef(demand, means)[0, 1] > 0.7)
 
 
 def _point_out_placeholder(draft: Draft, *, maximize: bool) -> None:

@@ -50,6 +50,7 @@ class ReadKeywords(TypedDict, total=False):
     p: int | None
     fixed_cost: float | None
     maximize: bool
+    whole_costs: bool
     rounding: str | None
     unreachable: float | str | None
     open: Iterable[Hashable] | int | None
@@ -123,6 +124,8 @@ class Settings:
     fixed_cost: float | None = keyword(COMMON, float, "X",
         help="The cost of opening any one site, in place of the file's.")
     maximize: bool = keyword(PROBLEM, bool, "", "Treat the entries as profits.")
+    whole_costs: bool = keyword(PROBLEM, bool, "",
+        help="Each cost covers a client's whole demand, which then only counts against capacities.")
     rounding: str | None = keyword(FILES, str, "NAME", choices=("none", "floor", "nearest", "ceil"),
         help="How costs are rounded; by default as the format prescribes.")
     unreachable: float | str | None = keyword(FILES, str, "X", accepts=(Hashable,),

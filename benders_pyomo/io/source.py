@@ -207,7 +207,7 @@ def decode(content: bytes, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line} is not {encoding} text; name the file's encoding with --encoding"
+            f"line {line} is not {encoding} text; name its encoding, as with --encoding latin-1"
         ) from None
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text or text.isspace():

@@ -11,6 +11,7 @@ from ..doubts import Reading, doubt, unclear, weigh
 from ..draft import Draft
 from ..settings import Settings
 from .lines import orders_that_fit, shape_of
+from .order import EXAMPLE
 from .orlib import is_pmedcap, pmedcap_starts, read_pmed, read_pmedcap
 from .tokens import Tokens
 from .tsplib import read_tsplib
@@ -107,7 +108,8 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
             draft.warnings.append(doubt("the vectors may be in another order", taken, *others[:6]))
         return draft
     if others and not (even and (likely_table or _begins_as_graph(tokens))):
-        others += [Reading("a table without counts", {"format": "csv"}, 2)] * even
+        most = max(own.weight for own in others)
+        others += [Reading("a table without counts", {"format": "csv"}, most - 2)] * even
         warnings: list[str] = []
         cause = f"the file does not say what its numbers are. {shape_of(tokens)}"
         order = weigh(cause, others, warnings).keywords["numbers"]
@@ -127,7 +129,9 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
         cause = f"no known format fits. {shape_of(tokens)}. If it is an OR-Library file, {error}"
     if even:
         raise unclear(cause, [Reading("a plain table", {"format": "csv"})])
-    raise InputError(f"{cause}. Otherwise give the order of its numbers with --numbers")
+    raise InputError(
+        f"{cause}. Otherwise give the order of its numbers with --numbers {EXAMPLE!r}, say"
+    )
 
 
 def _is_for_table(settings: Settings) -> bool:

@@ -24,9 +24,14 @@ def orders_that_fit(tokens: Tokens) -> list[Reading]:
     """Each accounts for every number. The counts are on the first line, or one on each."""
     widths, values = tokens.widths, tokens.values
     for lines in range(1, min(_MOST_COUNTS + 1, len(widths))):
-        if (size := sum(widths[:lines])) <= _MOST_COUNTS:
+        if (size := sum(widths[:lines])) <= _MOST_COUNTS and lines in (1, size):
             text = _Text(values[:size].tolist(), values[size:], _runs(widths[lines:]))
-            if found := text.matrices() + text.points() or text.triangles() or text.sections():
+            if (
+                found := text.matrices(wrapped=False) + text.points()
+                or text.matrices(wrapped=True)
+                or text.triangles()
+                or text.sections()
+            ):
                 return found
     return _Text([], values, _runs(widths)).triangles()
 
@@ -58,12 +63,12 @@ class _Text:
             names[at], meaning = "p", f"p, and {meaning}"
         return Reading(meaning, {"numbers": f"{' '.join(names)}; {order}".lstrip("; ")}, weight)
 
-    def matrices(self) -> list[Reading]:
+    def matrices(self, *, wrapped: bool) -> list[Reading]:
         """Rows that are wrapped over several lines show no shape, so both are offered."""
         shapes = [
             pair for pair in product(self.counts, repeat=2) if np.prod(pair) == self.body.size
         ]
-        shapes = [self.runs[0]] if self.runs[0] in shapes else list(dict.fromkeys(shapes))
+        shapes = [self.runs[0]] if self.runs[0] in shapes else [*dict.fromkeys(shapes)] * wrapped
         return [
             self.reading(f"costs in {m:,} rows of {n:,}", "cost[m,n]", _SURE, m=m, n=n)
             for m, n in shapes
@@ -95,6 +100,8 @@ class _Text:
 
     def points(self) -> list[Reading]:
         (count, width), *others = self.runs
+        if len(others) == 1 and {count, others[0][0]} == set(self.counts):
+            return self._two_lists()
         if others or not 2 <= width <= _MOST_FIELDS:
             return []
         table = self.body.reshape(count, width)
@@ -123,6 +130,17 @@ class _Text:
             )
             for m, n in sorted(sides, reverse=True)[:1]
             for a, b in permutations(parts)
+        ]
+
+    def _two_lists(self) -> list[Reading]:
+        """The layout of the course Discrete Optimization (Van Hentenryck), which many follow."""
+        (n, site_fields), (m, client_fields) = self.runs
+        order = "(fixed capacity site_x site_y)[n]; ({} x y)[m]"
+        meanings = {"demand": "a distance is for one unit", "load": "it covers a whole demand"}
+        return [
+            self.reading(f"sites, then clients; {meaning}", order.format(name), 0, n=n, m=m)
+            for name, meaning in meanings.items()
+            if (site_fields, client_fields) == (4, 3)
         ]
 
     def sections(self) -> list[Reading]:

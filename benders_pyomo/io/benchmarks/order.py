@@ -23,6 +23,8 @@ TRIANGLES = {
     "lower_diag_row": (False, True),
 }
 
+EXAMPLE = "n m; (fixed capacity)[n]; demand[m]; cost[m,n]"
+
 _SIZES = r"\[\s*([\w*]+(?:\s*,\s*\w+)?)\s*\]"
 _ITEM = re.compile(
     rf"[\s;,]*(?:\(([^()]+)\)\s*\[\s*([\w*]+)\s*\]|([^\W\d]\w*)\s*(?:{_SIZES})?)[\s;,]*"
@@ -82,10 +84,7 @@ def _items(order: str) -> list[tuple[list[tuple[str, tuple[str, ...]]], str]]:
     items, at = list[tuple[list[tuple[str, tuple[str, ...]]], str]](), 0
     while at < len(order) or not items:
         if (item := _ITEM.match(order, at)) is None:
-            raise InputError(
-                f"the order of numbers cannot be read from {order[at:]!r} on; write it like "
-                "'n m; fixed[n]; (x y demand)[m]; cost[m,n]'"
-            )
+            raise InputError(f"the order cannot be read from {order[at:]!r} on; see {EXAMPLE!r}")
         record, repeats, name, given = item.groups()
         sizes = tuple(re.findall(r"[\w*]+", given or ""))
         if record is not None:

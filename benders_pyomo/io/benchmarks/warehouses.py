@@ -9,6 +9,7 @@ from ...core.costs import DenseCosts
 from ...core.errors import counted
 from ..doubts import Reading, weigh
 from ..draft import Draft, numbered
+from ..pairs import grow_with
 from .order import Ordered, ordered
 from .tokens import Tokens
 
@@ -39,8 +40,9 @@ def read_warehouses(tokens: Tokens, chosen: str | None) -> Draft:
     layouts = {name: ordered(tokens, own[1], claim) for name, own in WAREHOUSE_FORMATS.items()}
     chosen = chosen or _likeliest(layouts, tokens, warnings)
     blocks, by_client = layouts[chosen].blocks, chosen == "orlib-cap"
-    if chosen == "avella-boccia" and _grow_with_demand(copy := ordered(tokens, _AVELLA_COPY)):
-        blocks, by_client = copy.blocks, True
+    copy = ordered(tokens, _AVELLA_COPY).blocks
+    if chosen == "avella-boccia" and grow_with(copy["cost"].values, copy["load"].values[:, 0]):
+        blocks, by_client = copy, True
     per_unit = "demand" in blocks
     column = blocks["capacity"]
     left_to_user = np.isnan(column.values).all() and tokens.word(2)[0].lower() == "capacity"
@@ -79,13 +81,6 @@ def _likeliest(layouts: dict[str, Ordered], tokens: Tokens, warnings: list[str])
     ]
     cause = "the lines do not have OR-Library's shape, and other layouts have as many numbers"
     return weigh(cause, readings, warnings).keywords["format"]
-
-
-def _grow_with_demand(layout: Ordered) -> bool:
-    """Whether the rows of costs are, beyond chance, about proportional to the demands."""
-    demands, costs = layout.blocks["load"].values[:, 0], layout.blocks["cost"].values.mean(axis=1)
-    varied = demands.size >= 20 and np.isfinite(costs).all() and np.ptp(demands) * np.ptp(costs) > 0
-    return bool(varied and np.corrcoef(demands, costs)[0, 1] > 0.7)
 
 
 def has_warehouse_lines(tokens: Tokens) -> bool:

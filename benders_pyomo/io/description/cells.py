@@ -10,7 +10,8 @@ import numpy as np
 
 from ...core.declaration import as_tuple
 from ...core.errors import InputError, counted, some, unknown
-from ..labels import text_of
+from ..labels import label_key, text_of
+from ..source import naming
 from ..tables.column import Column
 from ..tables.formats.shapes import add_text_shapes
 from ..tables.table import Table
@@ -29,10 +30,15 @@ def _place(name: str) -> int:
 
 
 class Section:
-    """`load` gives all the cells of its file or sheet, or the first of its arrays."""
+    """`load` gives all the cells of its file or sheet, or the first of its arrays.
 
-    def __init__(self, given: Document, load: Callable[[], Table]) -> None:
-        self.given, self.load = given, load
+    A part that lies `apart` has a section of its own, whose one part is `cells`.
+    """
+
+    def __init__(
+        self, given: Document, load: Callable[[], Table], apart: "dict[str, Section]"
+    ) -> None:
+        self.given, self.load, self.apart = given, load, apart
 
     def columns(self, *parts: str) -> tuple[Table, dict[str, Column]]:
         """Those of these parts that are given, as columns of one table."""
@@ -41,15 +47,28 @@ class Section:
             raise InputError(f"give at least one of: {some(parts)}")
         tables = [table for table, _ in found.values()]
         table = next((own for own in tables if own.has_header), tables[0])
-        for own, column in found.values():
-            if own.words != table.words or not np.array_equal(own.rows, table.rows):
+        for part, (own, column) in found.items():
+            if own.rows.size != table.rows.size:
                 sizes = some(f"{name} has {own.rows.size:,}" for name, (own, _) in found.items())
-                raise InputError(f"the parts of a section must be side by side, and {sizes} values")
+                raise InputError(f"the parts of a section differ in length: {sizes} values")
+            beside = own.source == table.source and np.array_equal(own.rows, table.rows)
+            if not beside and column.numeric and part not in ("labels", "clients", "sites", "open"):
+                column.cells = own.values(column, "a value")  # so that errors name its own cell
             table.columns += [column] * (column not in table.columns)
-        return table, {part: column for part, (_, column) in found.items()}
+        places = {part: table.columns.index(column) for part, (_, column) in found.items()}
+        for name, wanted in self.given.get("where", {}).items():
+            own, (column, *_) = self._cells(name, "where")
+            chosen = np.isin([*map(label_key, column.cells)], [*map(label_key, as_tuple(wanted))])
+            table = table.take(np.isin(table.rows, own.rows[chosen]))
+            if table.rows.size == 0:
+                raise InputError(f"no row has {wanted!r} in {name}, only {some(column.factors[1])}")
+        return table, {part: table.columns[at] for part, at in places.items()}
 
     def block(self, part: str) -> tuple[Table, list[Column]]:
         """The columns of one part, which may be a list of ranges or names side by side."""
+        if part in self.apart:
+            with naming(f"`{part}` in {self.apart[part].given['file']}"):
+                return self.apart[part].block("cells")
         each = [self._cells(text_of(name), part) for name in as_tuple(self.given.get(part))]
         if not each:
             raise InputError(f'`{part}` is missing. Give it as a range such as "B2:E7", or by name')

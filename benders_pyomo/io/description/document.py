@@ -15,8 +15,9 @@ VERSION = 1
 OF_FILE = ("file", "format", "sheet", "numbers", "encoding", "decimal", "separator")
 _OF_SECTION = (*OF_FILE, "array", "range", "skip_rows", "crs", "coordinates", "scale")
 _TEXTS = ("file", "basemap", "array", "range", "crs", "separator")
+TABLES = ("scale", "where")  # the keys whose values are tables, though they are no parts
 AXES = (("x", "y"), ("longitude", "latitude"))
-_LISTED = ("labels", "join", *AXES[0], *AXES[1])
+_LISTED = ("labels", "join", "where", *AXES[0], *AXES[1])
 SECTIONS = {
     "costs": ("values", "rows", "clients", "sites"),
     "clients": (*_LISTED, "demand", "loads", "sum_repeats"),
@@ -49,7 +50,14 @@ def parse(content: bytes) -> Document:
             if not isinstance(section, dict):
                 raise InputError(f"{name} must be a section, with the heading [{name}]")
             _check(section, (*keys, *_OF_SECTION), f" of [{name}]")
+            for part in _apart(section):
+                _check(part, ("cells", *_OF_SECTION[:-1]), f" of a part of [{name}]")
     return document
+
+
+def _apart(section: Document) -> list[Document]:
+    """The parts that say themselves where they are."""
+    return [own for key, own in section.items() if isinstance(own, dict) and key not in TABLES]
 
 
 def _check(given: Document, keys: Iterable[str], place: str) -> None:
@@ -58,6 +66,8 @@ def _check(given: Document, keys: Iterable[str], place: str) -> None:
             raise unknown(f"key{place}", key, keys)
         if key in _TEXTS and (not isinstance(value, str) or "\0" in value):
             raise InputError(f"{key}{place} is {value!r}; it must be a text in quotes")
+        if key in TABLES and not isinstance(value, dict):
+            raise InputError(f"{key}{place} is {value!r}; write it like {{ NAME = VALUE }}")
         if key == "separator" and len(value) != 1:
             raise InputError(f"{key}{place} is {value!r}; it must be one character")
 
@@ -66,6 +76,7 @@ def files_named(path: Path) -> list[Path]:
     """Those that are read along with a description."""
     document = parse(path.read_bytes())
     sections = [document, *(section for name in SECTIONS for section in document[name])]
+    sections += [part for section in sections[1:] for part in _apart(section)]
     names = [section[key] for section in sections for key in ("file", "basemap") if key in section]
     return [path.parent / name for name in dict.fromkeys(names)]
 

@@ -20,18 +20,19 @@ from ..tables.assemble import assemble
 from ..tables.coordinates import Axes
 from ..tables.formats.load import parse_table
 from ..tables.parts import AMOUNTS, Listing, Main, Matrix, Pairs
-from ..tables.reader import add_listing, read_main
+from ..tables.reader import add_listing, add_sites, read_main
 from ..tables.table import Table
 from .cells import Section
-from .document import AXES, DETECTING, KEYWORDS, OF_FILE, SECTIONS, Document, parse
+from .document import AXES, DETECTING, KEYWORDS, OF_FILE, SECTIONS, TABLES, Document, parse
 
 _PUBLISHED = (*BENCHMARK_FORMATS, "routing")
 
 
 def read_description(path: Path, content: bytes, given: Settings) -> tuple[Draft, Settings]:
     """The draft, and the description's keywords as far as those that are `given` leave them."""
-    given.refuse([*DETECTING, *OF_FILE[1:-1]], "a description, which says that itself")
     document, defaults = parse(content), Settings()
+    guiding = DETECTING if any(document[name] for name in SECTIONS) or "format" in document else ()
+    given.refuse([*guiding, "format", "sheet", "numbers"], "a description, which says that itself")
     own = {name: document[name] for name in KEYWORDS if name in document}
     own |= {"basemap": path.parent / own["basemap"]} if "basemap" in own else {}
     check_objects(described := Settings(**own))
@@ -53,11 +54,12 @@ class _Description:
         published = document.get("format") in _PUBLISHED and not document["costs"]
         if published or (not rest and "numbers" in document):
             draft = self._whole_file()
-        elif not rest or rest[0][0] == "sites" or len(document["costs"]) > 1:
-            raise InputError("a description needs one [costs], or [clients] with their coordinates")
+        elif not rest or rest[0][0] == "sites":
+            raise InputError("a description needs [costs], or [clients] with their coordinates")
         else:
             (name, first), *rest = rest
-            beside = [own for own in rest if name == "costs" and _where(own[1]) == _where(first)]
+            alone = len(document["costs"]) == 1
+            beside = [own for own in rest if alone and _where(own[1]) == _where(first)]
             with self._about(name, first):
                 main = Main(_costs(first) if name == "costs" else _clients(first), [])
                 main.listings.extend(_listing(*own, main.unlabelled) for own in beside)
@@ -66,9 +68,12 @@ class _Description:
             rest = [own for own in rest if own not in beside]
         for name, section in rest:
             with self._about(name, section):
-                add_listing(draft, listing := _listing(name, section, draft.unlabelled))
-            draft.facts.append(f"{section.given['file']}: {listing.table.summary()}")
-            draft.warnings += listing.table.warnings
+                if name == "costs":
+                    add_sites(draft, _costs(section))
+                else:
+                    add_listing(draft, _listing(name, section, draft.unlabelled))
+            draft.facts.append(f"{section.given['file']}: {draft.parts[-1].table.summary()}")
+            draft.warnings += draft.parts[-1].table.warnings
         draft.outlines = [part.table.outlines for part in draft.parts if part.table.outlines]
         return draft
 
@@ -94,9 +99,16 @@ class _Description:
         own: Document = {key: given.get(key) for key in (*OF_FILE[1:-1], "scale", "coordinates")}
         if (x := given.get("x", given.get("longitude", "x"))) not in ("x", "longitude"):
             own["x_column"] = str(x)  # which a layer's shapes then do not replace
-        settings = replace(self.settings, **own)
+        settings = replace(self.settings, **{k: v for k, v in own.items() if v is not None})
         check_objects(settings)
-        return Section(given, partial(self.load, given["file"], settings, given.get("separator")))
+        load = partial(self.load, given["file"], settings, given.get("separator"))
+        inherited = {key: given[key] for key in OF_FILE if key in given}
+        apart = {
+            part: self._section(own if "file" in own else inherited | own)
+            for part, own in given.items()
+            if isinstance(own, dict) and part not in TABLES
+        }
+        return Section(given, load, apart)
 
     def _load(self, name: str, settings: Settings, separator: str | None) -> Table:
         path = self.path.parent / name
@@ -150,7 +162,9 @@ def _clients(section: Section) -> Listing:
 
 def _listing(name: str, section: Section, unlabelled: set[str]) -> Listing:
     kind, given = name[:-1], section.given
-    table, found = section.columns(*(k for k in SECTIONS[name] if k not in ("join", "sum_repeats")))
+    table, found = section.columns(
+        *(k for k in SECTIONS[name] if k not in ("join", "where", "sum_repeats"))
+    )
     index = next((column for column in table.columns if column.is_index), None)
     listing = Listing(
         kind, table, found.get("labels", index), summed=bool(given.get("sum_repeats"))

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.costs import DenseCosts
 from ...core.errors import InputError, some, unknown
 from ..doubts import Reading
 from ..draft import Draft
 from ..labels import label_key, text_of
+from ..pairs import grow_with
 from ..settings import COLUMN_KEYWORDS, Settings, flag
 from ..source import naming
 from . import attributes, joins, points, several, sheets
@@ -73,6 +75,8 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
         if main.fixed_costs is not None or settings.fixed_cost is not None or settings.capacitated:
             _point_out_multipliers(table)
         _point_out_hidden(table)
+        _point_out_unused(main, table)
+        _point_out_whole_costs(main, table)
         if name:
             main.side_warnings += [f"{name}: {text}" for text in table.warnings]
         else:
@@ -166,6 +170,34 @@ def _point_out_multipliers(table: Table) -> None:
                 Reading("the numbers as they stand", {"scale": f"{column.name}=1"}),
                 Reading("scaled", {"scale": f"{column.name}={multiplier(column.name)}"}),
             )
+
+
+def _point_out_unused(draft: Draft, table: Table) -> None:
+    """Warn of a column that is named for a part which the instance lacks."""
+    lacking = {"demand": draft.demand is None and draft.loads is None}
+    lacking["fixed cost"] = draft.fixed_costs is None and table.settings.fixed_cost is None
+    for column in table.having(*(role for role in lacking if lacking[role])):
+        purpose = "demand" if column.role == "demand" else "sites"
+        own = f"{table.source}#{table.sheet}" if table.sheet else table.source
+        keywords = {own_purpose: own for own_purpose in (purpose, "demand") if table.unasked}
+        if column.numeric and not any(str(column) in text for text in table.warnings):
+            table.warn(
+                f"{column} is not used, since its table is not read as that of the {purpose}",
+                Reading("it is left out", {"ignore_column": column.handle}),
+                *[Reading("it is that too", keywords or {purpose: own})] * bool(own),
+            )
+
+
+def _point_out_whole_costs(draft: Draft, table: Table) -> None:
+    column, settings = next((c for c in table.columns if c.use == "demand"), None), table.settings
+    if column is None or draft.demand is None or settings.whole_costs or settings.demand_column:
+        return
+    if isinstance(draft.costs, DenseCosts) and grow_with(draft.costs.matrix, draft.demand):
+        table.warn(
+            f"the costs grow with the demand in {column}, so they may include it already",
+            Reading("they are multiplied by it", {"demand_column": column.handle}),
+            Reading("each covers a client's whole demand", {"whole_costs": True}),
+        )
 
 
 def _point_out_hidden(table: Table) -> None:

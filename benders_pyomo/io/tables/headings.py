@@ -100,6 +100,8 @@ def set_aside_blocks(table: Table) -> None:
                     f"{some(lost)} lies in a table of its own, which --demand or --sites can take",
                     Reading("it is left out", {"ignore_column": [c.handle for c in block]}),
                 )
+            elif all(column.numeric for column in block):
+                attributes.point_out(table, block, "fixed_cost_column", "it is left out")
             for column in block:
                 column.use, column.role = "beyond an empty column", "remark"
             table.facts.append(f"the block beyond an empty column ({some(block, 3)}) is left out")

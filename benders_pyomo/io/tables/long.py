@@ -18,7 +18,7 @@ from ..doubts import CLEAR, Reading, weigh
 from ..labels import folded, label_key
 from . import attributes, evidence
 from .column import Column
-from .names import AXIS_ROLES, DESCRIBING, DESCRIBING_ROLES, LABEL_ROLES, side_of
+from .names import AXIS_ROLES, DESCRIBING, DESCRIBING_ROLES, LABEL_ROLES, mentions_cost, side_of
 from .parts import Listing, Main, Pairs
 from .table import Table
 
@@ -218,7 +218,12 @@ def _cost_column(table: Table, demand: Column | None, client: Column, site: Colu
     gain = (
         re.search(r"(?i)profit|revenue|gewinn|benefi", column.name) and not table.settings.maximize
     )
-    if gain:
+    others = [c for c in table.having(None) if c is not column and c not in taken and c.numeric]
+    others = [c for c in others if mentions_cost(c.name)]
+    if others := [c for c in others if not any(evidence.determines(k, c) for k in (client, site))]:
+        readings = (Reading(f"costs in {c}", {"cost_column": c.handle}) for c in (column, *others))
+        table.warn("the names do not settle which column holds the costs", *readings)
+    elif gain:
         minimised = Reading("it is minimised", {"cost_column": column.handle})
         table.warn(
             f"{column} sounds like a gain", minimised, Reading("profits", {"maximize": True})

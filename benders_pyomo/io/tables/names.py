@@ -140,7 +140,7 @@ _WORDS = {
     "capacity": """capacity capacities supply available capacidad capacidade capacite
         capacita kapazitat kapazitaet capaciteit kapasite kapasitas pojemnosc oferta angebot
         мощность вместимость 容量 용량""",
-    "demand": """demand demands requirement requirements demanda demande domanda nachfrage
+    "demand": """demand demands dem requirement requirements demanda demande domanda nachfrage
         bedarf vraag talep popyt zapotrzebowanie permintaan спрос потребность 需求 需要 수요""",
     "population": """population pop patients people residents inhabitants persons households
         pupils students orders visits trips calls volume quantity qty units poblacion
@@ -263,6 +263,10 @@ def _names_a_place(words: list[str]) -> bool:
 def _side(words: list[str]) -> str | None:
     sides = [side for side in ("client", "site") if not _VOCABULARY[side].isdisjoint(words)]
     return sides[0] if len(sides) == 1 else None
+
+
+def mentions_cost(name: str) -> bool:
+    return not _VOCABULARY["cost"].isdisjoint(words_of(name))
 
 
 def side_of(name: str) -> str | None:

@@ -75,7 +75,7 @@ def _point_out_sites_own(sites: Listing) -> None:
         kinds = column.factors[1] if not column.measures and 1 < column.levels <= 4 else ()
         if {"client", "site"} <= {hint.role for kind in kinds if (hint := hint_of(str(kind)))}:
             table.warn(
-                f"{column} tells clients from sites, whose rows belong in a --sites table",
+                f"{column} tells clients from sites, which `where` in a description can part",
                 Reading("every row is a client and a site", {"ignore_column": column.handle}),
             )
 

@@ -67,6 +67,28 @@ def add_listing(draft: Draft, listing: Listing) -> None:
     _store(draft, kind, values, rows[rows >= 0])
 
 
+def add_sites(draft: Draft, costs: Matrix | Pairs) -> None:
+    """Add the costs from the same clients to further sites."""
+    draft.parts.append(costs)
+    more = read_main(Main(costs, []))
+    if "client" in draft.unlabelled | more.unlabelled:
+        rows = np.arange(len(more.clients))
+    else:
+        key = Column("clients", np.zeros(0), 0)
+        rows = matched(costs.table, key, more.clients, draft, "client", partial=False)
+    if rows.size != len(draft.clients) or (rows < 0).any():
+        raise InputError(
+            f"these costs must be for the same {counted(len(draft.clients), 'client')}"
+        )
+    sites = (*draft.sites, *more.sites)
+    check_entries(rows.size * len(sites), "the matrix")
+    earlier = draft.costs.block(np.arange(rows.size), np.arange(len(draft.sites)))
+    draft.costs = DenseCosts(
+        np.hstack([earlier, more.costs.block(rows, np.arange(len(more.sites)))])
+    )
+    draft.sites = numbered(len(sites)) if "site" in draft.unlabelled else told_apart(sites)
+
+
 def _read_matrix(given: Matrix) -> tuple[Draft, str]:
     table, columns = given.table, given.columns
     check_entries(table.rows.size * len(columns), "the matrix")

@@ -51,7 +51,10 @@ def arranged(first: Table) -> tuple[Table, Sides]:
     if main.title == (found["site"] and found["site"].title) and main in tables:
         found["site"] = None
     sides: Sides = {
-        _PURPOSES[kind]: (_name(table), replace(table, unasked=True, settings=settings))
+        _PURPOSES[kind]: (
+            _name(table),
+            replace(table, unasked=True, settings=settings, warnings=[]),
+        )
         for kind, table in found.items()
         if table is not None and table is not main and (costs or kind == "site")
     }
@@ -123,9 +126,7 @@ def _axes(table: Table) -> list[tuple[Any, int]]:
 
 def _fits(table: Table, axis: tuple[Any, int]) -> bool:
     (own, count), (other, size) = _axes(table)[0], axis
-    if isinstance(own, frozenset) and isinstance(other, frozenset):
-        return own <= other or other <= own
-    return own == other if isinstance(own, str) and isinstance(other, str) else count == size
+    return own == other if type(own) is type(other) else count == size
 
 
 def _side(table: Table, column: Column) -> str | None:
@@ -215,7 +216,7 @@ def _table_of(kind: str, lists: list[Table], axis: tuple[Any, int] | None) -> Ta
         ]
         lead += 0.25 * (axis is not None and not all(column.is_index for column in columns))
         if lead > most:
-            best, most = replace(table, columns=columns, facts=table.facts[:], warnings=[]), lead
+            best, most = replace(table, columns=columns, facts=table.facts[:]), lead
     return best
 
 

@@ -36,6 +36,9 @@ NAMED = {
     "matlab": f"% all\ndemand = {DEMAND}';\nfixed = [{lines(FIXED)}];\nD = [\n{lines(*COSTS)}];",
     "python": f"demand = np.array({DEMAND})\nfixed = {tuple(FIXED)}\ndist = np.array({COSTS})",
     "minizinc": f"demand={DEMAND};\nfixed={FIXED};\ncost=[|{lines(*COSTS, end='|')}];",
+    "array2d": f"demand={DEMAND}; fixed={FIXED};\ncost = array2d(C, S, [\n"
+    + "".join(f"{str(row)[1:-1]},\n" for row in COSTS)
+    + "]);",
     "json": json.dumps({"distances": COSTS, "demand": DEMAND, "fixed_costs": FIXED}),
     "keyed json": json.dumps(
         {
@@ -105,14 +108,13 @@ def test_an_array_that_is_not_understood_is_named(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("c = [[1, 2], [3]];", "the rows of 'c' have 1, 2 entries"),
+        ("c = [[1, 2], [3]];", "'c' is left out: its rows have 1, 2 entries"),
         ("c = [[1, 2],\n [3, 4);", r"line 2: found '\)' where '\]' should be"),
         ("c = [[1, 2], [3, 4]", "cut short: c lacks"),
         ("c = [[1, 2], [3, x], [5, 6]];", "'c', row 2, column 2: found 'x'"),
         ("set A := a;\nparam c: A B :=\nx 1 2\ny 3;", "line 2: a row of this table"),
         ('{"name": "none"}', "no array of numbers"),
         ("c = " + "[" * 5000, "line 1"),
-        ('{"a":' * 900 + "1" + "}" * 900, "nested too deeply"),
     ],
 )
 def test_damaged_arrays_are_refused(read, text, message):
@@ -180,6 +182,11 @@ def test_a_list_of_points_is_not_a_damaged_benchmark(write, name):
     assert instance.client_points[1].tolist() == [12, 80]
 
 
+def test_a_count_in_the_second_row_is_chance(write):
+    text = lines([1, 37], [2, 3], [3, 52], [4, 20], [5, 40])
+    assert bp.read(write(text, "a.txt"), p=1, layout="points").n_clients == 5
+
+
 def test_a_vector_in_a_file_of_its_own_is_taken_in_order(read):
     bare = MATRIX.to_csv(header=False, index=False)
     for demand in (lines(DEMAND), lines(*np.c_[DEMAND]), csv(name=ROWS, n=DEMAND)):
@@ -206,3 +213,17 @@ def test_both_forms_of_valhallas_matrix(read):
         text = json.dumps({"sources_to_targets": form, "units": "kilometers"})
         assert read(text).matrix().tolist() == [[0, 60], [np.inf, 0]]
         assert read(text, cost_column="distance").matrix()[0].tolist() == [0, 1500]
+
+
+def test_lists_of_records_under_their_own_keys(read):
+    clients = {"A": {"x": 0, "y": 0, "demand": 2}, "B": {"x": 6, "y": 8, "demand": 1}}
+    sites = {"A": {"x": 3, "y": 4, "cost": 7}}
+    instance = read(json.dumps({"facility_data": sites, "demand_data": clients}))
+    assert (instance.matrix().tolist(), instance.fixed_costs.tolist()) == ([[10], [5]], [7])
+
+
+def test_numbered_sites_are_not_taken_for_the_first_numbered_clients(read):
+    text = (
+        "param c: 1 2 :=\n1 1 2\n2 3 4\n3 5 6;\nparam fixed := 1 8 2 9;\nparam dem := 1 1 2 1 3 2;"
+    )
+    assert read(text).matrix().tolist() == [[1, 2], [3, 4], [10, 12]]

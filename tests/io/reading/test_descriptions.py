@@ -102,6 +102,32 @@ def test_a_list_of_pairs_and_its_repeated_demand(described):
     assert instance.matrix().T.tolist() == COSTS and instance.fixed_costs.tolist() == DEMAND
 
 
+def test_each_part_may_be_in_a_file_of_its_own(described, write):
+    text = '[clients]\nx = "B:B"\ny = { file = "y.txt", cells = "A2:C2" }'
+    write("y\n0 4 8\n", "y.txt")
+    assert described(text, "1 0\n2 3\n3 6\n").matrix()[0].tolist() == [0, 5, 10]
+    write("y\n0 four 8\n", "y.txt")
+    with pytest.raises(bp.InputError, match="column 2, row 'y': found 'four'"):
+        described(text, "1 0\n2 3\n3 6\n")
+
+
+def test_a_column_can_tell_the_clients_from_the_sites(described):
+    section = '[{}]\nwhere = {{ kind = "{}" }}\nlabels = "id"\nx = "x"\ny = "y"\n'
+    text = section.format("clients", "shop") + section.format("sites", "depot")
+    instance = described(text, "id,kind,x,y\nA,shop,0,0\nB,Depot,3,4\nC,shop,3,0\n")
+    assert (instance.sites, instance.matrix().tolist()) == (("B",), [[5], [4]])
+
+
+def test_further_costs_add_sites(described, write):
+    write(MATRIX[::-1].add_prefix("New ", axis=1).T.to_csv(), "new.csv")
+    more = 'file = "new.csv"\nrows = "sites"\nvalues = "B2:F"\nsites = "A2:A"\nclients = "B1:F1"'
+    instance = described(
+        f"{WIDE.replace('[costs]', '[[costs]]')}[[costs]]\n{more}", MATRIX.to_csv()
+    )
+    assert instance.matrix().tolist() == [2 * row for row in COSTS]
+    assert instance.sites[3:5] == ("Vale", "New Quay")
+
+
 def test_a_keyword_replaces_the_descriptions_own(described):
     assert described(WIDE, MATRIX.to_csv(), p=3).p == 3
     assert described(WIDE, MATRIX.to_csv(), max_sites=2).p is None
@@ -121,7 +147,7 @@ def test_a_gap_between_places_is_not_filled_unasked(described):
     [
         ("[costs", "own.toml: this is not valid TOML"),
         ("version = 2", "version 2, which needs another release"),
-        ("", r"needs one \[costs\]"),
+        ("", r"needs \[costs\]"),
         ("costs = 3", "costs must be a section"),
         ("[costs]\nvalue = 1", "Did you mean 'values'"),
         ("[costs]\nrows = 'sites'", "`values` is missing"),
@@ -136,7 +162,7 @@ def test_a_gap_between_places_is_not_filled_unasked(described):
         (WIDE + "[clients]\ndemand = 'B2:B4'", "5 clients, but 3 values"),
         (WIDE + "[clients]\ndemand = 'B2:C6'", "one row or one column"),
         (WIDE + "[clients]\nx = 'Quay'\nlatitude = 'Ridge'", "coordinates are"),
-        (WIDE + "[clients]\nx = 'B2:B6'\ny = 'C2:C5'", "side by side"),
+        (WIDE + "[clients]\nx = 'B2:B6'\ny = 'C2:C5'", "x has 5, y has 4"),
         ("[clients]\ndemand = 'Quay'", r"without \[costs\], give `latitude`"),
         ("[clients]\nx = 'Quay'\ny = 'Vale'\ncrs = 'EPSG:4326'", "goes with `longitude`"),
     ],
@@ -148,7 +174,7 @@ def test_a_wrong_description_names_its_fault(described, text, message):
 
 def test_a_damaged_description_is_an_input_error_or_an_instance(described):
     text = f"{WIDE}[clients]\nlabels = 'zone'\ndemand = 'Quay'\nx = 'Vale'\ny = 'Tower'\n"
-    keys = "rows values sites range array skip_rows scale sheet format numbers join crs decimal x"
+    keys = "rows values sites range array skip_rows scale sheet format numbers join where decimal x"
     rng, read = np.random.default_rng(0), 0
     for _ in range(300):
         lines, value = (
@@ -211,6 +237,7 @@ def test_every_suggestion_for_a_case_works(benders, monkeypatch, case, arguments
         "5\n1 7 9 4\n2 8 1 6\n3 3 3 2\n4 9 2 1\n5 1 1 8\n",
         "3 2\n1 1 5\n4 2 7\n9 9 2\n3 3 0\n8 1 0\n",
         "3 3\n7 8 9\n20 30 40\n1 2 3\n4 1 2\n5 6 1\n9 8 2\n",
+        "2 3\n9 50 1 1\n8 40 5 5\n3 2 2\n4 7 1\n5 0 9\n",
         "a = [1 2; 3 4; 5 6]\nb = [6 5; 4 3; 2 1]\n",
         "c = [1 2 3; 4 5 6]\nw = [5, 7, 9]\n",
         "1,2,3,4,5\n4,5,6,7,8\n9,3,1,2,7\n",

@@ -226,3 +226,17 @@ def test_towns_under_unknown_names_are_never_a_matrix_in_silence(read, seed):
     except bp.InputError as error:
         doubts = [str(error)]
     assert "--x-column" in doubts[0]
+
+
+def test_costs_that_grow_with_the_demand_may_include_it(read):
+    rng = np.random.default_rng(0)
+    demand = rng.integers(5, 90, 20)
+    text = f"demand = {demand.tolist()}\ncost = {(np.c_[demand] * rng.integers(3, 9, (20, 6))).tolist()}"
+    assert "--whole-costs" in read(text).warnings[0]
+    whole = read(text, whole_costs=True, capacity=2000)
+    assert (whole.loads == demand).all() and (whole.demand == 1).all() and not whole.warnings
+
+
+def test_a_second_column_of_costs_is_pointed_out(read):
+    text = "client,site,km,cost_per_unit\nA,P,1,7\nA,Q,2,5\nB,P,3,6\nB,Q,4,9\n"
+    assert "--cost-column cost_per_unit" in read(text).warnings[0]

@@ -310,3 +310,13 @@ def test_a_zip_member_is_not_unpacked_past_its_stated_size(tmp_path, method):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10_000_000
+
+
+def test_fixed_costs_in_the_clients_sheet_are_pointed_out(workbook):
+    path = workbook(
+        Distance=[["to", "A", "B"], ["A", 0, 4], ["B", 4, 0]],
+        Customers=[["id", "Demand", "Fixed cost"], ["A", 1, 30], ["B", 2, 50]],
+    )
+    assert f"--sites '{path}#Customers'" in bp.read(path, p=1).warnings[0]
+    both = bp.read(path, demand=f"{path}#Customers", sites=f"{path}#Customers")
+    assert (both.fixed_costs.tolist(), both.warnings) == ([30, 50], ())

@@ -36,8 +36,9 @@ def array_tables(
     tables = [*found.tables, *found.vectors.values()]
     if not tables:
         seen = f"only {some(found.scalars)}" if found.scalars else "nothing"
-        raise InputError(f"the file has no array of numbers, and {seen} is named in it")
-    tables = [replace(table, scalars=found.scalars) for table in tables]
+        cause = " ".join(found.faults) or f"{seen} is named in it"
+        raise InputError(f"the file has no array of numbers: {cause}")
+    tables = [replace(table, scalars=found.scalars, warnings=found.faults[:]) for table in tables]
     for table in tables:
         for position, column in enumerate(table.columns, 1):
             column.position = position
@@ -51,6 +52,7 @@ class _Found:
         self.tables: list[Table] = []
         self.vectors: dict[Hashable, Table] = {}
         self.scalars: dict[str, float] = {}
+        self.faults: list[str] = []
 
     def add(self, name: str, value: Any) -> None:
         """`value` is a cell, or nested lists and dictionaries of cells."""
@@ -67,12 +69,13 @@ class _Found:
             return
         elif isinstance(entries, np.ndarray) or not any(map(_is_nested, entries)):
             self._add_cells(name, _cells(entries), keys)
-        elif all(isinstance(entry, dict) for entry in entries):
+        elif all(isinstance(entry, dict) for entry in entries) and _are_alike(entries):
             self._add_records(name, entries, keys)
         elif all(isinstance(row, list) and not any(map(_is_nested, row)) for row in entries):
             if len(lengths := sorted({len(row) for row in entries})) > 1:
-                raise InputError(f"the rows of {name!r} have {some(lengths)} entries")
-            self._add_cells(name, np.array(list(map(_cells, entries))), keys)
+                self.faults.append(f"{name!r} is left out: its rows have {some(lengths)} entries.")
+            else:
+                self._add_cells(name, np.array(list(map(_cells, entries))), keys)
         else:
             for key, entry in zip(keys or range(1, len(entries) + 1), entries, strict=True):
                 self.add(str(key) if keys else f"{name} {key}", entry)
@@ -142,6 +145,11 @@ class _Found:
 
 def _is_nested(value: Any) -> bool:
     return isinstance(value, list | dict | np.ndarray)
+
+
+def _are_alike(records: list[dict[str, Any]]) -> bool:
+    """Whether they are records, and not lists of records under their own keys."""
+    return not all(isinstance(value, dict) for record in records for value in record.values())
 
 
 def _is_field(key: Any) -> bool:

@@ -11,7 +11,7 @@ from ..numbers import is_number
 
 AMPL = re.compile(r"^[ \t]*(set|param)\b[^;=]*:=", re.MULTILINE)
 BRACKETS = re.compile(
-    r"^[ \t]*(\w+[ \t]+)?[\w.]+(\[\w*\])*[ \t]*(=|<-)\s*[\w.]*[\[{(]|\A\s*\[[\s\[]*[-\d]",
+    r"^[ \t]*(\w+[ \t]+)?[\w.]+(\[\w*\])*[ \t]*(=|<-)\s*[\w.]*[\[{(]|(\A\s*|^\[\s*)\[[\s\[]*[-\d]",
     re.MULTILINE,
 )
 
@@ -21,6 +21,14 @@ _AMPL_WORD = re.compile(rf"{_QUOTED}|:=|[:\[\]]|[^\s,:\[\]()]+")
 _TOKEN = re.compile(rf"{_QUOTED}|<-|[\[\]{{}}()<>;,|=\n]|[^\s\[\]{{}}()<>;,|=]+")
 _CLOSING = {"[": "]", "{": "}", "(": ")", "<": ">"}
 _DEEPEST = 20
+
+
+class _Wrapped(list[Any]):
+    """A list with commas. Its `lines` are the rows that MiniZinc's `array2d` makes of it."""
+
+    def __init__(self, entries: list[Any], flat: list[Any]) -> None:
+        super().__init__(entries)
+        self.lines = _closed([entry for entry in flat if entry != ","], "]")
 
 
 def read_ampl(text: str) -> dict[str, Any]:
@@ -162,10 +170,12 @@ def _closed(flat: list[Any], bracket: str) -> Any:
     entries = [entry for row in rows for entry in row]
     nested = [entry for entry in entries if isinstance(entry, list)]
     if bracket == ")" and len(nested) == 1:  # the argument of a function such as np.array
-        return nested[0]
+        return getattr(nested[0], "lines", nested[0]) if len(entries) == 3 else nested[0]
     widths = set(map(len, rows))
     is_matrix = len(rows) > 1 and not nested and widths != {1}
-    return rows if is_matrix and (len(widths) == 1 or "\n" not in ends) else entries
+    if is_matrix and (len(widths) == 1 or "\n" not in ends):
+        return rows
+    return entries if nested or "," not in flat else _Wrapped(entries, flat)
 
 
 def _without_comments(text: str) -> str:

@@ -65,8 +65,8 @@ def _as_vector(table: Table, path: Path) -> Table:
         table = replace(table, columns=[column], rows=places, words=("column", "row"))
     hint = hint_of(stem := plain_name(path).stem)
     role = role_of(stem) or (hint and hint.role)
-    if len(table.columns) == 1 and table.columns[0].numeric and role in DESCRIBING_ROLES:
-        table.columns[0].role = role
+    if len(table.columns) == 1 and table.columns[0].numeric:
+        table.columns[0].role = role if role in DESCRIBING_ROLES else None
     return table
 
 
