@@ -62,13 +62,14 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
         table.beside = {_KINDS[purpose]: _labels_in(side) for purpose, (_, side) in sides.items()}
         layout = "wide" if len(table.dims) == 2 else layout_of(table)
         main = read_main(_propose(table, layout, sides))
-        several.add_scalars(main, table)
         main.facts += [f"the numbers' order is {table.order!r}"] * bool(table.order)
     for purpose, (name, table) in sides.items():
         with naming(name):
             add_listing(main, _propose_side(main, table, purpose, layout))
         read[name := name if table.unasked else Path(name).name] = table
         main.facts.append(f"{name}: {table.summary()}")
+    if "" in read:
+        several.add_scalars(main, read[""])
     if main.is_table and main.demand is None:
         main.facts.append("every client has demand 1")
     for name, table in read.items():
@@ -184,7 +185,8 @@ def _point_out_unused(draft: Draft, table: Table) -> None:
             table.warn(
                 f"{column} is not used, since its table is not read as that of the {purpose}",
                 Reading("it is left out", {"ignore_column": column.handle}),
-                *[Reading("it is that too", keywords or {purpose: own})] * bool(own),
+                *[Reading("it is that too", keywords or {purpose: own})]
+                * (bool(own) and table.title is None),
             )
 
 

@@ -50,6 +50,7 @@ def column_for(table: Table, keyword: str, *, guess: bool = False) -> Column | N
     for role in roles:
         named = [column for column in table.having(role) if column not in taken]
         if keyword == "demand_column":
+            named.sort(key=lambda column: (len(column.name), column.name))
             named[1:] = [c for c in named[1:] if not _same_plan(table, named[0], c)]
         if column := table.only(named, what, keyword):
             rivals = _other_demands(table, column, taken) if keyword == "demand_column" else []
@@ -76,7 +77,7 @@ def _other_demands(table: Table, chosen: Column, taken: list[Column | None]) -> 
 
 def _same_plan(table: Table, first: Column, second: Column) -> bool:
     """Whether one is a multiple of the other, and no fixed cost or capacity makes that matter."""
-    settings, a, b = table.settings, first.sample, second.sample
+    settings, a, b = table.settings, np.nan_to_num(first.sample), np.nan_to_num(second.sample)
     beside = settings.fixed_cost or settings.sites is not None or table.having("fixed cost")
     if not np.allclose(a * b.sum(), b * a.sum(), rtol=1e-9):
         return False

@@ -17,12 +17,13 @@ from ..labels import label_key
 from . import coordinates
 from .column import Column
 from .formats.book import purpose_of
-from .names import DESCRIBING, DESCRIBING_ROLES, hint_of, role_of, side_of
+from .names import DESCRIBING, hint_of, role_of, side_of
 from .parts import Matrix
 from .sheets import Sides
 from .table import Table
 
 _PURPOSES = {"client": "demand", "site": "sites"}
+_MANY = 10
 _FLAGS = {
     "client": ("demand_column", "client_column"),
     "site": ("fixed_cost_column", "capacity_column", "open_column", "site_column"),
@@ -58,9 +59,13 @@ def arranged(first: Table) -> tuple[Table, Sides]:
         for kind, table in found.items()
         if table is not None and table is not main and (costs or kind == "site")
     }
-    used = {main.title, *(table.title for _, table in sides.values())}
+    used = {(t.title, c.handle) for t in (main, *(t for _, t in sides.values())) for c in t.columns}
+    tables = [
+        replace(t, columns=[c for c in t.columns if (t.title, c.handle) not in used])
+        for t in tables
+    ]
     main = replace(main, settings=settings, sheets=first.sheets, facts=[*main.facts, _name(main)])
-    if unused := [table for table in tables if table.title not in used]:
+    if unused := [table for table in tables if not all(c.is_index for c in table.columns)]:
         main.warnings.append(
             f"nothing is taken from {some(map(_name, unused), 5)}. "
             "A description can say what it holds: see inspect --describe."
@@ -91,18 +96,17 @@ def matrix_of(table: Table) -> Matrix:
 def add_scalars(draft: Draft, table: Table) -> None:
     """Take p, and one fixed cost or capacity for all the sites, from the numbers of those names."""
     for name, value in table.scalars.items():
-        role = role_of(name)
+        role, each = role_of(name), np.full(len(draft.sites), value)
         if label_key(name) == "p" and value.is_integer():
             draft.p = int(value)
-        elif role == "fixed cost":
-            draft.fixed_costs = np.full(len(draft.sites), value)
-            draft.keywords["fixed_cost"] = value
-        elif role == "capacity":
-            draft.capacities = np.full(len(draft.sites), value)
+        elif role == "fixed cost" and draft.fixed_costs is None:
+            draft.fixed_costs, draft.keywords["fixed_cost"] = each, value
+            draft.facts.append(f"fixed cost {value:.15g} at every site")
+        elif role == "capacity" and draft.capacities is None:
+            draft.capacities = each
             draft.keywords |= {"capacity": value} if table.settings.capacitated else {}
-        else:
-            continue
-        draft.facts += [f"{role} {value:.15g} at every site"] * (role in DESCRIBING_ROLES)
+        elif value not in draft.costs.shape and len(table.scalars) < _MANY:
+            draft.facts.append(f"{name} = {value:.15g} is not used")
 
 
 def _is_matrix(table: Table) -> bool:

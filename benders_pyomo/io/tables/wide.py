@@ -14,7 +14,7 @@ from ..draft import numbered
 from ..labels import label_key, text_of
 from . import attributes, coordinates, evidence, headings
 from .attributes import AMOUNTS
-from .column import Column
+from .column import Column, rough_values
 from .headings import label_column
 from .long import side_evidence
 from .names import AXIS_PAIRS, AXIS_ROLES, DESCRIBING, hint_of, role_of
@@ -134,6 +134,28 @@ def point_out_odd_row(table: Table, labelling: Column, columns: list[Column], do
         table.warn(cause, Reading(f"it is a {down}", {"layout": "wide"}), *readings)
 
 
+def _point_out_empty_corner(table: Table, labelling: Column, columns: list[Column]) -> None:
+    """Labels in no order, which are numbers like the costs, may be costs beside a missing one."""
+    if labelling.name or not labelling.numeric or table.native or table.settings.labels is not None:
+        return
+    costs, headings = (
+        evidence.samples(columns[:20]),
+        rough_values(np.array([c.name for c in columns], object)),
+    )
+    labels = np.append(labelling.sample, headings)
+    alike = labels.max() <= 2 * np.nanmax(costs, initial=0)
+    if (
+        alike
+        and set(headings) != set(labelling.sample)
+        and all((np.diff(own) < 0).any() for own in (labelling.sample, headings))
+    ):
+        table.warn(
+            "the first cell is empty, and the first row and column look like costs",
+            Reading("they are labels", {"labels": "both"}),
+            Reading("they are costs", {"labels": "none", "unreachable": "blank"}),
+        )
+
+
 def propose_matrix(full: Table) -> Main:
     """A matrix may have margins, such as a demand column and a row of fixed costs."""
     headings.set_aside_blocks(full)
@@ -156,6 +178,7 @@ def propose_matrix(full: Table) -> Main:
     headings.check_kinds(table, columns, row_labels or numbered(table.rows.size), across)
     if own is not None:
         point_out_odd_row(table, own, columns, down)
+        _point_out_empty_corner(table, own, columns)
     if labelling is not None and is_margin.any():
         listings.append(_listing(as_columns := turned(full, is_margin, labelling, columns), across))
         full.margins = as_columns.columns

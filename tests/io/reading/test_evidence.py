@@ -240,3 +240,16 @@ def test_costs_that_grow_with_the_demand_may_include_it(read):
 def test_a_second_column_of_costs_is_pointed_out(read):
     text = "client,site,km,cost_per_unit\nA,P,1,7\nA,Q,2,5\nB,P,3,6\nB,Q,4,9\n"
     assert "--cost-column cost_per_unit" in read(text).warnings[0]
+
+
+def test_a_bare_matrix_without_its_first_cost_is_pointed_out(read):
+    rows = "{},8,20,11\n{},52,32,34\n{},28,54,17\n{},9,12,40\n"
+    assert "look like costs" in read(",40,58,55\n" + rows.format(52, 35, 45, 7)).warnings[0]
+    assert not read(",1,2,3\n" + rows.format(4, 5, 6, 7)).warnings
+
+
+def test_of_two_proportional_demands_the_order_decides_nothing(read):
+    columns = {"weight": DEMAND, "demand_kg": [1000 * n for n in DEMAND]}
+    for own in (columns, dict(reversed(columns.items()))):
+        instance = read(points(**own))
+        assert (instance.demand.tolist(), instance.warnings) == (DEMAND, ())

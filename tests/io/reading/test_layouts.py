@@ -247,3 +247,8 @@ def test_damage_to_a_table_is_an_input_error_or_a_result_but_never_a_crash(read)
         except bp.InputError:
             refused += 1
     assert 100 < refused < 400
+
+
+def test_words_above_numbers_make_a_header_even_beside_years(read):
+    demand = "Bairro,Inverno,Outono,Verão,2019\nZ1,1,2,3,4\nZ2,5,6,7,8\nZ3,9,8,7,6\n"
+    assert read(WIDE, demand=demand, demand_column="Outono").demand.tolist() == [2, 6, 8]

@@ -21,6 +21,7 @@ from ..table import Table
 MAX_CELLS = 20_000_000
 
 _TOP = 50
+_WORD = re.compile(r"(?!inf|nan)[^\W\d]{3}", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"```|[#*©]|(source|note)s?\b", re.IGNORECASE)
 
 
@@ -272,6 +273,10 @@ def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) ->
         return not all(map(is_missing, top))
     flagged = (settings.client_column, settings.site_column, settings.demand_column)
     if any(map(_is_known, top)) or text_of(corner) in flagged:
+        return True
+    pairs = zip(top, below.T, strict=True) if len(below) else ()
+    names = {cell for cell, column in pairs if _WORD.match(str(cell)) and is_number(column[0])}
+    if len(names) > 2 or not names.isdisjoint(flagged):
         return True
     years = [int(text) for text in map(text_of, rest) if re.fullmatch(r"(19|20)\d\d", text)]
     rising = len(years) > 1 and 0 < min(np.diff(years)) <= max(np.diff(years)) <= 10
