@@ -132,13 +132,17 @@ class InputFlags:
         """Read a file with these flags."""
         from ..io.read import read
 
-        problem = read(path, **self.keywords() | overrides)
         lost = [
             f"{flag} is given more than once, and only {last} is read, not {name}. Put the rows "
             "in one table, or give each table its own section of a description."
             for flag, name in _tables_given.get()
             if not (last := dict(_tables_given.get())[flag]).startswith(name)
         ]
+        try:
+            problem = read(path, **self.keywords() | overrides)
+        except InputError as error:
+            error.advice = "\n".join([*lost, error.advice])
+            raise
         return replace(problem, warnings=(*problem.warnings, *lost)) if lost else problem
 
 

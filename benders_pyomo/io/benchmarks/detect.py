@@ -114,24 +114,29 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
         cause = f"the file does not say what its numbers are. {shape_of(tokens)}"
         order = weigh(cause, others, warnings).keywords["numbers"]
         return Guess(order, warnings)
+    if not (likely_table or settings.layout or np.isnan(tokens.values).mean() > 0.1):
+        _refuse_unknown(tokens, settings, plain=plain)
+    return None
+
+
+def _refuse_unknown(tokens: Tokens, settings: Settings, *, plain: bool) -> None:
+    """Refuse numbers that are no table. If a benchmark file may be damaged, its reader says how."""
+    width, even = tokens.widths[0], len(set(tokens.widths)) == 1
+    cause = f"no known format fits. {shape_of(tokens)}"
     if (
-        likely_table
-        or settings.layout
-        or width not in (2, 3)
-        or (even and not _begins_as_graph(tokens))
+        width in (2, 3)
+        and _TWO_COUNTS.match(tokens.text)
+        and (not even or _begins_as_graph(tokens))
     ):
-        return None
-    if not _TWO_COUNTS.match(text) or np.isnan(tokens.values).mean() > 0.1:
-        return None
-    try:  # it may be a damaged file, whose reader says what is wrong with it
-        return _read("orlib-cap" if width == 2 else "orlib-pmed", tokens, settings)
-    except InputError as error:
-        cause = f"no known format fits. {shape_of(tokens)}. If it is an OR-Library file, {error}"
-    if even:
-        raise unclear(cause, [Reading("a plain table", {"format": "csv"})])
-    raise InputError(
-        f"{cause}. Otherwise give the order of its numbers with --numbers {EXAMPLE!r}, say"
-    )
+        try:
+            _read("orlib-cap" if width == 2 else "orlib-pmed", tokens, settings)
+        except InputError as error:
+            cause += f". If it is an OR-Library file, {error}"
+        if even:
+            raise unclear(cause, [Reading("a plain table", {"format": "csv"})])
+    elif not plain or len(set(tokens.widths[1:])) < 2 or width > 4:
+        return
+    raise InputError(f"{cause}. Give the order of its numbers, as in --numbers {EXAMPLE!r}")
 
 
 def _is_for_table(settings: Settings) -> bool:

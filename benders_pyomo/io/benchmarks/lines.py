@@ -145,9 +145,8 @@ class _Text:
 
     def sections(self) -> list[Reading]:
         """Vectors around one matrix. Nothing says which vector is which, so each way is offered."""
-        for m, n in sorted(
-            permutations(self.counts[:2] * (3 - len(self.counts[:2])), 2), reverse=True
-        )[:1]:
+        pairs = [*permutations(self.counts, 2), *((count, count) for count in self.counts)]
+        for m, n in (pair for pair in pairs if pair[0] >= pair[1]):
             for at, (lines, width) in enumerate(self.runs):
                 rows = m + n - width
                 if width in (m, n) and lines >= rows:

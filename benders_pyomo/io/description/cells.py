@@ -11,6 +11,7 @@ import numpy as np
 from ...core.declaration import as_tuple
 from ...core.errors import InputError, counted, some, unknown
 from ..labels import label_key, text_of
+from ..settings import Settings
 from ..source import naming
 from ..tables.column import Column
 from ..tables.formats.shapes import add_text_shapes
@@ -39,6 +40,10 @@ class Section:
         self, given: Document, load: Callable[[], Table], apart: "dict[str, Section]"
     ) -> None:
         self.given, self.load, self.apart = given, load, apart
+        self.factors = dict(Settings(scale=given.get("scale")).scale)
+        named = [text_of(name) for key in given if key != "scale" for name in as_tuple(given[key])]
+        for name in self.factors.keys() - {*given, *named}:
+            raise unknown("part to scale", name, given)
 
     def columns(self, *parts: str) -> tuple[Table, dict[str, Column]]:
         """Those of these parts that are given, as columns of one table."""
@@ -53,7 +58,7 @@ class Section:
                 raise InputError(f"the parts of a section differ in length: {sizes} values")
             beside = own.source == table.source and np.array_equal(own.rows, table.rows)
             if not beside and column.numeric and part not in ("labels", "clients", "sites", "open"):
-                column.cells = own.values(column, "a value")  # so that errors name its own cell
+                column.cells, column.factor = own.values(column, "a value"), 1.0  # to name its cell
             table.columns += [column] * (column not in table.columns)
         places = {part: table.columns.index(column) for part, (_, column) in found.items()}
         for name, wanted in self.given.get("where", {}).items():
@@ -68,14 +73,23 @@ class Section:
         """The columns of one part, which may be a list of ranges or names side by side."""
         if part in self.apart:
             with naming(f"`{part}` in {self.apart[part].given['file']}"):
-                return self.apart[part].block("cells")
-        each = [self._cells(text_of(name), part) for name in as_tuple(self.given.get(part))]
-        if not each:
+                table, columns = self.apart[part].block("cells")
+        else:
+            table, columns = self._side_by_side(part)
+        for column in columns if part in self.factors else ():
+            column.factor = self.factors[part]
+        return table, columns
+
+    def _side_by_side(self, part: str) -> tuple[Table, list[Column]]:
+        names = [text_of(name) for name in as_tuple(self.given.get(part))]
+        if not (each := [self._cells(name, part) for name in names]):
             raise InputError(f'`{part}` is missing. Give it as a range such as "B2:E7", or by name')
-        if any(not np.array_equal(table.rows, each[0][0].rows) for table, _ in each):
-            raise InputError(f"the ranges of `{part}` must have the same rows")
-        columns = [column for _, own in each for column in own]
-        return each[0][0], columns
+        for name, (table, columns) in zip(names, each, strict=True):
+            if not np.array_equal(table.rows, each[0][0].rows):
+                raise InputError(f"the ranges of `{part}` must have the same rows")
+            for column in columns:
+                column.factor = self.factors.get(name, 1.0)
+        return each[0][0], [column for _, own in each for column in own]
 
     def _vector(self, part: str) -> tuple[Table, Column]:
         table, columns = self.block(part)
@@ -85,14 +99,12 @@ class Section:
             size = f"{counted(table.rows.size, 'row')} of {len(columns):,}"
             raise InputError(f"`{part}` must be one row or one column, and has {size}")
         column = Column(part, np.concatenate([own.cells for own in columns]), int(table.rows[0]))
-        places = np.array([own.position for own in columns])
+        column.factor, places = columns[0].factor, np.array([own.position for own in columns])
         return replace(table, columns=[column], rows=places, words=table.words[::-1]), column
 
     def _cells(self, name: str, part: str) -> tuple[Table, list[Column]]:
         if _RANGE.fullmatch(name):
             table = self._cut(name)
-            if len(table.columns) == 1 and part in self.given.get("scale", ()):
-                table.columns[0].heading = part
             return replace(table, has_header=False), table.columns
         for table in self._tables:
             if table.title == name and table.words[1] == "column" and not table.named(name):

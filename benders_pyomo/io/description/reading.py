@@ -96,7 +96,7 @@ class _Description:
         given = {key: self.document[key] for key in shared if key in self.document} | given
         if "file" not in given:
             raise InputError("give `file`, either at the top or in every section")
-        own: Document = {key: given.get(key) for key in (*OF_FILE[1:-1], "scale", "coordinates")}
+        own: Document = {key: given.get(key) for key in (*OF_FILE[1:-1], "coordinates")}
         if (x := given.get("x", given.get("longitude", "x"))) not in ("x", "longitude"):
             own["x_column"] = str(x)  # which a layer's shapes then do not replace
         settings = replace(self.settings, **{k: v for k, v in own.items() if v is not None})

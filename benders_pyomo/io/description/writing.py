@@ -89,9 +89,9 @@ def _costs(costs: Matrix | Pairs) -> Document:
     if len(table.dims) == 2:
         return {"rows": down, "values": table.title}
     labelling = {down: costs.labelling} if costs.labelling else {}
-    scaled = any(table.scale_of(column) != 1 for column in costs.columns)
+    scaled = {own.name: by for own in costs.columns if (by := table.scale_of(own)) != 1}
     if table.has_header and (table.header_row is None or scaled):
-        named = {"rows": down} | _columns(table, labelling) | {"scale": dict(table.settings.scale)}
+        named = {"rows": down} | _columns(table, labelling) | {"scale": scaled}
         return named | {"values": [column.name for column in costs.columns]}
     places = [column.place or column.position for column in costs.columns]
     found = {"rows": down, "values": _ranges(places, *_span(table))}
@@ -131,7 +131,7 @@ def _columns(table: Table, parts: dict[str, Column]) -> Document:
     extent = None if whole else f"{letters(min(places))}{top}:{letters(max(places))}{bottom}"
     found = {"range": extent, "skip_rows": _skipped(table, top + bool(table.header_row))}
     found |= {part: column.name for part, column in parts.items()}
-    return found | {"scale": {parts[part].name: by for part, by in factors.items()}}
+    return found | {"scale": factors}
 
 
 def _span(table: Table) -> tuple[int, int | str]:

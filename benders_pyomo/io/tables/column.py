@@ -66,6 +66,7 @@ class Column:
         place: Its number in its sheet, if `position` may not be that.
         block: How many empty columns part it from the table's first.
         hidden: Whether its workbook does not show it.
+        factor: What a description multiplies it by: a number, or the name of another column.
         use: What it became, once it is read.
     """
 
@@ -76,6 +77,7 @@ class Column:
     place: int = 0
     block: int = 0
     hidden: bool = False
+    factor: float | str = 1.0
     use: str = ""
 
     @cached_property

@@ -35,10 +35,13 @@ def joined(draft: Draft, table: Table, kind: str) -> Listing:
         if not bare and not table.dims:
             table.warnings.append(f"it has no labels, so it is taken in the order of the {kind}s.")
     elif key is None:
-        raise InputError(
+        cause = (
             f"no column holds the {kind}s' labels, and {counted(table.rows.size, 'row')} cannot "
             f"be taken in order for {counted(len(labels), kind)}"
         )
+        if table.rows.size in draft.costs.shape and not table.settings.transpose:
+            raise unclear(cause, [Reading("the costs have a row per site", {"transpose": True})])
+        raise InputError(cause)
     else:
         listing.by_label, listing.partial = True, kind == "site" and not table.unasked
         table.facts.append(f"joined on {key}")

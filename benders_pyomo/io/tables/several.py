@@ -17,7 +17,7 @@ from ..labels import label_key
 from . import coordinates
 from .column import Column
 from .formats.book import purpose_of
-from .names import DESCRIBING, hint_of, role_of, side_of
+from .names import DESCRIBING, hint_of, mentions_cost, role_of, side_of
 from .parts import Matrix
 from .sheets import Sides
 from .table import Table
@@ -76,9 +76,8 @@ def arranged(first: Table) -> tuple[Table, Sides]:
 def chosen(first: Table, kind: str) -> Table:
     """The table of the clients or of the sites, in a file that is given for them."""
     tables = [first, *first.others]
-    own = [
-        table for table in tables if kind in map(_side, [table] * len(table.columns), table.columns)
-    ]
+    own = [t for t in tables if any(_side(t, column) == kind for column in t.columns)]
+    own = own or [table for table in tables if not table.dims and coordinates.named_axes(table)]
     if first.others and len(own) != 1:
         raise InputError(f"it is unclear which of {some(map(_name, tables))} has the {kind}s")
     return own[0] if first.others else first
@@ -105,6 +104,14 @@ def add_scalars(draft: Draft, table: Table) -> None:
         elif role == "capacity" and draft.capacities is None:
             draft.capacities = each
             draft.keywords |= {"capacity": value} if table.settings.capacitated else {}
+        elif (
+            mentions_cost(name) and draft.fixed_costs is None and table.settings.fixed_cost is None
+        ):
+            table.warn(
+                f"{name} = {value:.15g} may be the fixed cost of every site",
+                Reading("there are no fixed costs", {"fixed_cost": 0}),
+                Reading("it is", {"fixed_cost": f"{value:.15g}"}),
+            )
         elif value not in draft.costs.shape and len(table.scalars) < _MANY:
             draft.facts.append(f"{name} = {value:.15g} is not used")
 

@@ -259,7 +259,7 @@ class Table:
 
     def scale_of(self, column: Column) -> float | str:
         """A column's factor, or the name of the column of its factors."""
-        return {self.named(name): by for name, by in self.settings.scale}.get(column, 1.0)
+        return {self.named(name): by for name, by in self.settings.scale}.get(column, column.factor)
 
     def _factors(self, columns: Sequence[Column]) -> list[Floats]:
         factors = []

@@ -101,6 +101,7 @@ def test_one_fixed_cost_and_capacity_stand_for_all_the_sites(read):
 
 def test_an_array_that_is_not_understood_is_named(read):
     assert "--demand-column h" in read(f"h = {DEMAND}\nc = {COSTS}").warnings[0]
+    assert "--fixed-cost 30" in read(f"WarehouseCost = 30\nc = {COSTS}").warnings[0]
     assert "'z'" in read(f"z = [1, 2, 3]\nc = {COSTS}").warnings[0]
     assert "--transpose" in read("c = [[1, 2], [3, 4]]").warnings[0]
 

@@ -128,6 +128,11 @@ def test_further_costs_add_sites(described, write):
     assert instance.sites[3:5] == ("Vale", "New Quay")
 
 
+def test_the_costs_can_be_scaled(described):
+    instance = described(f"{WIDE}scale = {{ values = 10 }}", MATRIX.to_csv())
+    assert (instance.matrix() == 10 * MATRIX.to_numpy()).all()
+
+
 def test_a_keyword_replaces_the_descriptions_own(described):
     assert described(WIDE, MATRIX.to_csv(), p=3).p == 3
     assert described(WIDE, MATRIX.to_csv(), max_sites=2).p is None
@@ -158,6 +163,7 @@ def test_a_gap_between_places_is_not_filled_unasked(described):
         ("[costs]\nfile = 'absent.csv'\nvalues = 'A:B'", "absent.csv: No such file"),
         ("[costs]\nfile = 3", "must be a text"),
         (WIDE.replace("A2:A6", "A2:A5"), "4 labels, for 5 clients"),
+        (WIDE + "scale = { value = 2 }", "unknown part to scale 'value'"),
         (WIDE + "skip_rows = 'two'", "numbers of rows"),
         (WIDE + "[clients]\ndemand = 'B2:B4'", "5 clients, but 3 values"),
         (WIDE + "[clients]\ndemand = 'B2:C6'", "one row or one column"),
@@ -238,6 +244,7 @@ def test_every_suggestion_for_a_case_works(benders, monkeypatch, case, arguments
         "3 2\n1 1 5\n4 2 7\n9 9 2\n3 3 0\n8 1 0\n",
         "3 3\n7 8 9\n20 30 40\n1 2 3\n4 1 2\n5 6 1\n9 8 2\n",
         "2 3\n9 50 1 1\n8 40 5 5\n3 2 2\n4 7 1\n5 0 9\n",
+        "2\n1\n3\n5 8 4\n1 2\n4 3\n6 9\n",
         "a = [1 2; 3 4; 5 6]\nb = [6 5; 4 3; 2 1]\n",
         "c = [1 2 3; 4 5 6]\nw = [5, 7, 9]\n",
         "1,2,3,4,5\n4,5,6,7,8\n9,3,1,2,7\n",

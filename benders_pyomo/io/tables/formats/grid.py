@@ -70,18 +70,15 @@ def frame(grid: Grid, settings: Settings, main: bool) -> Table:
     """
     cells, tables = _cells(grid), []
     filled = np.asarray(grid.numbers, np.int64)[(cells != "").any(axis=1)]
-    for start, end in pairwise([0, *(starts := _later_tables(cells)), len(cells)]):
-        own = replace(grid, facts=grid.facts[:], merged=()) if starts else grid
-        table = _frame(
-            cells[start:end],
-            replace(own, rows=own.rows[start:end], numbers=own.numbers[start:end]),
-            settings,
-            main=main,
-        )
-        above = [text_of(c) for c in cells[start:end].flat if c != ""][:1] if starts else []
-        has_title = table.header_row != filled[filled >= grid.numbers[start]][0]
-        table.title = (above[0] if has_title else f"at row {table.header_row}") if starts else None
-        tables.append(replace(table, filled=filled))
+    if not (starts := _later_tables(cells)):
+        return replace(_frame(cells, grid, settings, main=main), filled=filled)
+    for part in (slice(*ends) for ends in pairwise([0, *starts, len(cells)])):
+        own = replace(grid, rows=grid.rows[part], numbers=grid.numbers[part], merged=())
+        table = _frame(cells[part], replace(own, facts=grid.facts[:]), settings, main=main)
+        titled = table.header_row != filled[filled >= own.numbers[0]][0]
+        corner = text_of(next(cell for cell in cells[part].flat if cell != ""))
+        title = corner if titled else f"at row {table.header_row}"
+        tables.append(replace(table, filled=filled, title=title))
     return replace(tables[0], others=tables[1:])
 
 
