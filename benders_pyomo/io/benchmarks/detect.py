@@ -113,6 +113,9 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
         warnings: list[str] = []
         cause = f"the file does not say what its numbers are. {shape_of(tokens)}"
         order = weigh(cause, others, warnings).keywords["numbers"]
+        if "_" in order.partition(";")[0] and not warnings:
+            taken = Reading("they are skipped", {"numbers": order})
+            warnings.append(doubt("some of the first numbers are not understood", taken))
         return Guess(order, warnings)
     if not (likely_table or settings.layout or np.isnan(tokens.values).mean() > 0.1):
         _refuse_unknown(tokens, settings, plain=plain)

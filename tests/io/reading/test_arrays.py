@@ -183,6 +183,11 @@ def test_a_list_of_points_is_not_a_damaged_benchmark(write, name):
     assert instance.client_points[1].tolist() == [12, 80]
 
 
+def test_a_count_that_is_not_understood_is_pointed_out(write):
+    text = lines([5, 2, 70], *np.c_[LAT, LON])
+    assert "--numbers 'n p _; (x y)[n]'" in bp.read(write(text, "a.txt")).warnings[0]
+
+
 def test_a_count_in_the_second_row_is_chance(write):
     text = lines([1, 37], [2, 3], [3, 52], [4, 20], [5, 40])
     assert bp.read(write(text, "a.txt"), p=1, layout="points").n_clients == 5
