@@ -3,7 +3,8 @@
     python benchmarks/scenarios.py --data DIR [PART ...]
 
 `classic` solves every file, `highs` has those with at least 1,000 scenarios, and `threads` the
-slowest. HiGHS is charged with its own time alone. The parts resume where they stopped.
+slowest. `interior` is `highs` with the interior point method. HiGHS is charged with its own time
+alone. The parts resume where they stopped.
 """
 
 import sys
@@ -20,7 +21,7 @@ from benchmarks.parts import command
 from benchmarks.suites import HERE, OURS
 from benchmarks.timing import PLAIN_HIGHS
 
-PARTS = ("classic", "highs", "threads")
+PARTS = ("classic", "highs", "interior", "threads")
 PUBLISHED = HERE / "published_scenarios.csv"
 LONG = ("stormg2-1000", "4node-32768", "rand2-10000")
 
@@ -28,9 +29,10 @@ LONG = ("stormg2-1000", "4node-32768", "rand2-10000")
 def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     rows = pd.read_csv(PUBLISHED)
     solvers: list[dict[str, Any]] = [{"name": OURS, "method": OURS}]
-    if part == "highs":
+    if part in ("highs", "interior"):
         rows = rows[rows["scenarios"] >= 1000]
-        solvers.append({"name": PLAIN_HIGHS, "method": f"{HERE}/peers/extensive.py:solve"})
+        function = "solve" if part == "highs" else "by_interior_point"
+        solvers.append({"name": PLAIN_HIGHS, "method": f"{HERE}/peers/extensive.py:{function}"})
     if part == "threads":
         rows = rows[[Path(name).stem in LONG for name in rows["file"]]]
         solvers.insert(0, {"name": "two threads", "method": OURS, "threads": 2})

@@ -1,4 +1,4 @@
-"""Plain HiGHS, with its default settings, on the extensive form of a two-stage linear program."""
+"""Plain HiGHS, by default with its own settings, on the extensive form of a two-stage linear program."""
 
 from dataclasses import replace
 from time import perf_counter
@@ -17,11 +17,12 @@ from benders_pyomo.solvers.program import Program
 _STATUSES = {"kOptimal": "optimal", "kTimeLimit": "time_limit"}
 
 
-def solve(problem: bp.ModelProblem, options: bp.Options) -> dict[str, Any]:
+def solve(problem: bp.ModelProblem, options: bp.Options, **own: str) -> dict[str, Any]:
     started, model = perf_counter(), problem.model
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
+    for name, value in {"threads": 1, **own}.items():
+        highs.setOptionValue(name, value)
     highs.setOptionValue("time_limit", float(options.time_limit or np.inf))
     Arrays.of(extensive_form(model)).load(highs)
     answer: dict[str, Any] = {"build_seconds": perf_counter() - started}
@@ -30,6 +31,11 @@ def solve(problem: bp.ModelProblem, options: bp.Options) -> dict[str, Any]:
     if answer["status"] == "optimal":
         answer["objective"] = highs.getObjectiveValue() * (-1 if problem.maximize else 1)
     return answer
+
+
+def by_interior_point(problem: bp.ModelProblem, options: bp.Options) -> dict[str, Any]:
+    """Without crossover, since the optimum needs no basis."""
+    return solve(problem, options, solver="ipm", run_crossover="off")
 
 
 def extensive_form(model: Any) -> Program:

@@ -86,7 +86,7 @@ def _read(name: str, tokens: Tokens, settings: Settings) -> Draft:
 def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Draft | Guess | None:
     """A format is taken only if all of the file fits it."""
     first, second, *_ = *text[:1_000_000].strip().split("\n", 2), ""
-    if "," in first + second and not re.search(r"\d\s+\d|;", second):
+    if commas := "," in first + second and not re.search(r"\d\s+\d|;", second):
         if second.count(",") <= first.count(",") and second:
             return None  # a table, with no line of counts
         text, likely_table = text.replace(",", " "), True
@@ -96,7 +96,7 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
     width, even = tokens.widths[0], len(set(tokens.widths)) == 1
     plain = not np.isnan(tokens.values).any() and not _is_for_table(settings)
     others = orders_that_fit(tokens) if plain else []
-    name = _format_that_fits(tokens, width) if "," not in first else None
+    name = _format_that_fits(tokens, width) if not commas else None
     if name == "orlib-cap" and others and not (even or has_warehouse_lines(tokens)):
         name = None
     if name is not None:

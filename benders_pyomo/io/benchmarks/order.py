@@ -136,7 +136,7 @@ def read_ordered(text: str, order: str, decimal: str | None) -> tuple[dict[str, 
         if words is not None and np.isnan(values).any():
             rows, columns = np.indices(values.shape)
             values = words[block.start + block.stride * rows + columns]
-        if name in TRIANGLES:
+        if name in TRIANGLES and dims == 1:
             arrays["cost"], found.sizes["cost"] = (
                 symmetric(block.costs()[0], name),
                 found.sizes[name] * 2,
