@@ -1,4 +1,4 @@
-"""Plain HiGHS, by default with its own settings, on the extensive form of a two-stage linear program."""
+"""Plain HiGHS on the extensive form of a two-stage linear program."""
 
 from dataclasses import replace
 from time import perf_counter
@@ -21,7 +21,8 @@ def solve(problem: bp.ModelProblem, options: bp.Options, **own: str) -> dict[str
     started, model = perf_counter(), problem.model
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    for name, value in {"threads": 1, **own}.items():
+    highs.setOptionValue("threads", 1)
+    for name, value in own.items():
         highs.setOptionValue(name, value)
     highs.setOptionValue("time_limit", float(options.time_limit or np.inf))
     Arrays.of(extensive_form(model)).load(highs)

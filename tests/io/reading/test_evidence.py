@@ -231,7 +231,8 @@ def test_towns_under_unknown_names_are_never_a_matrix_in_silence(read, seed):
 def test_costs_that_grow_with_the_demand_may_include_it(read):
     rng = np.random.default_rng(0)
     demand = rng.integers(5, 90, 20)
-    text = f"demand = {demand.tolist()}\ncost = {(np.c_[demand] * rng.integers(3, 9, (20, 6))).tolist()}"
+    costs = np.c_[demand] * rng.integers(3, 9, (20, 6))
+    text = f"demand = {demand.tolist()}\ncost = {costs.tolist()}"
     assert "--whole-costs" in read(text).warnings[0]
     whole = read(text, whole_costs=True, capacity=2000)
     assert (whole.loads == demand).all() and (whole.demand == 1).all() and not whole.warnings
