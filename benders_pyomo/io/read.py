@@ -100,7 +100,12 @@ def _read(source: object, settings: Settings) -> "Instance | ModelProblem":
             check_type("an entry of master_vars", pattern, str)
         return read_model(path, *(getattr(settings, name) for name in _MODEL_KEYWORDS))
     with naming(path):
-        return finish(*read_draft(path, settings), path.name)
+        draft, settings = read_draft(path, settings)
+        try:
+            return finish(draft, settings, path.name)
+        except InputError as error:  # whose cause may be a part that was not understood
+            error.advice = "\n".join(f"warning: {w}" for w in draft.warnings + draft.side_warnings)
+            raise
 
 
 def holds_model(path: Path, settings: Settings) -> bool:

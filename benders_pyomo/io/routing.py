@@ -74,6 +74,9 @@ def _is_answer(document: Any) -> bool:
         return True
     own = {"sources_to_targets", "origin_addresses", "originAddresses", "sources", "metadata"}
     bare = document.keys() <= {"durations", "distances", "fallback_speed_cells"}
+    bare = bare and all(
+        isinstance(own, list) and all(isinstance(x, list) for x in own) for own in document.values()
+    )
     return bare or "code" in document or not own.isdisjoint(document)
 
 

@@ -31,6 +31,7 @@ _TSPLIB_KEY = re.compile(
 _UFLLIB_NAME = re.compile(r"\s*FILE[ \t]*:.*(?=\s*(\Z|[-+.\de]+(\s|\Z)))", re.IGNORECASE)
 _TWO_COUNTS = re.compile(r"\s*[-+]?\d+\s+[-+]?\d+(\s|\Z)")
 _COUNTS = re.compile(r"\s*[-+]?[\d.]+[\s,]")
+_CHANCE = 20  # rows, up to which a matrix may well begin with their number
 _PADDED = re.compile(rb"\s*(\d{1,9})\s+(\d{1,9})\s[\s\d.]*(?=\0)")
 
 
@@ -99,15 +100,12 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
     name = _format_that_fits(tokens, width) if not commas else None
     if name == "orlib-cap" and others and not (even or has_warehouse_lines(tokens)):
         name = None
-    if name is not None:
-        draft = _read(name, tokens, settings)
-        taken = Reading(draft.facts[0], draft.keywords)
-        if others and name == "orlib-pmed" and tokens.values[0] == tokens.values[1]:
-            draft.warnings.append(doubt("the rows may be edges or points", taken, *others))
-        elif others and draft.demand is not None:
-            draft.warnings.append(doubt("the vectors may be in another order", taken, *others[:6]))
+    if name is not None and (draft := _read_unless_others(name, tokens, settings, others)):
         return draft
-    if others and not (even and (likely_table or _begins_as_graph(tokens))):
+    rectangle = even and width > 1 and len(tokens.widths) > 1
+    counted = tokens.values[0] == len(tokens.widths) - 1 and not likely_table
+    counted &= width <= 3 or len(tokens.widths) > _CHANCE
+    if others and (not rectangle or (counted and (name or not _begins_as_graph(tokens)))):
         most = max(own.weight for own in others)
         others += [Reading("a table without counts", {"format": "csv"}, most - 2)] * even
         warnings: list[str] = []
@@ -120,6 +118,27 @@ def _read_bare_numbers(text: str, settings: Settings, likely_table: bool) -> Dra
     if not (likely_table or settings.layout or np.isnan(tokens.values).mean() > 0.1):
         _refuse_unknown(tokens, settings, plain=plain)
     return None
+
+
+def _read_unless_others(
+    name: str, tokens: Tokens, settings: Settings, others: list[Reading]
+) -> Draft | None:
+    """Read a format that fits, and warn if the lines do not show that it is the one meant."""
+    try:
+        draft = _read(name, tokens, settings)
+    except InputError:
+        if others:
+            return None
+        raise
+    taken, is_graph = Reading(draft.facts[0], draft.keywords), name == "orlib-pmed"
+    if others and (name == "ufllib" or (is_graph and tokens.values[0] == tokens.values[1])):
+        draft.warnings.append(doubt("the rows may also be points", taken, *others))
+    elif others and draft.demand is not None:
+        draft.warnings.append(doubt("the vectors may be in another order", taken, *others[:6]))
+    elif draft.keywords["format"] == "orlib-cap" and len({*tokens.widths[1:]}) < 2:
+        cause = "only the count of numbers shows the format, and --numbers takes another order"
+        draft.warnings.append(doubt(cause, taken))
+    return draft
 
 
 def _refuse_unknown(tokens: Tokens, settings: Settings, *, plain: bool) -> None:
@@ -151,7 +170,7 @@ def _format_that_fits(tokens: Tokens, width: int) -> str | None:
     values = tokens.values
     if (width == 2 and is_pmedcap(tokens)) or (width == 1 and pmedcap_starts(tokens)):
         return "orlib-pmedcap"
-    if not _TWO_COUNTS.match(tokens.text):
+    if not _TWO_COUNTS.match(tokens.text) or (width > 3 and {*tokens.widths[1:]} == {width}):
         return None
     first, second = values[:2].tolist()
     numbers = values[3 :: max(1, int(min(second, values.size)) + 2)]

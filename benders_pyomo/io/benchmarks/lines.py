@@ -57,10 +57,9 @@ class _Text:
         free = [
             at for at, x in enumerate(self.head) if names[at] == "_" and x not in sizes.values()
         ]
-        for at in [at for at in free if self.head[at].is_integer() and 0 < self.head[at] < most][
-            :1
-        ]:
-            names[at], meaning = "p", f"p, and {meaning}"
+        free = [at for at in free if self.head[at].is_integer() and 0 < self.head[at] < most]
+        if free:
+            names[free[0]], meaning = "p", f"p, and {meaning}"
         return Reading(meaning, {"numbers": f"{' '.join(names)}; {order}".lstrip("; ")}, weight)
 
     def matrices(self, *, wrapped: bool) -> list[Reading]:
@@ -69,8 +68,9 @@ class _Text:
             pair for pair in product(self.counts, repeat=2) if np.prod(pair) == self.body.size
         ]
         shapes = [self.runs[0]] if self.runs[0] in shapes else [*dict.fromkeys(shapes)] * wrapped
+        weight = _LIKELY + 1 if self.runs[0][1] <= 3 and self.points() else _SURE
         return [
-            self.reading(f"costs in {m:,} rows of {n:,}", "cost[m,n]", _SURE, m=m, n=n)
+            self.reading(f"costs in {m:,} rows of {n:,}", "cost[m,n]", weight, m=m, n=n)
             for m, n in shapes
         ]
 
@@ -81,7 +81,7 @@ class _Text:
             "upper": widths == [*range(size, 0, -1)],
             "lower": widths == [*range(1, size + 1)],
         }
-        unshaped = len(self.runs) == 1 and self.runs[0][0] == 1
+        unshaped = len(self.runs) == 1 and 1 in self.runs[0]
         if size < 3 or size * (size + 1) != 2 * self.body.size:
             return []
         diagonal = bool(np.count_nonzero(self.body == 0) >= size)

@@ -16,9 +16,10 @@ from ..source import naming
 from ..tables.column import Column
 from ..tables.formats.shapes import add_text_shapes
 from ..tables.table import Table
-from .document import Document
+from .document import AXES, Document
 
-_RANGE = re.compile(r"([A-Z]{0,4})(\d{0,9}):([A-Z]{0,4})(\d{0,9})", re.IGNORECASE)
+_RANGE = re.compile(":".join([r"\$?([A-Z]{0,4})\$?(\d{0,9})"] * 2), re.IGNORECASE)
+_SCALED = ("values", "demand", "loads", "fixed_costs", "capacities", *AXES[0], *AXES[1])
 
 
 def letters(place: int) -> str:
@@ -41,9 +42,10 @@ class Section:
     ) -> None:
         self.given, self.load, self.apart = given, load, apart
         self.factors = dict(Settings(scale=given.get("scale")).scale)
-        named = [text_of(name) for key in given if key != "scale" for name in as_tuple(given[key])]
-        for name in self.factors.keys() - {*given, *named}:
-            raise unknown("part to scale", name, given)
+        parts = [key for key in given if key in _SCALED]
+        named = [text_of(name) for key in parts for name in as_tuple(given[key])]
+        for name in self.factors.keys() - {*parts, *named}:
+            raise unknown("part to scale", name, parts)
 
     def columns(self, *parts: str) -> tuple[Table, dict[str, Column]]:
         """Those of these parts that are given, as columns of one table."""
@@ -105,6 +107,9 @@ class Section:
     def _cells(self, name: str, part: str) -> tuple[Table, list[Column]]:
         if _RANGE.fullmatch(name):
             table = self._cut(name)
+            table = table.take(np.isin(table.rows, self._cut(self.given.get("range", ":")).rows))
+            if table.rows.size == 0:
+                raise InputError(f"the range {name} lies outside the section's `range`")
             return replace(table, has_header=False), table.columns
         for table in self._tables:
             if table.title == name and table.words[1] == "column" and not table.named(name):
@@ -121,6 +126,8 @@ class Section:
             return first
         tables = [first, *first.others]
         if (found := next((table for table in tables if table.title == name), None)) is None:
+            if first.title is None:
+                raise InputError("`array` is for a file of named arrays, and this is a table")
             raise unknown("array", name, [table.title for table in tables if table.title])
         return replace(found, others=[table for table in tables if table is not found])
 

@@ -13,11 +13,12 @@ from ..source import decode, encoding_of, plain_suffix, read_bytes
 VERSION = 1
 
 OF_FILE = ("file", "format", "sheet", "numbers", "encoding", "decimal", "separator")
-_OF_SECTION = (*OF_FILE, "array", "range", "skip_rows", "crs", "coordinates", "scale")
+_OF_SECTION = (*OF_FILE, "array", "range", "skip_rows", "scale")
 _TEXTS = ("file", "basemap", "array", "range", "crs", "separator")
 TABLES = ("scale", "where")  # the keys whose values are tables, though they are no parts
+NO_PARTS = ("join", "where", "sum_repeats", "crs", "coordinates")
 AXES = (("x", "y"), ("longitude", "latitude"))
-_LISTED = ("labels", "join", "where", *AXES[0], *AXES[1])
+_LISTED = ("labels", "join", "where", "crs", "coordinates", *AXES[0], *AXES[1])
 SECTIONS = {
     "costs": ("values", "rows", "clients", "sites"),
     "clients": (*_LISTED, "demand", "loads", "sum_repeats"),
@@ -30,6 +31,7 @@ DETECTING = (
     *("coordinates", "scale", "sum_repeats"),
 )
 KEYWORDS = [name for name in keywords_of(Settings) if name not in (*DETECTING, *OF_FILE)]
+_SWITCHES = [name for name, own in keywords_of(Settings).items() if own.type is bool]
 
 Document = dict[str, Any]
 
@@ -43,6 +45,8 @@ def parse(content: bytes) -> Document:
     if (version := document.get("version", VERSION)) != VERSION:
         raise InputError(f"the description has version {version!r}, which needs another release")
     _check(document, ("version", "cost_column", *OF_FILE, *KEYWORDS, *SECTIONS), "")
+    if "cost_column" in document and document.get("format") != "routing":
+        raise InputError("cost_column is for a routing service's matrix; give `values` in [costs]")
     for name, keys in SECTIONS.items():
         given = document.get(name, [])
         document[name] = given if isinstance(given, list) else [given]
@@ -62,10 +66,14 @@ def _apart(section: Document) -> list[Document]:
 
 def _check(given: Document, keys: Iterable[str], place: str) -> None:
     for key, value in given.items():
+        if key not in keys and key in KEYWORDS:
+            raise InputError(f"{key} must stand at the top, before the first section")
         if key not in keys:
             raise unknown(f"key{place}", key, keys)
         if key in _TEXTS and (not isinstance(value, str) or "\0" in value):
             raise InputError(f"{key}{place} is {value!r}; it must be a text in quotes")
+        if key in _SWITCHES and not isinstance(value, bool):
+            raise InputError(f"{key}{place} is {value!r}; it must be true or false, without quotes")
         if key in TABLES and not isinstance(value, dict):
             raise InputError(f"{key}{place} is {value!r}; write it like {{ NAME = VALUE }}")
         if key == "separator" and len(value) != 1:

@@ -1,5 +1,6 @@
 """From a description to the `parts` that the reader of tables takes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +10,7 @@ from typing import Any
 
 from ...core.checks import Labels
 from ...core.declaration import check_choice, check_objects
-from ...core.errors import InputError, counted
+from ...core.errors import InputError, counted, some
 from ..benchmarks.detect import without_padding
 from ..draft import Draft
 from ..published import read_published
@@ -23,7 +24,17 @@ from ..tables.parts import AMOUNTS, Listing, Main, Matrix, Pairs
 from ..tables.reader import add_listing, add_sites, read_main
 from ..tables.table import Table
 from .cells import Section
-from .document import AXES, DETECTING, KEYWORDS, OF_FILE, SECTIONS, TABLES, Document, parse
+from .document import (
+    AXES,
+    DETECTING,
+    KEYWORDS,
+    NO_PARTS,
+    OF_FILE,
+    SECTIONS,
+    TABLES,
+    Document,
+    parse,
+)
 
 _PUBLISHED = (*BENCHMARK_FORMATS, "routing")
 
@@ -74,6 +85,7 @@ class _Description:
                     add_listing(draft, _listing(name, section, draft.unlabelled))
             draft.facts.append(f"{section.given['file']}: {draft.parts[-1].table.summary()}")
             draft.warnings += draft.parts[-1].table.warnings
+        _check_parts(draft, document.get("numbers", "") if self.sections else "")
         draft.outlines = [part.table.outlines for part in draft.parts if part.table.outlines]
         return draft
 
@@ -94,8 +106,14 @@ class _Description:
         """One that names no file has the description's own."""
         shared = ("encoding", "decimal") if "file" in given else OF_FILE
         given = {key: self.document[key] for key in shared if key in self.document} | given
-        if "file" not in given:
+        files = [
+            own["file"]
+            for own in (given, *given.values())
+            if isinstance(own, dict) and "file" in own
+        ]
+        if not files:
             raise InputError("give `file`, either at the top or in every section")
+        given["file"] = files[0]
         own: Document = {key: given.get(key) for key in (*OF_FILE[1:-1], "coordinates")}
         if (x := given.get("x", given.get("longitude", "x"))) not in ("x", "longitude"):
             own["x_column"] = str(x)  # which a layer's shapes then do not replace
@@ -119,6 +137,19 @@ class _Description:
     def _about(self, name: str, section: Section) -> Iterator[None]:
         with naming(f"{self.path}: {f'[{name}] in ' * bool(name)}{section.given['file']}"):
             yield
+
+
+def _check_parts(draft: Draft, order: str) -> None:
+    """Refuse a part that is given twice, and point out arrays of the order that are not used."""
+    listings = [part for part in draft.parts if isinstance(part, Listing)]
+    amounts = Counter(name for own in listings if not own.axes for name in own.amounts)
+    if twice := [name for name, count in amounts.items() if count > 1]:
+        raise InputError(f"two sections give `{twice[0]}`")
+    used = {c.name for part in draft.parts for c in part.table.columns if c.use}
+    if lost := [
+        name for name in ("fixed", "demand", "capacity") if name in order and name not in used
+    ]:
+        draft.warnings.append(f"no section takes {some(lost)} from the order of numbers.")
 
 
 def _where(section: Section) -> list[Any]:
@@ -149,8 +180,14 @@ def _labels(section: Section, part: str, count: int) -> Labels | None:
     if part not in section.given:
         return None
     table, found = section.columns(part)
+    rows = section.given.get("rows", "clients")
     if table.rows.size != count:
-        raise InputError(f"`{part}` has {counted(table.rows.size, 'label')}, for {count:,} {part}")
+        labels = counted(table.rows.size, "label")
+        raise InputError(f"`{part}` has {labels}, for {count:,} {part}, as the `rows` are {rows}")
+    if table.words[0] == "column" and part == rows and "rows" not in section.given:
+        raise InputError(
+            f'`{part}` lies along a row. Say `rows = "sites"`, or "clients" to confirm'
+        )
     return table.labels(found[part], part[:-1])
 
 
@@ -162,16 +199,18 @@ def _clients(section: Section) -> Listing:
 
 def _listing(name: str, section: Section, unlabelled: set[str]) -> Listing:
     kind, given = name[:-1], section.given
-    table, found = section.columns(
-        *(k for k in SECTIONS[name] if k not in ("join", "where", "sum_repeats"))
-    )
+    table, found = section.columns(*(k for k in SECTIONS[name] if k not in NO_PARTS))
     index = next((column for column in table.columns if column.is_index), None)
     listing = Listing(
         kind, table, found.get("labels", index), summed=bool(given.get("sum_repeats"))
     )
     join = given.get("join", "order" if kind in unlabelled or not listing.labels else "labels")
     check_choice("`join`", join, ("labels", "order") if listing.labels else ("order",))
-    listing.by_label = join == "labels"
+    listing.by_label, listing.partial = join == "labels", "where" in given
+    if "coordinates" in given and not table.shapes:
+        raise InputError(
+            "`coordinates` is for shapes. For degrees, give `latitude` and `longitude`"
+        )
     for amount in AMOUNTS:
         listing.give(amount, found.get(amount))
     if axes := sorted(found.keys() & {*AXES[0], *AXES[1]}):

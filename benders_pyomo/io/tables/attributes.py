@@ -1,6 +1,7 @@
 """The columns that describe clients or sites: labels, demand, coordinates, costs and status."""
 
 import re
+from itertools import permutations
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..doubts import Reading
 from ..labels import label_key
 from . import evidence
 from .column import Column
-from .names import NO, YES, hint_of
+from .names import EXISTING, NO, YES, hint_of
 from .parts import Listing
 from .table import Table
 
@@ -24,8 +25,8 @@ AMOUNTS = {
     "capacity_column": ("the capacities", ("capacity",)),
     "open_column": ("the open sites", ("already open",)),
 }
-_MOST_NAMED = 3
-_CHANCE = re.compile(r"(?i)\bprob(a|\b|_)|likelihood|frequency")
+_MOST_NAMED, _MOST_SUMMED = 3, 12
+_CHANCE = re.compile(r"(?i)\bprob(a|\b|_)|\bp_|likelihood|frequency|chance|incidence|wahrscheinl")
 _MARKED = ("already open", "site")
 
 
@@ -60,26 +61,28 @@ def column_for(table: Table, keyword: str, *, guess: bool = False) -> Column | N
     first, *others = hinted
     rivals = [c for c in others if c.hint and first.hint and c.hint.role == first.hint.role]
     rivals = [c for c in rivals if c.firm == first.firm and not _same_plan(table, first, c)]
+    rivals = rivals or (_other_demands(table, first, taken) if keyword == "demand_column" else [])
     return first if first.firm and not rivals else _choose(table, keyword, first, rivals)
 
 
 def _other_demands(table: Table, chosen: Column, taken: list[Column | None]) -> list[Column]:
     """The columns whose names say demand about as well. A mere part of the chosen one does not."""
-    plain = "demand" in chosen.name.casefold()
+    plain = chosen.suggests("demand") and not re.search("(?i)weight|gewicht", chosen.name)
     named = table.hinted("demand") + ([] if plain else table.hinted("population"))
-    return [
-        column
-        for column in named
-        if column not in taken and _fits(column) and not _same_plan(table, chosen, column)
-        if column.firm or (column.suggests("demand") and (column.sample > chosen.sample).any())
+    named = [
+        c for c in named if c.firm or (c.suggests("demand") and (c.sample > chosen.sample).any())
     ]
+    free = [c for c in table.having(None, "total") if c.numeric and c is not chosen][:_MOST_SUMMED]
+    totals = [a for a, b in permutations(free, 2) if (a.sample == chosen.sample + b.sample).all()]
+    rivals = (c for c in dict.fromkeys(totals + named) if c not in (chosen, *taken) and _fits(c))
+    return [column for column in rivals if not _same_plan(table, chosen, column)]
 
 
 def _same_plan(table: Table, first: Column, second: Column) -> bool:
     """Whether one is a multiple of the other, and no fixed cost or capacity makes that matter."""
     settings, a, b = table.settings, np.nan_to_num(first.sample), np.nan_to_num(second.sample)
     beside = settings.fixed_cost or settings.sites is not None or table.having("fixed cost")
-    if not np.allclose(a * b.sum(), b * a.sum(), rtol=1e-9):
+    if not np.allclose(a * b.sum(), b * a.sum(), rtol=1e-3):
         return False
     return not (beside or settings.capacitated) or np.array_equal(a, b)
 
@@ -117,11 +120,12 @@ def point_out_marks(table: Table, *, whatever_the_name: bool) -> None:
     marks = []
     for column in table.having(None, "site"):
         words = set(map(label_key, column.factors[1])) if column.levels <= 4 else set()
-        if len(words) > 1 and words & {"existing", "required", "mandatory"} and column.role is None:
+        if len(words) > 1 and words & EXISTING and column.role is None:
             marks.append(column)
         elif words & YES and words & NO and words <= YES | NO:
             hint = hint_of(column.name)
-            marks += [column] * (hint.role in _MARKED if hint else whatever_the_name)
+            named = hint.role in _MARKED if hint else whatever_the_name
+            marks += [column] * (named or bool(re.search("(?i)facility.?type", column.name)))
     if marks and not any(column.use == "already open" for column in table.columns):
         table.warn(
             f"{some(marks, _MOST_NAMED)} may say which sites are open, or are candidates",

@@ -135,7 +135,12 @@ def axes_for_distances(table: Table, axes: Axes, others: Points | None = None) -
     if table.settings.coordinates or table.system or others or table.rows.size <= 2:
         return axes
     orders = [Axes(axes.x, axes.y, True), Axes(axes.y, axes.x, True)]
-    orders = [order for order in orders if evidence.like_degrees(order.x.sample, order.y.sample)]
+    fit = (
+        evidence.fit_degrees
+        if table.shapes == "pairs" and not axes.degrees
+        else evidence.like_degrees
+    )
+    orders = [order for order in orders if fit(order.x.sample, order.y.sample)]
     readings = [Reading(str(order), order.keywords) for order in orders]
     if orders and not axes.degrees and not any(map(has_length_unit, (axes.x.name, axes.y.name))):
         planar = Reading("planar coordinates", {"coordinates": "planar"})

@@ -33,7 +33,7 @@ def placed(draft: Draft, points: Points, kind: str) -> Floats:
     if None in (ours, theirs):
         raise InputError(
             "one table has latitude and longitude and the other x and y; use one kind, "
-            "say which with --coordinates, or leave a coordinate out with --ignore-column"
+            "say which with --coordinates, or give the `crs` of x and y in a description"
         )
     values = converted(points, ours, geographic=draft.geographic).values
     if not np.array_equal(values, points.values, equal_nan=True):
@@ -73,11 +73,11 @@ def point_out_far_sites(table: Table, clients: Floats, sites: Floats) -> None:
     gap = np.maximum(
         sites.min(axis=0) - clients.max(axis=0), clients.min(axis=0) - sites.max(axis=0)
     )
-    extent = max(np.ptp(own, axis=0).max() for own in (clients, sites))
-    if gap.max() > _FAR * extent > 0:
+    least, extent = sorted(np.ptp(own, axis=0).max() for own in (clients, sites))
+    if gap.max() > _FAR * extent > 0 or (len(sites) > 2 and extent > 30 * _FAR * least > 0):
         site, client = (", ".join(f"{x:.7g}" for x in own[0]) for own in (sites, clients))
         table.warnings.append(
-            f"the sites, such as ({site}), lie far from all the clients, such as ({client}). Their "
+            f"the sites, such as ({site}), do not lie among the clients, such as ({client}). Their "
             "coordinates may be swapped, or in other units, such as metres beside degrees. A "
             "description can give each table's axes and its `crs`: see inspect --describe."
         )

@@ -24,6 +24,10 @@ _KEYWORDS = {"client": "demand_label_column", "site": "sites_label_column"}
 def joined(draft: Draft, table: Table, kind: str) -> Listing:
     """How a table's rows meet the places: by label, or in order where one side has no labels."""
     labels, listing = getattr(draft, f"{kind}s"), Listing(kind, table)
+    (first, *others), count = table.columns, len(labels)
+    headed = table.rows.size == count + 1 and text_of(first.cells[0]) in ("0", str(count))
+    if headed and not (others or table.has_header):  # by a count, or by pandas
+        table.columns, table.rows = [first.take(np.arange(count) + 1)], table.rows[1:]
     key, bare = _key_column(table, labels, kind), kind in draft.unlabelled
     own = set() if key is None else set(map(label_key, key.factors[1]))
     known = own <= set(map(label_key, labels))
@@ -129,7 +133,20 @@ def propose_sites(draft: Draft, table: Table) -> Listing:
     listing = _with_map_points(draft, joined(draft, table, "site"))
     attributes.add_site_columns(listing, any_cost=True)
     numeric = [c for c in table.having(None, "cost") if c.numeric]
-    if listing.empty and numeric and not table.dims:
+    bare = listing.labels is None and len(numeric) == 1 and table.settings.p is None
+    if (
+        listing.empty
+        and bare
+        and table.settings.fixed_cost is None
+        and not table.settings.capacitated
+    ):
+        listing.give("fixed_costs", column := numeric[0])
+        table.warn(
+            f"nothing says what {column} holds",
+            Reading("the fixed costs", {"fixed_cost_column": column.handle}),
+            Reading("the capacities", {"capacity_column": column.handle}),
+        )
+    elif listing.empty and numeric and not table.dims:
         keywords = ("fixed_cost_column", "capacity_column")
         readings = [
             Reading(f"{AMOUNTS[k][0]} in {c}", {k: c.handle}) for c in numeric[:3] for k in keywords

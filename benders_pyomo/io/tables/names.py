@@ -50,7 +50,7 @@ _PATTERNS = {
         r"|customers|orders|visits|trips|calls|cases|volume|quantity|qty)(\d{2}|\d{4})?"
     ),
     "fixed cost": (
-        r"(fixed|opening|open|setup|build|building|construction|site|facility|installation)"
+        r"(fixed|opening|open|fix|setup|build|building|construction|site|facility|installation)"
         rf"(cost|charge)s?{_MONEY}|fixed|rent"
     ),
     "capacity": r"(max)?(capacity|capacities)|cap",
@@ -68,15 +68,17 @@ _PATTERNS = {
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _ENDING_UNIT = re.compile(  # such as EUR/yr, in tons, or per week
     rf"(?i)(?<=[^\W\d_]{{3}})([ _,]+(in[ _])?({CURRENCY}|kg|t|tons|tonnes|units|pallets|kwh|mwh))?"
-    r"((\s?/\s?|[ _]per[ _])(a|yr|year|annum|mo|month|wk|week|day))?$"
+    r"((\s?/\s?|[ _]per[ _])(a|an|año|jahr|yr|year|annum|mo|month|wk|week|day)| p\.?a\.?)?$"
 )
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|[-$€£%°]|{_UNIT}|usd|eur|gbp|deg|degrees|people|units?")
 
 # What a column of the sites that are already open may hold.
 YES = {"y", "yes", "true", "t", "1", "1.0", "x", "✓", "ja", "oui", "si", "sí"}
-YES |= {"open", "opened", "existing", "required", "mandatory", "fixed", "current"}
+EXISTING = {"existing", "required", "mandatory", "operating", "existant", "existente", "bestand"}
+YES |= {"open", "opened", "fixed", "current", *EXISTING}
 NO = {"n", "no", "false", "f", "0", "0.0", "", "-", "nein", "non"}
-NO |= {"closed", "new", "candidate", "optional", "potential", "proposed"}
+NO |= {"closed", "new", "candidate", "optional", "potential", "proposed", "planned"}
+NO |= {"candidat", "candidato", "kandidat", "neu", "geplant"}
 
 LABEL_ROLES = ("client", "site", "origin", "destination", "id", "name")
 AXIS_PAIRS = (("longitude", "latitude"), ("x", "y"))
@@ -143,6 +145,7 @@ _WORDS = {
     "demand": """demand demands dem requirement requirements demanda demande domanda nachfrage
         bedarf vraag talep popyt zapotrzebowanie permintaan спрос потребность 需求 需要 수요""",
     "population": """population pop patients people residents inhabitants persons households
+        pallets tonnes deliveries shipments parcels pedidos bestellungen commandes
         pupils students orders visits trips calls volume quantity qty units poblacion
         populacao popolazione habitantes habitants abitanti residenti einwohner
         einwohnerzahl bevolkerung bevoelkerung inwoners bevolking nufus ludnosc penduduk

@@ -7,6 +7,7 @@ from math import isclose, isnan, nan
 from typing import Any
 
 CURRENCY = r"(?:US|R)?[$€£¥₹]|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|RMB|INR|BRL|MXN|PLN|SEK|NOK|DKK|CZK"
+CURRENCY += r"|zł|kr|Kč"
 _UNIT = re.compile(
     rf"^([+-]?)({CURRENCY})\s*(?=.*\d$)"
     rf"|(?<=\d)(?:\s*({CURRENCY}|km|mi|miles|mins?|minutes|kg)|\s+([msht]|secs?|tons|units))$"
@@ -87,6 +88,8 @@ def customary_mark(
     `is_count` says that the quantity, like a count of people, is often an integer in the thousands.
     """
     marked = [cell for cell in cells if has_mark(cell)]
+    if all(re.search(rf"\d\s*({CURRENCY})$", cell) for cell in marked) and mark == ".":
+        return ","  # as in 3.100 €, since no money has three decimals
     if separator in (",", " "):
         return "."
     if any(not isinstance(cell, str) and cell % 1 for cell in cells):

@@ -241,5 +241,6 @@ def _points(found: dict[str, Table | None], tables: list[Table]) -> Table:
     others = [table for table in placed if sites is None or table.title != sites.title] or placed
     if len(others) != 1:
         seen = some(map(_name, tables)) or "nothing"
-        raise InputError(f"no costs are in {seen}, and it is unclear where the clients are")
+        cause = f"no costs are in {seen}, and it is unclear where the clients are"
+        raise InputError(". ".join([cause, *(tables[0].warnings if tables else [])]))
     return others[0]

@@ -307,7 +307,7 @@ class Table:
             needed = "its mark may separate decimals or thousands. Give --decimal . or --decimal ,"
             raise self.error(row, column, needed)
         self.marks.add(mark)
-        if "," in example or self.separator != ",":
+        if "," in example + mark or self.separator != ",":
             self.facts.append(f"{example!r} is read as {numbers.to_number(example, mark):g}")
         return mark
 

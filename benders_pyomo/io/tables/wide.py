@@ -75,10 +75,11 @@ def check_orientation(table: Table, labelling: Column, headings: list[Column], d
         return
     lead = side_evidence(table, rows, columns) - side_evidence(table, columns, rows)
     unnamed = not (table.native or labelling.role == "name")
-    square = len(rows) == len(columns) and not labelling.suggests("origin")
+    square = len(rows) == len(columns) and labelling.name != "" and labelling.role is None
+    square &= not labelling.suggests("origin")
     lead -= 2 * labelling.suggests("site") + (unnamed and len(columns) + square > len(rows) > 2)
     if lead < 0 and not any(column.use == "demand" for column in table.columns):
-        table.warn("the rows look like sites, and the columns like clients", confirmed, transposed)
+        table.warn("the rows may be the sites, and the columns the clients", confirmed, transposed)
 
 
 def margin_rows(table: Table, labelling: Column | None, down: str, across: str) -> Bools:

@@ -1,11 +1,13 @@
 """Named arrays, JSON, stacked tables, and plain numbers in a stated order."""
 
 import json
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import benders_pyomo as bp
+from benders_pyomo.core.errors import Unclear
 from tests.io.reading.samples import COSTS, DEMAND, FIXED, LAT, LON, MATRIX, ROWS, csv, points
 
 SITES, BY_SITE = list(MATRIX.columns), np.transpose(COSTS).tolist()
@@ -184,7 +186,7 @@ def test_a_list_of_points_is_not_a_damaged_benchmark(write, name):
 
 
 def test_a_count_that_is_not_understood_is_pointed_out(write):
-    text = lines([5, 2, 70], *np.c_[LAT, LON])
+    text = lines([5, 3, 70], *np.c_[LAT, LON])
     assert "--numbers 'n p _; (x y)[n]'" in bp.read(write(text, "a.txt")).warnings[0]
 
 
@@ -202,7 +204,7 @@ def test_a_vector_in_a_file_of_its_own_is_taken_in_order(read):
     assert "in the order of the clients" in read(MATRIX.to_csv(), demand=lines(DEMAND)).warnings[0]
 
 
-@pytest.mark.parametrize("cell", ['"$1,200"', "1200 EUR", "USD 1200", '"1,200.00 €"'])
+@pytest.mark.parametrize("cell", ['"$1,200"', "1200 EUR", "USD 1200", '"1,200.00 €"', "1.200 €"])
 @pytest.mark.parametrize("heading", ["Fixed cost EUR/yr", "rent per month", "fixed_cost_usd"])
 def test_units_in_cells_and_headings(read, cell, heading):
     instance = read("zone,A\nZ,12 km\n", sites=f"site,{heading}\nA,{cell}\n")
@@ -233,3 +235,72 @@ def test_numbered_sites_are_not_taken_for_the_first_numbered_clients(read):
         "param c: 1 2 :=\n1 1 2\n2 3 4\n3 5 6;\nparam fixed := 1 8 2 9;\nparam dem := 1 1 2 1 3 2;"
     )
     assert read(text).matrix().tolist() == [[1, 2], [3, 4], [10, 12]]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fixed = 9*[1 2 3 4];",
+        "fixed = [1 2 3 4]*9",
+        "fixed = fill(9, 4)",
+        "fixed = [1 2 3 4]; fixed(2) = 9",
+    ],
+)
+def test_an_array_that_is_computed_is_left_out_and_named(read, line):
+    instance = read(f"{line}\ncost = {COSTS}")
+    assert not instance.fixed_costs.any() and "'fixed' is left out" in instance.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"demand = {DEMAND}\ncost = np.array({BY_SITE}).T",
+        f"demand = [900 120 ...\n150 80 700];\nc = [{lines(*BY_SITE, end=';')}]';",
+        f"Demand = #[a: 900, b: 120, c: 150, d: 80, e: 700]#;\nc = {COSTS};",
+    ],
+)
+def test_transposed_continued_and_keyed_arrays(read, text):
+    instance = read(text)
+    assert (instance.matrix().tolist(), instance.warnings) == (WEIGHTED, ())
+
+
+def test_textbook_letters_are_taken_with_a_warning_and_a_default_fills_its_set(read):
+    text = "set I := P Q;\nparam f default 7 := Q 9;\nparam c: P Q :=\nA 1 2\nB 3 4\nC 5 6;"
+    instance = read(text)
+    assert instance.fixed_costs.tolist() == [7, 9] and "'f'" in instance.warnings[0]
+
+
+def test_json_lines_are_records(read):
+    assert read('{"x": 0, "y": 0}\n{"x": 3, "y": 4}\n').matrix()[0].tolist() == [0, 5]
+
+
+def test_a_bare_matrix_is_a_matrix_whatever_its_first_numbers(write):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        matrix = rng.integers(1, 12, (rng.integers(4, 10), rng.integers(4, 7)))
+        with suppress(Unclear):  # a few columns may be taken for points
+            assert bp.read(write(lines(*matrix), "a.txt"), p=1).n_clients == len(matrix)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (lines([5, 2, 120], *np.c_[range(1, 6), LAT, DEMAND, DEMAND]), "may also be points"),
+        (lines([2], [1], [9], [7], [9], [8], [1], [3], [4]), "only the count"),
+        (f"{lines(FIXED)}\n{lines(*COSTS)}", "the empty row before row 3"),
+    ],
+)
+def test_plain_numbers_that_may_be_something_else_are_pointed_out(write, text, words):
+    assert words in " ".join(bp.read(write(text, "a.txt"), p=1).warnings)
+
+
+def test_a_header_that_is_repeated_starts_no_new_table(read):
+    with pytest.raises(bp.InputError, match="row 8 repeats the header"):
+        read(f"{points()}\n{points()}")
+    assert not read(f"Setting,Value\nSpeed,50\nYear,2024\n\n{MATRIX.to_csv()}").warnings
+
+
+@pytest.mark.parametrize("head", ["0", "5"])
+def test_a_vector_may_follow_a_count_or_the_header_of_pandas(read, head):
+    bare = MATRIX.to_csv(header=False, index=False)
+    assert read(bare, demand=lines([head], *np.c_[DEMAND])).demand.tolist() == DEMAND

@@ -116,9 +116,9 @@ DOUBTFUL = {
     "sites as rows": (
         MATRIX.T.set_axis([f"Plant {i}" for i in range(4)]).to_csv(),
         {},
-        "rows look like sites",
+        "rows may be the sites",
     ),
-    "more columns than rows": (MATRIX.T.to_csv(), {}, "rows look like sites"),
+    "more columns than rows": (MATRIX.T.to_csv(), {}, "rows may be the sites"),
     "clients and sites in one list": (
         points(type=["depot", *["customer"] * 4]),
         {},
@@ -254,3 +254,13 @@ def test_of_two_proportional_demands_the_order_decides_nothing(read):
     for own in (columns, dict(reversed(columns.items()))):
         instance = read(points(**own))
         assert (instance.demand.tolist(), instance.warnings) == (DEMAND, ())
+
+
+def test_a_column_that_is_the_demand_and_another_together_is_offered(read):
+    text = points(orders=DEMAND, returns=[1, 2, 3, 4, 9], both=np.add(DEMAND, [1, 2, 3, 4, 9]))
+    assert "--demand-column both" in read(text).warnings[0]
+
+
+def test_kilometres_beside_metres_are_pointed_out(read):
+    sites = csv(x=[0, 9000, 500], y=[7000, 0, 30])
+    assert "other units" in read(csv(x=[1, 8, 4], y=[2, 6, 9]), sites=sites).warnings[0]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import InputError, some
+from ...doubts import Reading, doubt
 from ...labels import label_key
 from ...settings import Settings
 from ..column import Cells, Column, as_cell
@@ -19,8 +20,15 @@ from ..numbers import is_number, to_number
 from ..table import Table
 from .grid import check_cells
 
+COMPUTED = object()  # the value of an array that is not written out
+
+_CUSTOMARY = {"f": "fixed cost", "fc": "fixed cost", "d": "demand", "h": "demand", "w": "demand"}
 _PLACES = re.compile(r"(?i)coord|loc|pos|point|xy|node|cit|place|lat.*lon|lon.*lat")
 _FEW = 6  # entries, up to which a list may be the fields of one place
+
+
+class Keyed(dict[str, Any]):
+    """Entries by their labels, which may look like the names of quantities."""
 
 
 def array_tables(
@@ -38,12 +46,34 @@ def array_tables(
         seen = f"only {some(found.scalars)}" if found.scalars else "nothing"
         cause = " ".join(found.faults) or f"{seen} is named in it"
         raise InputError(f"the file has no array of numbers: {cause}")
+    found.faults += (
+        []
+        if sizes
+        else _by_custom([c for t in found.vectors.values() for c in t.columns], settings)
+    )
     tables = [replace(table, scalars=found.scalars, warnings=found.faults[:]) for table in tables]
     for table in tables:
         for position, column in enumerate(table.columns, 1):
             column.position = position
             column.role = "load" if sizes and column.name == "load" else column.role
     return replace(tables[0], others=tables[1:])
+
+
+def _by_custom(vectors: list[Column], settings: Settings) -> list[str]:
+    """Give the textbooks' letters their roles, where no name or flag does, and say so."""
+    warnings = []
+    for role, keyword in (("demand", "demand_column"), ("fixed cost", "fixed_cost_column")):
+        own = [c for c in vectors if _CUSTOMARY.get(c.name.casefold()) == role and c.numeric]
+        flags = (*settings.ignore_column, settings.demand_column, settings.fixed_cost_column)
+        known = getattr(settings, keyword) or any(column.suggests(role) for column in vectors)
+        if len(own) == 1 and not known and (name := own[0].name) not in flags:
+            own[0].role = role
+            readings = (
+                Reading(f"the {role}", {keyword: name}),
+                Reading("something else", {"ignore_column": name}),
+            )
+            warnings.append(doubt(f"only custom says what {name!r} holds", *readings))
+    return warnings
 
 
 class _Found:
@@ -56,13 +86,16 @@ class _Found:
 
     def add(self, name: str, value: Any) -> None:
         """`value` is a cell, or nested lists and dictionaries of cells."""
+        if value is COMPUTED:
+            self.faults.append(f"{name!r} is left out: it is computed, and nothing is executed.")
+            return
         if not _is_nested(value):
             if is_number(cell := as_cell(value)):
                 self.scalars[name] = to_number(cell, ".")
             return
         keys = list(value) if isinstance(value, dict) else None
         entries = list(value.values()) if isinstance(value, dict) else value
-        if keys and 2 * sum(map(_is_field, keys)) >= len(keys):
+        if keys and not isinstance(value, Keyed) and 2 * sum(map(_is_field, keys)) >= len(keys):
             for key, entry in value.items():
                 self.add(f"{name} {key}" if side_of(name) and _is_nested(entry) else key, entry)
         elif len(entries) == 0:
@@ -114,12 +147,12 @@ class _Found:
     def _add_records(
         self, name: str, records: list[dict[str, Any]], keys: list[Any] | None
     ) -> None:
-        records = list(map(_flat, records))
+        labelled, records = isinstance(records[0], Keyed), list(map(_flat, records))
         fields = list(dict.fromkeys(field for record in records for field in record))
         check_cells(len(fields) * len(records))
         values = {field: [record.get(field) for record in records] for field in fields}
         nested = [field for field in fields if any(map(_is_nested, values[field]))]
-        if keys and not nested and 2 * sum(map(_is_field, fields)) < len(fields):
+        if keys and not nested and (labelled or 2 * sum(map(_is_field, fields)) < len(fields)):
             self._add_cells(name, np.array([_cells(values[f]) for f in fields]).T, keys, fields)
             return
         columns = [

@@ -4,10 +4,12 @@ Nothing is executed. Pyomo's own parser needs the model, to know how many indice
 """
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from ....core.errors import InputError, counted
 from ..numbers import is_number
+from .arrays import COMPUTED, Keyed
 
 AMPL = re.compile(r"^[ \t]*(set|param)\b[^;=]*:=", re.MULTILINE)
 BRACKETS = re.compile(
@@ -21,6 +23,7 @@ _AMPL_WORD = re.compile(rf"{_QUOTED}|:=|[:\[\]]|[^\s,:\[\]()]+")
 _TOKEN = re.compile(rf"{_QUOTED}|<-|[\[\]{{}}()<>;,|=\n]|[^\s\[\]{{}}()<>;,|=]+")
 _CLOSING = {"[": "]", "{": "}", "(": ")", "<": ">"}
 _DEEPEST = 20
+_MAKER = re.compile(r"(np\.|numpy\.)?((as)?array([12]d)?|matrix)|list|c|Int\d*|Float\d*")
 
 
 class _Wrapped(list[Any]):
@@ -34,15 +37,16 @@ class _Wrapped(list[Any]):
 def read_ampl(text: str) -> dict[str, Any]:
     """Each set and parameter. An indexed one is a dictionary, or a dictionary of dictionaries."""
     found: dict[str, Any] = {}
-    line = 1
+    line, sets = 1, list[list[str]]()
     for statement in _without_comments(text).split(";"):
         lines = [words for own in statement.split("\n") if (words := _AMPL_WORD.findall(own))]
         words = [word.strip("\"'") for own in lines for word in own]
         try:
             if ":=" in words[:-1] and words[0] == "set":
-                found[words[1]] = {word: word for word in words[words.index(":=") + 1 :]}
+                sets.append(words[words.index(":=") + 1 :])
+                found[words[1]] = Keyed((word, word) for word in sets[-1])
             elif ":=" in words and words[0] == "param":
-                found |= _parameters(words[1:], [len(own) for own in lines[1:]])
+                found |= _parameters(words[1:], [len(own) for own in lines[1:]], sets)
         except ValueError as error:
             start = line + statement.count("\n", 0, len(statement) - len(statement.lstrip()))
             raise InputError(f"line {start}: {error}") from None
@@ -50,7 +54,7 @@ def read_ampl(text: str) -> dict[str, Any]:
     return found
 
 
-def _parameters(words: list[str], widths: list[int]) -> dict[str, Any]:
+def _parameters(words: list[str], widths: list[int], sets: list[list[str]]) -> dict[str, Any]:
     """One statement, after `param`. `widths` counts the words on each of its further lines."""
     head, body = words[: words.index(":=")], words[words.index(":=") + 1 :]
     default = head[head.index("default") + 1] if "default" in head[:-1] else ""
@@ -68,7 +72,7 @@ def _parameters(words: list[str], widths: list[int]) -> dict[str, Any]:
         entries[head[0]] = _slices(body)
     else:
         entries[head[0]] = {keys: value for keys, (value,) in _rows(body, 1, widths)}
-    return {name: _nested(own, default) for name, own in entries.items()}
+    return {name: _nested(own, default, sets * bool(default)) for name, own in entries.items()}
 
 
 def _rows(body: list[str], values: int, widths: list[int]) -> list[tuple[Any, list[str]]]:
@@ -115,46 +119,76 @@ def _slices(words: list[str]) -> dict[tuple[str, ...], str]:
     return entries
 
 
-def _nested(entries: dict[tuple[str, ...], str], default: str) -> dict[str, Any]:
+def _nested(
+    entries: dict[tuple[str, ...], str], default: str, sets: list[list[str]]
+) -> dict[str, Any]:
+    """Indices that only one of the `sets` has all of are completed from it."""
     entries = {keys: default if value == "." else value for keys, value in entries.items()}
-    if all(len(keys) == 1 for keys in entries):
-        return {key: value for (key,), value in entries.items()}
-    if any(len(keys) != 2 for keys in entries):
+    axes = [list(dict.fromkeys(own)) for own in zip(*entries, strict=False)]
+    for at, own in enumerate(axes):
+        whole = [members for members in sets if set(own) <= set(members)]
+        axes[at] = whole[0] if len(whole) == 1 else own
+    if set(map(len, entries)) == {1}:
+        return Keyed((key, entries.get((key,), default)) for key in axes[0])
+    if set(map(len, entries)) != {2}:
         return {}
-    rows, columns = (dict.fromkeys(own) for own in zip(*entries, strict=True))
-    return {row: {key: entries.get((row, key), default) for key in columns} for row in rows}
+    return Keyed((a, Keyed((b, entries.get((a, b), default)) for b in axes[1])) for a in axes[0])
 
 
 def read_brackets(text: str) -> dict[str, Any]:
     """Each ``name = [...]`` of OPL, MiniZinc, Julia, MATLAB or Python, as nested lists.
 
-    Semicolons and bars end rows, and so do the ends of lines that have no commas.
+    Semicolons and bars end rows, and so do the ends of lines that have no commas. An array that is
+    computed, or changed afterwards, has the value `COMPUTED`.
     """
-    text, found = _without_comments(text), dict[str, Any]()
-    name, word, stack = "", "", list[tuple[str, list[Any]]]()
-    for match in _TOKEN.finditer(text):
-        if (token := match[0]) in _CLOSING and len(stack) < _DEEPEST:
-            stack.append((_CLOSING[token], []))
-        elif stack and token == stack[-1][0]:
-            value = _closed(stack.pop()[1], token)
-            if stack:
-                stack[-1][1].append(value)
-            elif name or not word:
-                found[name or f"array {len(found) + 1}"], name, word = value, "", ""
-        elif token in _CLOSING or (stack and token in _CLOSING.values()):
-            line = text.count("\n", 0, match.start()) + 1
-            raise InputError(f"line {line}: found {token!r} where {stack[-1][0]!r} should be")
-        elif stack:
-            stack[-1][1].append(token.strip("\"'"))
-        elif token in ("=", "<-"):
-            name = word
-        elif name and is_number(token):
-            found[name], name, word = token, "", ""
-        else:
-            name, word = ("", "") if token == ";" else (name, "" if token == "\n" else token)
-    if stack:
-        raise InputError(f"the file is cut short: {name or 'an array'} lacks its {stack[-1][0]!r}")
+    found: dict[str, Any] = {}
+    for statement in _statements(re.sub(r"\.\.\..*\n|#(?=\[.*:)|(?<=\])#", " ", text)):
+        equals = next((at for at, part in enumerate(statement) if part in ("=", "<-")), None)
+        words = [part for part in statement[:equals] if isinstance(part, str)]
+        if equals is None:
+            found |= {} if words else {f"array {len(found) + 1}": own for own in statement[:1]}
+        elif words and (value := _value(statement[equals + 1 :])) is not None:
+            found[words[-1]] = COMPUTED if isinstance(found.get(words[-1]), list) else value
     return found
+
+
+def _statements(text: str) -> Iterator[list[Any]]:
+    """The words and the bracketed values of each."""
+    text, stack = _without_comments(text), [("", list[Any]())]
+    for match in _TOKEN.finditer(f"{text};"):
+        token, (closing, parts) = match[0], stack[-1]
+        if token in _CLOSING and len(stack) < _DEEPEST:
+            stack.append((_CLOSING[token], []))
+        elif token == closing:
+            stack.pop()
+            stack[-1][1].append(_closed(parts, token))
+        elif closing and (token in _CLOSING or token in _CLOSING.values()):
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(f"line {line}: found {token!r} where {closing!r} should be")
+        elif closing or token not in ";\n":
+            parts.append(token.strip("\"'") or token)
+        elif parts and parts[-1] not in ("=", "<-"):
+            yield parts[:]
+            parts.clear()
+    if stack[1:]:
+        name = next(iter(stack[0][1]), "an array")
+        raise InputError(f"the file is cut short: {name} lacks its {stack[-1][0]!r}")
+
+
+def _value(parts: list[Any]) -> Any:
+    """What stands after an equals sign. None is something that is no number and no array."""
+    if len(parts) > 1 and isinstance(parts[0], str) and _MAKER.fullmatch(parts[0]):
+        parts = parts[1:]
+    match [part for part in parts if part != ","]:
+        case [list(rows), "'" | ".'" | ".T"] if all(isinstance(row, list) for row in rows):
+            return list(map(list, zip(*rows, strict=False)))
+        case [list(value), "'" | ".'" | ".T"] | [value]:
+            return value
+    return (
+        COMPUTED
+        if any(not isinstance(part, str) or re.search(r"\d", part) for part in parts)
+        else None
+    )
 
 
 def _closed(flat: list[Any], bracket: str) -> Any:
@@ -169,6 +203,8 @@ def _closed(flat: list[Any], bracket: str) -> Any:
     rows = [row for row in rows if row]
     entries = [entry for row in rows for entry in row]
     nested = [entry for entry in entries if isinstance(entry, list)]
+    if entries and all(isinstance(key, str) and key.endswith(":") for key in entries[::2]):
+        return Keyed(zip([key[:-1] for key in entries[::2]], entries[1::2], strict=False))
     if bracket == ")" and len(nested) == 1:  # the argument of a function such as np.array
         return getattr(nested[0], "lines", nested[0]) if len(entries) == 3 else nested[0]
     widths = set(map(len, rows))

@@ -14,7 +14,7 @@ from ...doubts import Reading, unclear
 from ...labels import text_of
 from ...settings import Settings
 from ..column import Cells, Column, mostly_numbers
-from ..names import is_unit, role_of, style
+from ..names import hint_of, is_unit, role_of, style
 from ..numbers import is_digits, is_missing, is_number
 from ..table import Table
 
@@ -22,6 +22,7 @@ MAX_CELLS = 20_000_000
 
 _TOP = 50
 _WORD = re.compile(r"(?!inf|nan)[^\W\d]{3}", re.IGNORECASE)
+_YEAR = re.compile(r"(19|20)\d\d")
 _FOOTNOTE = re.compile(r"```|[#*©]|(source|note)s?\b", re.IGNORECASE)
 
 
@@ -68,7 +69,7 @@ def frame(grid: Grid, settings: Settings, main: bool) -> Table:
 
     Only a `main` table can be a matrix, whose header may be numbers.
     """
-    cells, tables = _cells(grid), []
+    cells, tables = _cells(grid), list[Table]()
     filled = np.asarray(grid.numbers, np.int64)[(cells != "").any(axis=1)]
     if not (starts := _later_tables(cells)):
         return replace(_frame(cells, grid, settings, main=main), filled=filled)
@@ -78,6 +79,11 @@ def frame(grid: Grid, settings: Settings, main: bool) -> Table:
         titled = table.header_row != filled[filled >= own.numbers[0]][0]
         corner = text_of(next(cell for cell in cells[part].flat if cell != ""))
         title = corner if titled else f"at row {table.header_row}"
+        names = [[column.name for column in own.columns] for own in (*tables[:1], table)]
+        if not titled and names[1:] == names[:1]:
+            raise InputError(
+                f"row {table.header_row} repeats the header; delete it, or give a title"
+            )
         tables.append(replace(table, filled=filled, title=title))
     return replace(tables[0], others=tables[1:])
 
@@ -93,11 +99,14 @@ def _later_tables(cells: Cells) -> list[int]:
     """Where further tables start: after an empty row, with a header and numbers of their own."""
     filled = (cells != "").any(axis=1)
     starts = np.flatnonzero(filled & ~np.append(False, filled[:-1])).tolist()
-    found = []
+    found: list[int] = []
     for start, end in pairwise([*starts[:_TOP], len(cells)]):
         top = [row for row in cells[start:end][:5] if (row != "").sum() > 1]
         numeric = [any(map(is_number, row)) for row in top]
         if len(top) > 1 and not numeric[0] and all(numeric[1:]):
+            heading = [text_of(cell) for cell in top[0] if cell != ""]
+            if not found and len(heading) == 2 and not (role_of(heading[1]) or hint_of(heading[1])):
+                continue  # a few settings above the table
             titled = start > 1 and start - 2 in starts and (cells[start - 2] != "").sum() == 1
             found.append(start - 2 * titled)
     return found[1:]
@@ -154,6 +163,12 @@ def _frame(cells: Cells, grid: Grid, settings: Settings, *, main: bool) -> Table
     )
     table.header_row, table.shift = header_row, int(headings[0] != first_heading)
     table.warnings += grid.warnings
+    gaps = numbers[1:][np.diff(numbers) > 1]
+    if main and not has_header and gaps.size == 1 and gaps[0] in (*numbers[1:3], *numbers[-2:]):
+        table.warnings.append(
+            f"the empty row before row {gaps[0]} may set fixed costs or demand apart, but all rows "
+            "are read alike. Delete it to confirm that, or give the parts' order with --numbers."
+        )
     if grid.hidden_rows and (hidden := [n for n in numbers.tolist() if n in grid.hidden_rows]):
         table.warnings.append(
             f"hidden or filtered rows are read like the others: {some(hidden)}. "
@@ -271,13 +286,7 @@ def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) ->
     flagged = (settings.client_column, settings.site_column, settings.demand_column)
     if any(map(_is_known, top)) or text_of(corner) in flagged:
         return True
-    pairs = zip(top, below.T, strict=True) if len(below) else ()
-    names = {cell for cell, column in pairs if _WORD.match(str(cell)) and is_number(column[0])}
-    if len(names) > 2 or not names.isdisjoint(flagged):
-        return True
-    years = [int(text) for text in map(text_of, rest) if re.fullmatch(r"(19|20)\d\d", text)]
-    rising = len(years) > 1 and 0 < min(np.diff(years)) <= max(np.diff(years)) <= 10
-    if len(years) == rest.size and (rising or str(settings.demand_column) in map(str, years)):
+    if len(below) and _heads_numbers(top, below, flagged, main=main):
         return True
     if not main or len(below) == 0:
         return bool(corner == "")
@@ -296,6 +305,20 @@ def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) ->
         cause = f"row {number} may hold costs or the labels of the columns; --labels settles it"
         raise unclear(cause, readings)
     return verdict
+
+
+def _heads_numbers(top: Cells, below: Cells, flagged: tuple[Any, ...], *, main: bool) -> bool:
+    """Whether a row with numbers in it has years, or several words above columns of numbers."""
+    names = {a for a, b in zip(top, below[0], strict=True) if _WORD.match(str(a)) and is_number(b)}
+    years = [int(text) for text in map(text_of, top[1:]) if _YEAR.fullmatch(text)]
+    if not 0 < len(years) == top.size - 1:
+        return len(names) > 2 or not names.isdisjoint(flagged)
+    steps, alone = np.diff(years), not any(_YEAR.fullmatch(text_of(c)) for c in below[:9, -1])
+    rising = steps.size > 0 and 0 < steps.min() <= steps.max() <= 10
+    named = not set(map(str, flagged)).isdisjoint(map(str, years))
+    return bool(
+        rising or named or (alone and not main and not is_number(top[0]) and len(below) > 1)
+    )
 
 
 def _may_number_the_columns(cells: Cells) -> bool:

@@ -29,6 +29,7 @@ from .layers import Layers
 from .parquet import read_parquet
 
 _JSON = re.compile(r"[\s\[]*\{")
+_JSON_LINES = re.compile(r"\s*\{.*\}\s*\n\{")
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature')
 _SPACED = re.compile(r"[-+.\de\s]+")
 
@@ -133,7 +134,10 @@ def _arrays(text: str, settings: Settings, format: str | None, order: str | None
     if format not in (None, "arrays"):
         return None
     if _JSON.match(text):
-        document = parse_json(text, "JSON")
+        records = (
+            _JSON_LINES.match(text) and f"[{','.join(filter(str.strip, text.split(chr(10))))}]"
+        )
+        document = parse_json(records or text, "JSON")
         if isinstance(document, dict) and "features" in document:
             return read_geojson(text, settings)
         return array_tables({"data": document}, settings)

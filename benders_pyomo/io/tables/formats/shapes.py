@@ -17,8 +17,11 @@ from ..table import Table
 _WKT = re.compile(
     r"(?:SRID=(\d+);\s*)?(?=(?:MULTI)?(?:POINT|POLYGON)\s*(?:Z?M?\s*\(|EMPTY))", re.IGNORECASE
 )
-_PAIR = re.compile(  # without brackets, whole numbers would look like one with a decimal comma
-    r"(?:[(\[]|(?=[-+]?\d+(?:\.|, )))\s*([-+]?\d+(?:\.\d+)?)[\s,;]+([-+]?\d+(?:\.\d+)?)\s*[)\]]?$"
+_TWO = r"\s*([-+]?\d+(?:\.\d+)?)[\s,;]+([-+]?\d+(?:\.\d+)?)\s*[)\]]?$"
+# Without brackets or a telling name, two whole numbers would look like one with a decimal comma.
+_PAIR, _NAMED_PAIR = (
+    re.compile(rf"(?:[(\[]|(?=[-+]?\d+(?:\.|, ))){_TWO}"),
+    re.compile(rf"[(\[]?{_TWO}"),
 )
 # shapely's numbers for the single and the multiple kinds
 _POINTS, _LINES, _POLYGONS = (0, 4), (1, 5), (3, 6)
@@ -45,7 +48,7 @@ def add_text_shapes(table: Table) -> None:
     worded = [c for c in table.columns if c.cells.dtype == object and c not in ignored]
     found = [column for column in worded if _mostly(_WKT, column)]
     if len(found) != 1:
-        _add_pairs(table, [column for column in worded if _mostly(_PAIR, column)])
+        _add_pairs(table, [column for column in worded if _mostly(_pair_pattern(column), column)])
         return
     (column,) = found
     starts = [_WKT.match(str(cell)) for cell in column.cells]
@@ -69,7 +72,7 @@ def _add_pairs(table: Table, found: list[Column]) -> None:
     if len(found) != 1 or sum(column.suggests(*AXIS_ROLES) for column in table.columns) > 1:
         return
     (column,), last = found, table.columns[-1].position
-    pairs = [_PAIR.match(str(cell)) for cell in column.cells]
+    pairs = [_pair_pattern(column).match(str(cell)) for cell in column.cells]
     values = np.array([pair.groups() if pair else (None, None) for pair in pairs], float)
     halves = [Column(f"{column.handle} {at}", values[:, at - 1], last + at) for at in (1, 2)]
     turned = re.search(r"(?i)(lon|lng).*lat", column.name) or np.nanmax(np.abs(values[:, 0])) > 90
@@ -81,6 +84,10 @@ def _add_pairs(table: Table, found: list[Column]) -> None:
         x.role, y.role = "longitude", "latitude"
     column.use, column.role = "coordinates", "remark"
     table.columns, table.shapes = [*table.columns, *halves], "pairs"
+
+
+def _pair_pattern(column: Column) -> re.Pattern[str]:
+    return _NAMED_PAIR if re.search(r"(?i)lat.*l(on|ng)|l(on|ng).*lat", column.name) else _PAIR
 
 
 def _mostly(pattern: re.Pattern[str], column: Column) -> bool:
