@@ -24,10 +24,7 @@ _KEYWORDS = {"client": "demand_label_column", "site": "sites_label_column"}
 def joined(draft: Draft, table: Table, kind: str) -> Listing:
     """How a table's rows meet the places: by label, or in order where one side has no labels."""
     labels, listing = getattr(draft, f"{kind}s"), Listing(kind, table)
-    (first, *others), count = table.columns, len(labels)
-    headed = table.rows.size == count + 1 and text_of(first.cells[0]) in ("0", str(count))
-    if headed and not (others or table.has_header):  # by a count, or by pandas
-        table.columns, table.rows = [first.take(np.arange(count) + 1)], table.rows[1:]
+    _drop_header(table, labels)
     key, bare = _key_column(table, labels, kind), kind in draft.unlabelled
     own = set() if key is None else set(map(label_key, key.factors[1]))
     known = own <= set(map(label_key, labels))
@@ -52,6 +49,20 @@ def joined(draft: Draft, table: Table, kind: str) -> Listing:
     if key is not None:
         listing.labels, key.use = key, f"{kind} labels"
     return listing
+
+
+def _drop_header(table: Table, labels: Labels) -> None:
+    """One row too many is a header of numbers: a count, pandas's 0, or a word and a year."""
+    first, count = table.columns[0], len(labels)
+    if table.has_header or table.dims or table.rows.size != count + 1:
+        return
+    is_count = len(table.columns) == 1 and text_of(first.cells[0]) in ("0", str(count))
+    if is_count or (
+        not first.numeric and {*map(label_key, first.cells[1:])} == {*map(label_key, labels)}
+    ):
+        table.facts.append(f"{table.row_name(0)} taken for a header")
+        rest = table.take(np.arange(count) + 1)
+        table.columns, table.rows = rest.columns, rest.rows
 
 
 def _counts_from_0(column: Column) -> bool:

@@ -304,3 +304,9 @@ def test_a_header_that_is_repeated_starts_no_new_table(read):
 def test_a_vector_may_follow_a_count_or_the_header_of_pandas(read, head):
     bare = MATRIX.to_csv(header=False, index=False)
     assert read(bare, demand=lines([head], *np.c_[DEMAND])).demand.tolist() == DEMAND
+
+
+def test_a_number_like_a_year_heads_a_table_only_where_its_row_is_one_too_many(read):
+    for text in (keyed(ROWS, [2020, 1, 2, 3, 4]), keyed(["Area", *ROWS], [2023, 2020, 1, 2, 3, 4])):
+        instance = read(MATRIX.to_csv(), demand=text.replace(" ", ","))
+        assert (instance.demand.tolist(), instance.warnings) == ([2020, 1, 2, 3, 4], ())

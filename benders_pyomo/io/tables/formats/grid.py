@@ -286,7 +286,7 @@ def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) ->
     flagged = (settings.client_column, settings.site_column, settings.demand_column)
     if any(map(_is_known, top)) or text_of(corner) in flagged:
         return True
-    if len(below) and _heads_numbers(top, below, flagged, main=main):
+    if len(below) and _heads_numbers(top, below, flagged):
         return True
     if not main or len(below) == 0:
         return bool(corner == "")
@@ -307,18 +307,15 @@ def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) ->
     return verdict
 
 
-def _heads_numbers(top: Cells, below: Cells, flagged: tuple[Any, ...], *, main: bool) -> bool:
+def _heads_numbers(top: Cells, below: Cells, flagged: tuple[Any, ...]) -> bool:
     """Whether a row with numbers in it has years, or several words above columns of numbers."""
     names = {a for a, b in zip(top, below[0], strict=True) if _WORD.match(str(a)) and is_number(b)}
     years = [int(text) for text in map(text_of, top[1:]) if _YEAR.fullmatch(text)]
     if not 0 < len(years) == top.size - 1:
         return len(names) > 2 or not names.isdisjoint(flagged)
-    steps, alone = np.diff(years), not any(_YEAR.fullmatch(text_of(c)) for c in below[:9, -1])
+    steps = np.diff(years)
     rising = steps.size > 0 and 0 < steps.min() <= steps.max() <= 10
-    named = not set(map(str, flagged)).isdisjoint(map(str, years))
-    return bool(
-        rising or named or (alone and not main and not is_number(top[0]) and len(below) > 1)
-    )
+    return bool(rising) or not set(map(str, flagged)).isdisjoint(map(str, years))
 
 
 def _may_number_the_columns(cells: Cells) -> bool:
