@@ -1,1 +1,1 @@
-"""The formats in which benchmark instances are published."""
+"""Texts of bare numbers: the formats of benchmark instances, and any other order."""

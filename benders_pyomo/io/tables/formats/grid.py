@@ -10,19 +10,18 @@ import numpy as np
 
 from ....core.arrays import Bools, Ints
 from ....core.errors import InputError, counted, some
-from ...doubts import Reading, unclear
 from ...labels import text_of
 from ...settings import Settings
-from ..column import Cells, Column, mostly_numbers
-from ..names import hint_of, is_unit, role_of, style
-from ..numbers import is_digits, is_missing, is_number
+from ..column import Cells, Column
+from ..names import hint_of, role_of
+from ..numbers import is_number
 from ..table import Table
+from .header import aligned, has_header, is_corner, is_known, is_units
 
 MAX_CELLS = 20_000_000
 
 _TOP = 50
-_WORD = re.compile(r"(?!inf|nan)[^\W\d]{3}", re.IGNORECASE)
-_YEAR = re.compile(r"(19|20)\d\d")
+
 _FOOTNOTE = re.compile(r"```|[#*©]|(source|note)s?\b", re.IGNORECASE)
 
 
@@ -137,16 +136,16 @@ def _frame(cells: Cells, grid: Grid, settings: Settings, *, main: bool) -> Table
             rows = np.delete(rows, 1)
     cells, numbers = cells[np.ix_(rows, positions)], np.asarray(grid.numbers)[rows]
     if main and settings.labels is not None:
-        has_header = settings.labels in ("both", "columns")
+        headed = settings.labels in ("both", "columns")
     else:
-        has_header = _has_header(cells, numbers[0], settings, main=main)
-    headings = list(cells[0]) if has_header else [""] * positions.size
-    header_row, first_heading = int(numbers[0]) if has_header else None, headings[0]
-    if has_header:
+        headed = has_header(cells, numbers[0], settings, main=main)
+    headings = list(cells[0]) if headed else [""] * positions.size
+    header_row, first_heading = int(numbers[0]) if headed else None, headings[0]
+    if headed:
         if grid.separator is not None:
             unheaded = positions >= len(grid.rows[rows[0]])
-            headings = _aligned(headings, cells[1:], unheaded, numbers[1:])
-        start = 2 if len(cells) > 2 and _is_units(cells[1]) else 1
+            headings = aligned(headings, cells[1:], unheaded, numbers[1:])
+        start = 2 if len(cells) > 2 and is_units(cells[1]) else 1
         grid.facts += ["a row of units skipped"] * (start - 1)
         cells, numbers = cells[start:], numbers[start:]
     if len(cells) == 0:
@@ -159,12 +158,12 @@ def _frame(cells: Cells, grid: Grid, settings: Settings, *, main: bool) -> Table
     for column, position in zip(columns, positions.tolist(), strict=True):
         column.place, column.hidden = position + 1, position + 1 in grid.hidden_columns
     table = Table(
-        columns, numbers, settings, grid.facts, separator=grid.separator, has_header=has_header
+        columns, numbers, settings, grid.facts, separator=grid.separator, has_header=headed
     )
     table.header_row, table.shift = header_row, int(headings[0] != first_heading)
     table.warnings += grid.warnings
     gaps = numbers[1:][np.diff(numbers) > 1]
-    if main and not has_header and gaps.size == 1 and gaps[0] in (*numbers[1:3], *numbers[-2:]):
+    if main and not headed and gaps.size == 1 and gaps[0] in (*numbers[1:3], *numbers[-2:]):
         table.warnings.append(
             f"the empty row before row {gaps[0]} may set fixed costs or demand apart, but all rows "
             "are read alike. Delete it to confirm that, or give the parts' order with --numbers."
@@ -181,7 +180,7 @@ def _fill_down(cells: Cells, merged: Sequence[tuple[slice, slice]]) -> None:
     """Repeat each merged cell in the lower rows that hold something else, other than units."""
     if tall := [(rows, columns.start) for rows, columns in merged if rows.stop > rows.start + 1]:
         own = (cells != "").any(axis=1)
-        own[:_TOP] &= [not _is_units(row) for row in cells[:_TOP]]
+        own[:_TOP] &= [not is_units(row) for row in cells[:_TOP]]
         for rows, column in tall:
             cells[rows, column][own[rows]] = cells[rows, column][:1]
 
@@ -203,7 +202,7 @@ def _names_the_labels(cells: Cells, grid: Grid, rows: Ints, settings: Settings) 
     name, *rest = cells[rows[1], left:]
     grouped = any(down.start == rows[0] - 1 and across.start > left for down, across in grid.merged)
     may_be_label = settings.unreachable is not None or name in cells[rows[0]]
-    return grouped and set(rest) == {""} and (_is_known(name) or not may_be_label)
+    return grouped and set(rest) == {""} and (is_known(name) or not may_be_label)
 
 
 def _rectangle(rows: list[Sequence[Any]]) -> Cells:
@@ -233,11 +232,11 @@ def _first_row(top: Cells, number: int) -> int:
     first = 0
     while first + 1 < len(top) and _is_title(top, first):
         first += 1
-    known = [sum(map(_is_known, row)) * (not any(map(is_number, row))) for row in top[first:][:12]]
+    known = [sum(map(is_known, row)) * (not any(map(is_number, row))) for row in top[first:][:12]]
     if known[0] == 0 and max(known) >= 2:
         first += known.index(max(known))
     could_be_data = any((row != "").sum() > 1 or any(map(is_number, row)) for row in top[:first])
-    if could_be_data and any(map(is_number, top[first])) and not _is_corner(top[first, 0]):
+    if could_be_data and any(map(is_number, top[first])) and not is_corner(top[first, 0]):
         raise InputError(f"row {number} has fewer cells than the rows below; fill or delete it")
     return first
 
@@ -245,23 +244,13 @@ def _first_row(top: Cells, number: int) -> int:
 def _is_title(top: Cells, at: int) -> bool:
     filled = top != ""
     count, most = filled[at].sum(), filled[at:].sum(axis=1).max()
-    if sum(map(_is_known, top[at])) >= 2 and any(map(is_number, top[at + 1])):
+    if sum(map(is_known, top[at])) >= 2 and any(map(is_number, top[at + 1])):
         return False
     if 2 * count <= most:
         return bool(most > 2 or filled[at, filled[at + 1 :].any(axis=0).argmax()])
     gaps_after_corner = not filled[at, 1:].all()
     names_follow = filled[at + 1].sum() > count and not any(map(is_number, top[at + 1]))
     return bool(gaps_after_corner and names_follow)
-
-
-def _is_known(cell: Any) -> bool:
-    return isinstance(cell, str) and any(map(str.isalpha, cell)) and role_of(cell) is not None
-
-
-def _is_corner(cell: Any) -> bool:
-    """Whether a cell reads as the top left corner of a matrix."""
-    slashed = isinstance(cell, str) and not is_missing(cell) and re.search(r"\D[/\\]\D", cell)
-    return cell == "" or _is_known(cell) or bool(slashed)
 
 
 def _last_row(cells: Cells, filled: Bools, rows: Ints, first: int) -> int:
@@ -276,91 +265,3 @@ def _last_row(cells: Cells, filled: Bools, rows: Ints, first: int) -> int:
         if _FOOTNOTE.match(cell) or (rows[last] > rows[last - 1] + 1 and " " in cell):
             end = last
     return int(end)
-
-
-def _has_header(cells: Cells, number: int, settings: Settings, *, main: bool) -> bool:
-    top, below = cells[0], cells[1:]
-    corner, rest = top[0], top[1:]
-    if not any(map(is_number, top)):
-        return not all(map(is_missing, top))
-    flagged = (settings.client_column, settings.site_column, settings.demand_column)
-    if any(map(_is_known, top)) or text_of(corner) in flagged:
-        return True
-    if len(below) and _heads_numbers(top, below, flagged):
-        return True
-    if not main or len(below) == 0:
-        return bool(corner == "")
-    if is_number(corner) or (corner != "" and is_missing(corner)):
-        verdict = None if _may_number_the_columns(cells) else False
-    else:
-        verdict = _names_numeric_sites(corner, rest, below[:, 0])
-    if verdict is None and settings.layout in ("points", "long"):
-        return False
-    if verdict is None:
-        readings = [
-            Reading("it is a header", {"labels": "columns" if is_number(corner) else "both"}),
-            Reading("it holds costs", {"labels": "none" if is_number(corner) else "rows"}),
-            *[Reading("it is a point", {"layout": "points"})] * (top.size <= 3),
-        ]
-        cause = f"row {number} may hold costs or the labels of the columns; --labels settles it"
-        raise unclear(cause, readings)
-    return verdict
-
-
-def _heads_numbers(top: Cells, below: Cells, flagged: tuple[Any, ...]) -> bool:
-    """Whether a row with numbers in it has years, or several words above columns of numbers."""
-    names = {a for a, b in zip(top, below[0], strict=True) if _WORD.match(str(a)) and is_number(b)}
-    years = [int(text) for text in map(text_of, top[1:]) if _YEAR.fullmatch(text)]
-    if not 0 < len(years) == top.size - 1:
-        return len(names) > 2 or not names.isdisjoint(flagged)
-    steps = np.diff(years)
-    rising = steps.size > 0 and 0 < steps.min() <= steps.max() <= 10
-    return bool(rising) or not set(map(str, flagged)).isdisjoint(map(str, years))
-
-
-def _may_number_the_columns(cells: Cells) -> bool:
-    """Whether a first row of 0, 1, 2... is more likely a header than distances along a line."""
-    top = [text_of(cell) for cell in cells[0]]
-    counting = [list(map(str, range(start, start + len(top)))) for start in (0, 1)]
-    if cells.shape[0] == cells.shape[1] and set(map(text_of, cells.diagonal())) == {"0"}:
-        return False
-    return (top == counting[0] and len(top) > 1) or (top == counting[1] and len(top) > 4)
-
-
-def _names_numeric_sites(corner: str, rest: Cells, first_column: Cells) -> bool | None:
-    """Whether a row with numbers after its first cell is a header; None if it may be either."""
-    names, labels = set(map(text_of, rest)), set(map(text_of, first_column))
-    if names <= labels or (corner and _is_corner(corner)):
-        return True
-    if len(names) < rest.size or (corner and style(corner) == style(text_of(first_column[0]))):
-        return False
-    if not all(is_digits(cell) for cell in rest if is_number(cell)):
-        return None if corner == "" else False
-    if corner == "" or (mostly_numbers(first_column) and all(map(is_digits, first_column))):
-        return True
-    return None
-
-
-def _aligned(headings: list[Any], body: Cells, unheaded: Bools, numbers: Ints) -> list[Any]:
-    """Refuse rows longer than the header, unless it only lacks a name for R's row names."""
-    beyond = body[:, unheaded] != ""
-    if not beyond.any():
-        return headings
-    if beyond.shape[1] == 1 and beyond.all() and _like_row_names(headings[0], body[:, 0]):
-        return ["", *headings[:-1]]
-    raise InputError(
-        f"row {numbers[beyond.any(axis=1).argmax()]} has more cells than the header; "
-        "a cell that contains the separator needs quotes around it"
-    )
-
-
-def _like_row_names(heading: str, cells: Cells) -> bool:
-    counting = list(cells) == [str(number + 1) for number in range(cells.size)]
-    return counting or not _is_corner(heading)
-
-
-def _is_units(row: Cells) -> bool:
-    cells = [cell for cell in row if cell != ""]
-    if not all(isinstance(cell, str) and is_unit(cell) and not is_number(cell) for cell in cells):
-        return False
-    return len(cells) < row.size or set(cells) != {"-"}
