@@ -47,7 +47,10 @@ OLD_PATHS: dict[str, dict[str, str]] = {
         "OracleDecomposition": "general.with_oracle",
     },
     "formulations.model.problem": _in("general.problem", "ModelProblem"),
-    "formulations.model.two_stage": _in("general.two_stage", "Scenario TwoStage"),
+    "formulations.model.two_stage": {
+        **_in("general.scenarios", "Scenario"),
+        **_in("general.two_stage", "TwoStage"),
+    },
     "highs.objective": _in("solvers.numerics.objective", "least_cost"),
     "highs.program": {
         **_in("solvers.program", "Entries Program"),
