@@ -18,6 +18,7 @@ from .core.instance import Instance
 from .core.objectives import CENTER, COST, COVERAGE, FEWEST, sign_of
 from .core.options import ModelKeywords, Options, SolveKeywords
 from .core.result import Result
+from .core.threads import using_threads
 from .core.verdict import obstacle
 
 if TYPE_CHECKING:
@@ -98,7 +99,11 @@ def _solve(
         run.time_limit = settings.time_limit and _SOLVE_SHARE * settings.time_limit
     elif settings.write_master is not None:
         check_outputs(instance, settings)
-    with run.kernels.running(), closing(kind(instance, run)) as formulation:
+    with (
+        run.kernels.running(),
+        using_threads(settings.threads),
+        closing(kind(instance, run)) as formulation,
+    ):
         status = run_method(formulation, search)
         if certificate is not None:
             from .location.certificate import certify

@@ -8,7 +8,6 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from time import perf_counter, process_time
@@ -22,6 +21,7 @@ from ..core.errors import Imprecise
 from ..core.jit import KernelClock
 from ..core.options import Options
 from ..core.result import Progress, finite, relative_gap
+from ..core.threads import side_by_side
 from ..core.timer import RULE, SUBPROBLEM, Timer
 from ..cuts.pool import CutPool
 from ..cuts.protocol import FEASIBILITY, Context, Cuts
@@ -259,24 +259,7 @@ class Run:
 
         The limits are checked meanwhile. The work may call `check`, but must not change the run.
         """
-        threads = min(self.options.threads, len(items))
-        if threads <= 1:
-            for item in items:
-                yield work(item)
-                self.check()
-            return
-        pool = ThreadPoolExecutor(threads)
-        try:
-            for future in [pool.submit(work, item) for item in items]:
-                yield self._awaited(future)
-                self.check()
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-    def _awaited(self, future: Future[Done]) -> Done:
-        while not wait([future], _OBSERVER_INTERVAL).done:
-            self.check()
-        return future.result()
+        return side_by_side(work, items, self.check, self.options.threads)
 
     @contextmanager
     def stepping(self) -> Iterator[None]:

@@ -15,7 +15,7 @@ from .arrays import Floats
 CostStep = Fraction | None
 
 _MAX_STEPS = 2.0**53
-_MAX_INEXACT_STEPS = 1e11  # past this, rounding noise could pass for a multiple
+MAX_INEXACT_STEPS = 1e11  # past this, rounding noise could pass for a multiple
 _NOISE = 4 * np.finfo(float).eps
 _SAMPLE = 256
 
@@ -31,15 +31,11 @@ def common_step(values: Floats) -> CostStep:
     sample = values[:: max(1, values.size // _SAMPLE)]
     units = [Fraction(1, 10**digits) for digits in range(1, 16)]
     spacing = np.diff(np.unique(np.append(np.abs(sample), 0.0)))
-    if spacing.size and largest < _MAX_INEXACT_STEPS * spacing.min():
+    if spacing.size and largest < MAX_INEXACT_STEPS * spacing.min():
         units.append(Fraction(float(largest)) / round(largest / spacing.min()))
     for unit in units:
         step = float(unit)
-        if (
-            largest / step < _MAX_INEXACT_STEPS
-            and _divides(step, sample)
-            and _divides(step, values)
-        ):
+        if largest / step < MAX_INEXACT_STEPS and _divides(step, sample) and _divides(step, values):
             return unit * _gcd(np.rint(values / step))
     return None
 

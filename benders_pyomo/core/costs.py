@@ -10,6 +10,7 @@ from .arrays import Floats, Ints
 from .checkpoint import Check, no_check
 from .cost_step import CostStep, common_step
 from .neighbours import Neighbours
+from .threads import side_by_side
 
 _CHUNK_ENTRIES = 1_000_000
 
@@ -31,6 +32,10 @@ class Costs(ABC):
     @abstractmethod
     def within(self, limit: float, check: Check = no_check) -> "Costs":
         """The same costs with every pair above the limit forbidden."""
+
+    def block_within(self, clients: Ints, sites: Ints, limit: float) -> Floats:
+        """The same as `block`, except that a cost above the limit may be given as infinity."""
+        return self.block(clients, sites)
 
     def part(self, clients: Ints, sites: Ints) -> "Costs":
         """The costs between these clients and these sites alone."""
@@ -95,6 +100,37 @@ class Costs(ABC):
     def near(self, limits: Floats, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
         """Batches of clients, each with the `sites` that may be within some client's limit."""
         return ((clients, sites) for clients in batches(np.arange(self.shape[0]), sites.size))
+
+    def below(self, limits: Floats, sites: Ints, check: Check = no_check) -> Neighbours:
+        """Lists of those of these sites that cost a client less than its limit, its cost bound."""
+        from .kernels import lists_below
+
+        def listed(batch: tuple[Ints, Ints]) -> tuple[Ints, Ints, Floats]:
+            return lists_below(self.block(*batch), limits[batch[0]], batch[1])
+
+        near, lengths = list(self.near(limits, sites)), np.zeros(limits.size, np.int64)
+        parts = list(side_by_side(listed, near, check))
+        for (clients, _), part in zip(near, parts, strict=True):
+            lengths[clients] = part[0]
+        site, cost = np.empty(lengths.sum(), np.int32), np.empty(lengths.sum())
+        lists = Neighbours.from_lengths(lengths, site, cost, limits)
+        for (clients, _), (own, found, values) in zip(near, parts, strict=True):
+            check()
+            place = np.repeat(lists.start[clients] - own.cumsum() + own, own) + np.arange(own.sum())
+            site[place], cost[place] = found, values
+        return lists
+
+    def savings(self, limits: Floats, weights: Floats, sites: Ints, check: Check) -> Floats:
+        """For every site, the sum of w_j (limit_j - c_ij)+ if it is among `sites`, and else 0."""
+        from .kernels import savings
+
+        def summed(batch: tuple[Ints, Ints]) -> Floats:
+            return savings(self.block(*batch), limits[batch[0]], weights[batch[0]])
+
+        near, total = list(self.near(limits, sites)), np.zeros(self.shape[1])
+        for (_, own), sums in zip(near, side_by_side(summed, near, check), strict=True):
+            total[own] += sums
+        return total
 
     def pairs_within(self, limit: float, sites: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
         """Yield the pairs within a cost limit, in batches of (clients, counts, sites).

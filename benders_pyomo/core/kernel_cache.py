@@ -17,7 +17,7 @@ _PACKAGE = Path(__file__).parents[1]
 KERNEL_FILES = [
     Path(__file__).with_name("jit.py"),
     Path(__file__).with_name("kernel_compiler.py"),
-    *sorted([*_PACKAGE.glob("**/kernels/*.py"), *_PACKAGE.glob("*/kernels.py")]),
+    *sorted([*_PACKAGE.glob("**/kernels/*.py"), *_PACKAGE.glob("**/kernels.py")]),
 ]
 _SOURCES = [crc32(path.read_bytes()) for path in KERNEL_FILES]
 

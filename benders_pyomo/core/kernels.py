@@ -4,7 +4,7 @@ For multipliers u, every plan costs at least L(u) = sum_j u_j + min_z sum_i r_i 
 r_i = f_i - sum_j (u_j - c_ij)+ and z opens from `fewest` to `most` sites.
 
 This bound is the least value of a single Benders cut, so the searches and the rule `lagrangian`
-share these kernels.
+share these kernels. The last two make its savings and its lists from a block of costs.
 """
 
 import numpy as np
@@ -285,3 +285,33 @@ def ascend(
         for client in range(dual.size):
             moved = dual[client] + length * weight[client] * direction[client]
             trial[client] = min(max(moved, cost[start[client]]), cost_bound[client])
+
+
+@kernel
+def savings(block: Floats, limit: Floats, weight: Floats) -> Floats:
+    """Each column's sum of w_j (limit_j - c_ji)+."""
+    total = np.zeros(block.shape[1])
+    for row in range(block.shape[0]):
+        most, share = limit[row], weight[row]
+        for column in range(block.shape[1]):
+            total[column] += share * max(most - block[row, column], 0.0)
+    return total
+
+
+@kernel
+def lists_below(block: Floats, limit: Floats, sites: Ints) -> tuple[Ints, Ints, Floats]:
+    """How many costs each row has below its limit, and their sites and costs, cheapest first."""
+    lengths = np.zeros(block.shape[0], np.int64)
+    for row in range(block.shape[0]):
+        for value in block[row]:
+            lengths[row] += value < limit[row]
+    site, cost, done = np.empty(lengths.sum(), np.int32), np.empty(lengths.sum()), 0
+    columns, values = np.empty(sites.size + 1, np.int64), np.empty(sites.size + 1)
+    for row in range(block.shape[0]):
+        count = 0
+        for column in range(block.shape[1]):
+            columns[count], values[count] = column, block[row, column]
+            count += block[row, column] < limit[row]
+        for k in np.argsort(values[:count]):
+            site[done], cost[done], done = sites[columns[k]], values[k], done + 1
+    return lengths, site, cost

@@ -13,6 +13,7 @@ from .. import checker
 from .arrays import Bools, Floats, Ints
 from .errors import some
 from .instance import Instance
+from .network.costs import NetworkCosts
 from .objectives import COST
 from .points import PointCosts
 
@@ -33,7 +34,7 @@ def obstacle(problem: object) -> str | None:
 
 
 def statement(instance: Instance) -> checker.Problem:
-    """The checker's problem. Its costs are the table as read, or the computed distances."""
+    """The checker's problem. Its costs are the table as read, computed distances, or paths."""
     state = np.full(instance.n_sites, checker.FREE)
     state[instance.plan(instance.keep_open)] = checker.OPEN
     state[instance.plan(instance.keep_closed)] = checker.CLOSED
@@ -63,13 +64,22 @@ def identity(instance: Instance) -> dict[str, Any]:
 
 
 def _blocks(instance: Instance) -> Iterator[Floats]:
+    if isinstance(costs := instance.costs, NetworkCosts):
+        from ..checker_paths import path_lengths
+
+        for units in path_lengths(*costs.arcs(), costs.clients, costs.sites):
+            yield _allowed(instance, units / costs.scale)
+        return
     height = max(1, _BLOCK_PAIRS // instance.n_sites)
     for first in range(0, instance.n_clients, height):
         yield _rows(instance, np.arange(first, min(first + height, instance.n_clients)))
 
 
 def _rows(instance: Instance, clients: Ints) -> Floats:
-    rows = instance.costs.block(clients, np.arange(instance.n_sites))
+    return _allowed(instance, instance.costs.block(clients, np.arange(instance.n_sites)))
+
+
+def _allowed(instance: Instance, rows: Floats) -> Floats:
     return rows if instance.max_cost is None else np.where(rows <= instance.max_cost, rows, np.inf)
 
 
@@ -153,6 +163,8 @@ def verdict_on(
         rounding = instance.costs.metric.rounding
         rounded = "" if rounding == "none" else f", with rounding {rounding}"
         reading = f"distances as computed in double precision{rounded}; {reading}"
+    if isinstance(instance.costs, NetworkCosts):
+        reading = f"shortest paths that the checker found in the network as read; {reading}"
     return Verdict(
         objective=None if cost is None else sign * cost,
         bound=None if bound is None else sign * bound,

@@ -213,7 +213,7 @@ class RadiusSearch:
         parts = [[values[self.cost <= reach]] for values in (self.row, self.site, self.cost)]
         for batch in batches(clients, self.usable.size):
             self.run.check()
-            block = self.costs.block(batch, self.usable)
+            block = self.costs.block_within(batch, self.usable, reach)
             row, column = np.nonzero(block <= reach)
             new = self.rows + row, self.usable[column], block[row, column]
             for part, values in zip(parts, new, strict=True):

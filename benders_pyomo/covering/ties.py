@@ -124,10 +124,11 @@ def _recentred(problem: LocationProblem) -> Bools | None:
     radius = paid.max() if instance.objective == CENTER else radius_of(instance)
     covers, usable = np.zeros(everyone.size, int), ~instance.plan(instance.keep_closed)
     for clients in batches(everyone, int(plan.sum())):
-        covers[clients] = (costs.block(clients, np.flatnonzero(plan)) <= radius).sum(axis=1)
+        block = costs.block_within(clients, np.flatnonzero(plan), radius)
+        covers[clients] = (block <= radius).sum(axis=1)
 
     def reaches(site: int) -> Bools:
-        return costs.block(everyone, np.array([site]))[:, 0] <= radius
+        return costs.block_within(everyone, np.array([site]), radius)[:, 0] <= radius
 
     for old in np.flatnonzero(plan & ~instance.plan(instance.keep_open)).tolist():
         problem.run.check()
@@ -135,6 +136,7 @@ def _recentred(problem: LocationProblem) -> Bools | None:
         sites = np.flatnonzero(usable & ~plan)
         sites = _covering(problem, np.flatnonzero(before & (covers == 1)), sites, radius)
         clients = np.flatnonzero((server == old) & np.isfinite(paid))
+        sites = _rivals(instance, clients, sites, old, paid)
         totals = _totals(problem, clients, np.append(sites, old))
         better = totals[:-1] < totals[-1] - 1e-12 * abs(totals[-1])
         for new in sites[better][np.argsort(totals[:-1][better], kind="stable")]:
@@ -152,8 +154,17 @@ def _covering(problem: LocationProblem, clients: Ints, sites: Ints, radius: floa
     costs = problem.instance.allowed_costs
     for some in (clients[:: clients.size // 8 + 1], clients):
         for batch in batches(some, sites.size):
-            sites = sites[(costs.block(batch, sites) <= radius).all(axis=0)]
+            sites = sites[(costs.block_within(batch, sites, radius) <= radius).all(axis=0)]
     return sites
+
+
+def _rivals(instance: Instance, clients: Ints, sites: Ints, old: int, paid: Floats) -> Ints:
+    """Those of the sites that are cheaper than the old one to open, or for one of these clients."""
+    cheaper = instance.fixed_costs[sites] < instance.fixed_costs[old]
+    for batch in batches(clients, sites.size):
+        block = instance.allowed_costs.block_within(batch, sites, paid[batch].max())
+        cheaper |= (block < paid[batch, None]).any(axis=0)
+    return sites[cheaper]
 
 
 def _totals(problem: LocationProblem, clients: Ints, sites: Ints) -> Floats:

@@ -38,6 +38,7 @@ class Draft:
         parts, keywords: Where the parts are, and the keywords that a description needs besides.
         unlabelled: `client`, `site` or both, if the costs do not name them.
         merged: While the sites are the clients' own points, the row that each is from.
+        of_nodes: Whether the places are a network's nodes, of which a table may list only some.
     """
 
     costs: Costs
@@ -66,6 +67,8 @@ class Draft:
     keywords: dict[str, Any] = field(default_factory=dict)
     unlabelled: set[str] = field(default_factory=set)
     merged: Ints | None = None
+    of_nodes: bool = False
+    unit: str = ""
 
     def keep(self, kind: str, kept: Ints) -> None:
         """Keep only the clients, or the sites, at these ascending positions."""
@@ -118,7 +121,7 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
         objective=settings.objective or COST,
         within=settings.within,
         share=settings.share,
-        unit=settings.unit or "",
+        unit=settings.unit or draft.unit,
         client_points=draft.client_points,
         site_points=draft.site_points,
         boundaries=draft.boundaries,

@@ -2,15 +2,18 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from ..core.result import Result
+from .networks.served import ServedRoads, served_roads
 from .plan_tables import in_users_sense, positions, site_table
 
 SITES, CLIENTS, LINES = "open_sites.geojson", "assignments.geojson", "assignment_lines.geojson"
+ROADS = "roads.geojson"
 
 Position = list[float]
 Geometry = dict[str, Any] | None
@@ -31,7 +34,20 @@ def geojson_files(result: Result) -> dict[str, bytes]:
     if len(files) == 2:
         ends = [sites[site] for site in positions(rows["site"], result.open_sites)]
         files[LINES] = _layer(rows, map(_line, clients, ends))
+    if roads := served_roads(result):
+        files[ROADS] = _roads(roads, result)
     return files
+
+
+def _roads(roads: ServedRoads, result: Result) -> bytes:
+    """A feature for each site, with all the roads that it serves."""
+    by_site = defaultdict[int, list[Any]](list)
+    for site, line in roads.lines():
+        by_site[site].append(line[:, ::-1].round(7).tolist())
+    labels = [None if site < 0 else result.open_sites[site] for site in by_site]
+    table = pd.DataFrame({"site": pd.Series(labels, dtype=object)})
+    shapes = ({"type": "MultiLineString", "coordinates": own} for own in by_site.values())
+    return _layer(table.assign(source=roads.credit) if roads.credit else table, shapes)
 
 
 def _layer(table: pd.DataFrame, geometries: Iterable[Geometry]) -> bytes:

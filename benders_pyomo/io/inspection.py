@@ -1,5 +1,6 @@
 """How an input is understood, laid out for a person to check."""
 
+from codecs import BOM_UTF8
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -9,18 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.atomic import check_writable, write_text
+from ..core.atomic import check_writable, replacing, write_text
 from ..core.errors import InputError, counted, some
 from ..core.instance import Instance
+from ..core.network.costs import NetworkCosts
 from ..core.points import PointCosts
 from .description.writing import described, outline
 from .draft import finish, listed_costs
+from .labels import tidy
 from .read import holds_model, read_draft
 from .settings import Settings
 from .source import is_description, naming
+from .spreadsheet import csv_bytes
 
 _ROWS, _COLUMNS = 5, 6
-_SAMPLED_POINTS = 1000
+_SAMPLES: dict[type, int] = {PointCosts: 1000, NetworkCosts: 30}
+_EXPORTED_AT_ONCE = 50_000_000  # costs
 
 
 @dataclass(frozen=True)
@@ -50,10 +55,34 @@ class Inspection:
         parts = [*self.instance.notes, *tables, self._sizes(), self._first_rows()]
         return "\n\n".join([*parts, "\n".join(warnings)])
 
+    def write_matrix(self, path: Path) -> None:
+        """All unweighted costs as CSV, with a row for each client. A forbidden pair has `inf`."""
+        instance, sites = self.instance, np.arange(self.instance.n_sites)
+        labels = pd.Series([tidy(str(label)) for label in instance.clients], dtype=object)
+        everyone = np.arange(instance.n_clients)
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            head = csv_bytes(pd.DataFrame(columns=["client", *map(str, instance.sites)]))
+            plain = all(str(label).isascii() for label in instance.clients)
+            file.write(head if plain else BOM_UTF8 + head.removeprefix(BOM_UTF8))
+            for rows in np.array_split(
+                everyone, 1 + everyone.size * sites.size // _EXPORTED_AT_ONCE
+            ):
+                block = self._in_users_sense(instance.allowed_costs.block(rows, sites))
+                names = csv_bytes(labels[rows].to_frame()).removeprefix(BOM_UTF8).split(b"\r\n")
+                for name, costs in zip(names[1:], block, strict=False):
+                    file.write(
+                        name + "".join(map(",{:.15g}".format, costs.tolist())).encode() + b"\r\n"
+                    )
+
+    @property
+    def _sample_size(self) -> int:
+        """How many clients and sites show the range of the costs, if these are computed."""
+        return _SAMPLES.get(type(self.instance.costs), 0)
+
     def _cost_range(self) -> tuple[float | None, float | None]:
         instance = self.instance
-        if isinstance(instance.costs, PointCosts):
-            some_of = (np.arange(n)[:: -(-n // _SAMPLED_POINTS)] for n in instance.costs.shape)
+        if size := self._sample_size:
+            some_of = (np.arange(n)[:: -(-n // size)] for n in instance.costs.shape)
             values = instance.costs.block(*some_of)
         else:
             values = listed_costs(instance.costs)
@@ -66,14 +95,12 @@ class Inspection:
     def _sizes(self) -> str:
         instance, (low, high) = self.instance, self._cost_range()
         forbidden = instance.n_clients * instance.n_sites - instance.costs.pair_count
-        sampled = (
-            isinstance(instance.costs, PointCosts) and max(instance.costs.shape) > _SAMPLED_POINTS
-        )
+        sampled = 0 < self._sample_size < max(instance.costs.shape)
         costs = "none" if low is None or high is None else _span([low, high])
         rows = {
             "clients": f"{instance.n_clients:,}",
             "sites": f"{instance.n_sites:,}",
-            "profits" if instance.maximize else "costs": costs
+            "profits" if instance.maximize else "costs": f"{costs} {instance.unit}".rstrip()
             + " in a sample of the pairs" * sampled,
             "forbidden": counted(forbidden, "pair") if forbidden else "",
             "demand": f"{_span(instance.demand)}, {_shown(instance.demand.sum())} in all",
@@ -127,6 +154,12 @@ def inspect(path: Path, describe: Path | None = None, **keywords: Any) -> Inspec
                 write_text(describe, outline(path, error.args[0], describe.parent))
                 error.advice = f"Wrote the outline of a description to {describe}. Fill it in."
             raise
+        if (
+            describe is not None
+            and isinstance(draft.costs, NetworkCosts)
+            and (draft.of_nodes or settings.network is None)
+        ):
+            raise InputError("a description takes points and a --network, and not a network alone")
         if describe is not None:
             write_text(describe, described(path, draft, settings, describe.parent))
         if settings.p is None and draft.p is None and settings.max_sites is None:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import counted
+from ..core.network.costs import NetworkCosts
 from ..core.points import PointCosts, rounded
 from .doubts import Reading, doubt
 from .draft import Draft, changed, listed_costs, rounding_fact
 from .places import complete_places
-from .settings import Settings
+from .settings import NETWORK_KEYWORDS, Settings
 
 _HUGE = 20  # times the next largest cost
 _MANY_ZEROS = 0.25
@@ -21,6 +22,11 @@ def finish_costs(draft: Draft, settings: Settings) -> None:
     if settings.whole_costs:
         draft.loads, draft.demand = draft.demand if draft.loads is None else draft.loads, None
         draft.facts.append("a cost covers a client's whole demand")
+    if isinstance(draft.costs, NetworkCosts):
+        return
+    settings.refuse(
+        NETWORK_KEYWORDS, "costs that are not on a network; see --network and --layout edges"
+    )
     if isinstance(draft.costs, PointCosts):
         keywords = ["maximize", "unreachable", "self_cost", "one_way"]
         settings.refuse(keywords, "distances between points")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from typing import TYPE_CHECKING, Any, Protocol, Unpack, overload
 
 from ..core.atomic import guarding, remember_inputs
 from ..core.declaration import check_objects, check_type, with_keywords_of
@@ -26,19 +26,28 @@ from .source import (
     beginning,
     binary_format,
     is_description,
+    is_graph,
     naming,
+    network_format,
     plain_suffix,
     read_bytes,
 )
 
 if TYPE_CHECKING:
     from ..general.problem import ModelProblem
+    from .networks.edges import Edges
     from .tables.table import Table
 
 _MODEL_SUFFIXES = (".py", ".mps", ".lp", *SMPS_SUFFIXES)
 _MODEL_KEYWORDS = ("master_vars", "data", "core_file", "time_file")
 # Refusals that a description would not help: of a limit, of damaged bytes, or of a flag.
 _BEYOND_ADVICE = re.compile(r"limit|binary|not a readable|not valid|is empty$|No such|not apply")
+
+
+class Graph(Protocol):
+    """A graph of networkx, for a type checker."""
+
+    def is_multigraph(self) -> bool: ...
 
 
 # A path alone may hold a model. `Any` stands for that case, since a union with `ModelProblem`
@@ -54,17 +63,18 @@ def read(
 ) -> Instance | Any: ...
 @overload
 def read(
-    source: "str | PathLike[str] | pd.DataFrame", **keywords: Unpack[ReadKeywords]
+    source: "str | PathLike[str] | pd.DataFrame | Graph", **keywords: Unpack[ReadKeywords]
 ) -> Instance: ...
 @with_keywords_of(Settings, describe=True)
 def read(
-    source: "str | PathLike[str] | pd.DataFrame", **keywords: Unpack[ReadKeywords]
+    source: "str | PathLike[str] | pd.DataFrame | Graph", **keywords: Unpack[ReadKeywords]
 ) -> "Instance | ModelProblem":
-    """Read a problem from a file or a DataFrame. The format is found from the content.
+    """Read a problem from a file, a DataFrame or a graph. The format is found from the content.
 
     Args:
-        source: A path, which may be gzipped, or a DataFrame. ``FILE.py:FUNCTION`` names the
-            function that builds a model, and a .toml file describes where the parts are.
+        source: A path, which may be compressed, a DataFrame, or a networkx graph.
+            ``FILE.py:FUNCTION`` names the function that builds a model, and a .toml file
+            describes where the parts are.
 
     Returns:
         An `Instance`, whose `notes` say how the source was understood, and whose `warnings`
@@ -82,11 +92,11 @@ def read(
 
 def _read(source: object, settings: Settings) -> "Instance | ModelProblem":
     check_objects(settings)
-    if is_frame(source):
+    if is_frame(source) or is_graph(source):
         return finish(*read_draft(source, settings), "")
     if not isinstance(source, str | PathLike):
         raise InputError(
-            f"read takes a path or a DataFrame, not {type(source).__name__}; "
+            f"read takes a path, a DataFrame or a networkx graph, not {type(source).__name__}; "
             "for arrays there are Instance.from_matrix and Instance.from_points"
         )
     with naming(path := Path(source)):
@@ -113,24 +123,35 @@ def holds_model(path: Path, settings: Settings) -> bool:
     return settings.format is None and (in_python or plain_suffix(path) in _MODEL_SUFFIXES)
 
 
-def read_draft(source: "Path | pd.DataFrame", settings: Settings) -> tuple[Draft, Settings]:
+def read_draft(source: Any, settings: Settings) -> tuple[Draft, Settings]:
     """Read the source and join its side tables. The costs are final, but not yet an instance.
 
     The settings gain the keywords of a description.
     """
     settings.refuse(_MODEL_KEYWORDS, "a location instance; it is for a general model")
+    if is_graph(source):
+        from .networks.graphs import read_graph
+
+        return _on_network(read_graph(source, settings), settings), settings
     if not isinstance(source, Path):
         from .tables.formats.frames import frame_table
 
         return _with_tables(frame_table(source, settings), settings), settings
     content = read_bytes(source)
     if is_description(source):
-        from .boundaries import add_boundaries
         from .description.reading import read_description
 
         draft, settings = read_description(source, content, settings)
-        finish_costs(draft, settings)
-        add_boundaries(draft, settings)
+        if settings.network is not None:
+            from .networks.places import described_on_network
+
+            described_on_network(draft, settings)
+        _completed(draft, settings)
+    elif settings.format is None and network_format(content):
+        from .networks.sources import file_edges
+
+        settings.refuse(["sheet", "numbers", "ignore_sheet"], "a network's file")
+        draft = _on_network(file_edges(source, content, settings), settings)
     else:
         with _advising(source, content):
             draft = _with_tables(_parse(source, content, settings), settings)
@@ -139,14 +160,42 @@ def read_draft(source: "Path | pd.DataFrame", settings: Settings) -> tuple[Draft
 
 
 def _with_tables(main: "Table | Draft", settings: Settings) -> Draft:
-    if isinstance(main, Draft) and not main.is_table and not _concern_tables(settings):
-        finish_costs(draft := main, settings)
-    else:
-        from .boundaries import add_boundaries  # these two import pandas
-        from .tables.assemble import assemble
+    if isinstance(main, Draft):
+        settings.refuse(["network"], "a file with costs of its own")
+        if not main.is_table and not _concern_tables(settings):
+            finish_costs(main, settings)
+            return main
+    from .networks import places, sources, tables  # these import pandas
+    from .tables.assemble import assemble
 
-        finish_costs(draft := assemble(main, settings), settings)
-        add_boundaries(draft, settings)
+    if isinstance(main, Draft):
+        return _completed(assemble(main, settings), settings)
+    if settings.network is not None:
+        return _completed(places.points_on_network(main, settings), settings)
+    if sources.is_network(main):
+        return _on_network(sources.table_edges(main), settings)
+    as_pairs = (settings.layout, settings.labels, settings.self_cost) != (None, None, None)
+    doubtful = not as_pairs and tables.may_be_edges(main)
+    try:
+        draft = _completed(assemble(main, settings), settings)
+    except InputError as error:
+        error.advice = "If the rows are a network's edges, pass --layout edges." * doubtful
+        raise
+    draft.warnings[:0] = [tables.edges_doubt(draft)] if doubtful else []
+    return draft
+
+
+def _on_network(edges: "Edges", settings: Settings) -> Draft:
+    from .networks.places import network_alone
+
+    return _completed(network_alone(edges, settings), settings)
+
+
+def _completed(draft: Draft, settings: Settings) -> Draft:
+    from .boundaries import add_boundaries
+
+    finish_costs(draft, settings)
+    add_boundaries(draft, settings)
     return draft
 
 
@@ -165,6 +214,7 @@ def _advising(path: Path, content: bytes) -> Iterator[None]:
             )
             error.advice = "\n".join(
                 [
+                    *error.advice.splitlines(),
                     *["The file begins:"] * bool(seen),
                     *(f"  | {line}" for line in seen),
                     f"To say yourself where each part is, write a description with `{command}`.",

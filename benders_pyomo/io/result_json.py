@@ -24,12 +24,13 @@ from .. import __version__
 from ..core.errors import InputError
 from ..core.instance import LATER_FIELDS, Instance, unused_fields
 from ..core.result import ASSIGNMENT_COLUMNS, STATUSES, STOCHASTIC_FIELDS, Result
+from .networks.served import ServedRoads, roads_for_map
 from .unsaved import UnsavedCosts, metric_of, stranded_clients
 
 _LARGEST_EXACT = 2**53  # many JSON readers round the integers beyond this
 _MOST_NESTED = 100
 
-FORMAT, VERSION = "benders-pyomo result", 4
+FORMAT, VERSION = "benders-pyomo result", 5
 _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("status", "method", "message"), (str,)),
     **dict.fromkeys(("objective", "bound"), (float, int, NoneType)),
@@ -126,9 +127,10 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
     del summary["fallback"], summary["solver_seconds"]  # the trace holds them
     variables = {name: encode(value) for name, value in summary.pop("variables").items()}
     stochastic = {name: summary.pop(name) for name in STOCHASTIC_FIELDS if name in summary}
+    roads = roads_for_map(result)
     document = {
         "format": FORMAT,
-        "version": _oldest_version(result),
+        "version": 5 if roads else _oldest_version(result),
         "written_by": f"benders-pyomo {__version__}",
         **{name: encode(value) for name, value in summary.items()},
         **stochastic,
@@ -137,6 +139,7 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
         "assignment": encode_table(result.assignment),
         "trace": encode_table(result.trace),
         "instance": _encode_instance(result),
+        **({"roads": roads.to_dict()} if roads else {}),
     }
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
@@ -199,7 +202,8 @@ def _encode_instance(result: Result) -> dict[str, Any] | None:
     return {name: encode(list(v) if isinstance(v, tuple) else v) for name, v in values.items()}
 
 
-def _decode_instance(saved: dict[str, Any]) -> Instance:
+def _decode_instance(document: dict[str, Any]) -> Instance:
+    saved = document["instance"]
     values = {name: decode(saved[name]) for name in _INSTANCE_FIELDS if name in saved}
     shape = (len(values["clients"]), len(values["sites"]))
     for name, count in zip(("client_points", "site_points"), shape, strict=True):
@@ -210,7 +214,10 @@ def _decode_instance(saved: dict[str, Any]) -> Instance:
     stranded = {int(at): float(cost) for at, cost in decode(saved["stranded"])}
     if not all(0 <= at < shape[0] for at in stranded):
         raise ValueError("a stranded client is not in the instance")
-    return Instance(costs=UnsavedCosts(shape, str(saved["metric"]), stranded), **values)
+    costs = UnsavedCosts(shape, str(saved["metric"]), stranded)
+    if "roads" in document:
+        costs.roads = ServedRoads.from_dict(document["roads"], len(document["open_sites"]))
+    return Instance(costs=costs, **values)
 
 
 def _decode_result(document: dict[str, Any]) -> Result:
@@ -229,7 +236,7 @@ def _decode_result(document: dict[str, Any]) -> Result:
         variables={name: float(decode(value)) for name, value in document["variables"].items()},
         assignment=decode_table(document["assignment"]),
         trace=decode_table(document["trace"]),
-        instance=None if document["instance"] is None else _decode_instance(document["instance"]),
+        instance=None if document["instance"] is None else _decode_instance(document),
     )
 
 

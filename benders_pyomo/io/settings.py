@@ -5,7 +5,7 @@
 import codecs
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,7 @@ from ..core.declaration import (
     COMMON,
     FILES,
     MODELS,
+    NETWORKS,
     PROBLEM,
     TABLES,
     as_tuple,
@@ -69,6 +70,11 @@ class ReadKeywords(TypedDict, total=False):
     demand: SideTable | None
     sites: SideTable | None
     basemap: str | PathLike[str] | None
+    network: Any
+    travel: str | None
+    measure: str | None
+    direction: str | None
+    speeds: SideTable | None
     format: str | None
     numbers: str | None
     layout: str | None
@@ -166,13 +172,26 @@ class Settings:
     basemap: Any = keyword(FILES, Path, "FILE", accepts=(str, PathLike),
         help="A GIS file whose polygons and lines are drawn behind the map, in place of any "
              "polygons in the input.")
+    network: Any = keyword(NETWORKS, Path, "FILE",
+        help="Costs are shortest paths on this network: OpenStreetMap, GraphML, a GIS layer of "
+             "lines, DIMACS, or a table of edges.",
+        python="It is a path, a networkx graph, or a DataFrame of edges or lines.")
+    travel: str | None = keyword(NETWORKS, str, "NAME", choices=("car", "bike", "foot"),
+        help="Who uses the network; by default a car.")
+    measure: str | None = keyword(NETWORKS, str, "NAME",
+        help="An edge's cost: `length` in metres (the default), `time` in minutes, or a column.")
+    direction: str | None = keyword(NETWORKS, str, "NAME", choices=("to-site", "from-site"),
+        help="Which way trips go; by default from the client to the site.")
+    speeds: Any = keyword(NETWORKS, Path, "FILE",
+        help="A table of road classes and their km/h, in place of ours. 0 closes a class.",
+        python="It is a path, a DataFrame, or a Series or dict.")
     format: str | None = keyword(FILES, str, "NAME",
         choices=(*BENCHMARK_FORMATS, "routing", *TABLE_FORMATS),
         help="The file's format; by default found from the content.")
     numbers: str | None = keyword(FILES, str, "ORDER",
         help="The order of the numbers in a plain text, such as "
              "`n m; fixed[n]; demand[m]; cost[m,n]`.")
-    layout: str | None = keyword(TABLES, str, "NAME", choices=("wide", "long", "points"),
+    layout: str | None = keyword(TABLES, str, "NAME", choices=("wide", "long", "points", "edges"),
         help="The table's layout.")
     transpose: bool = keyword(TABLES, bool, "", "The matrix has sites as rows.")
     labels: str | None = keyword(TABLES, str, "NAME", choices=("both", "rows", "columns", "none"),
@@ -200,7 +219,7 @@ class Settings:
         help="The cost from a place to itself, where clients are also sites. A cost of `inf` "
              "forbids it.")
     one_way: str | None = keyword(TABLES, str, "NAME", choices=("mirror", "forbid"),
-        help="What to do with the way back of a pair that is listed one way.")
+        help="What to do with the way back of a pair or an edge that is listed one way.")
     sum_repeats: bool = keyword(TABLES, bool, "",
         help="Add up the demand of rows with the same label, such as orders.")
     only_listed: bool = keyword(TABLES, bool, "",
@@ -259,6 +278,11 @@ class Settings:
             return tuple(column for column, _ in self.scale)
         return as_tuple(getattr(self, name))
 
+    def without(self, *names: str, **changes: Any) -> "Settings":
+        """A copy in which these keywords have their defaults."""
+        changes |= dict.fromkeys(names)
+        return replace(self, **changes)
+
     def refuse(self, names: Iterable[str], target: str) -> None:
         """Raise if one of these keywords is set, since it would have no effect on the target."""
         for name in names:
@@ -268,6 +292,7 @@ class Settings:
 
 
 COLUMN_KEYWORDS = tuple(name for name in keywords_of(Settings) if name.endswith("_column"))
+NETWORK_KEYWORDS = [k for k, own in keywords_of(Settings).items() if own.heading == NETWORKS]
 
 
 def flag(name: str) -> str:

@@ -6,6 +6,7 @@ import gzip
 import json
 import os
 import re
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -27,6 +28,13 @@ _SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "xls",
     GEOPACKAGE: "geopackage",
     SHAPEFILE: "shapefile",
+}
+_XML = rb"(?s)(\xef\xbb\xbf)?(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)*+"
+_NETWORKS = {
+    "pbf": re.compile(rb"(?s)\0\0.{4}OSMHeader"),
+    "osm": re.compile(_XML + rb"<osm[\s>]"),
+    "graphml": re.compile(_XML + rb"<graphml[\s>]"),
+    "dimacs": re.compile(rb"(\xef\xbb\xbf)?(?>\s+|c\b[^\r\n]*)*+p\s+sp\s+\d{1,15}\s+\d"),
 }
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 SQLITE_LOGS = ("-wal", "-journal")
@@ -98,7 +106,7 @@ class Archive(zipfile.ZipFile):
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file or a pipe, unpacked if it is gzipped."""
+    """The content of a file or a pipe, unpacked if it is in gzip or bzip2."""
     note_input(path)
     try:
         too_large = path.stat().st_size > MAX_BYTES
@@ -108,7 +116,9 @@ def read_bytes(path: Path) -> bytes:
     if too_large or len(content) > MAX_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB")
     if content.startswith(b"\x1f\x8b"):
-        content = _unpack(content)
+        content = _unpack(content, gzip, "gzip")
+    elif re.match(rb"BZh\d1AY&SY", content):
+        content = _unpack(content, bz2, "bzip2")
     if not content:
         raise InputError("the file is empty")
     return content
@@ -132,7 +142,7 @@ def parse_json(text: str, kind: str = "GeoJSON") -> Any:
 
 def plain_name(path: Path) -> Path:
     """The name that a file has once it is unpacked."""
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    return path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2") else path
 
 
 def plain_suffix(path: Path) -> str:
@@ -155,7 +165,10 @@ def beginning(content: bytes) -> list[str]:
 
 
 def sidecars(path: Path) -> list[Path]:
-    """The files that belong to this one: a shapefile's other parts, or a GeoPackage's logs."""
+    """The files that belong to this one: a shapefile's parts, a graph's coordinates, or logs."""
+    if plain_suffix(path) == ".gr":
+        stem = plain_name(path).with_suffix("")
+        return [*filter(Path.is_file, (Path(f"{stem}.co{end}") for end in ("", ".gz")))][:1]
     if path.suffix.lower() != ".shp":
         real = path.resolve() if path.is_symlink() else path
         return [Path(log) for end in SQLITE_LOGS if os.path.isfile(log := f"{real}{end}")]
@@ -171,14 +184,14 @@ def _read_up_to_limit(path: Path) -> bytes:
     return content.getvalue()
 
 
-def _unpack(packed: bytes) -> bytes:
+def _unpack(packed: bytes, module: Any, name: str) -> bytes:
     try:
-        with gzip.open(BytesIO(packed)) as file:  # measured first, with nothing kept
+        with module.open(BytesIO(packed)) as file:  # measured first, with nothing kept
             while file.read(1 << 20):
                 check_unpacked(len(packed), file.tell())
-        return gzip.decompress(packed)
+        return module.decompress(packed)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip file is damaged or cut short: {error}") from None
+        raise InputError(f"the {name} file is damaged or cut short: {error}") from None
 
 
 def encoding_of(content: bytes, chosen: str | None) -> str:
@@ -221,6 +234,26 @@ def decode(content: bytes, encoding: str) -> str:
 def binary_format(content: bytes) -> str | None:
     found = next((name for start, name in _SIGNATURES.items() if content.startswith(start)), None)
     return "shapefile" if found == "excel" and zipped_shapefiles(content) else found
+
+
+def network_format(content: bytes) -> str | None:
+    """`pbf`, `osm`, `graphml` or `dimacs`, for a file that can only be a network."""
+    return next(
+        (name for name, start in _NETWORKS.items() if start.match(content, 0, _SAMPLE)), None
+    )
+
+
+def is_graph(value: object) -> bool:
+    """Whether it is a graph of networkx. None can exist before that is imported."""
+    return "networkx" in sys.modules and isinstance(value, sys.modules["networkx"].Graph)
+
+
+def with_sheet(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet of ``FILE#SHEET``."""
+    if "#" not in path.name or path.exists():
+        return path, None
+    name, _, sheet = path.name.rpartition("#")
+    return path.parent / name, sheet
 
 
 def zipped_shapefiles(content: bytes) -> list[str]:

@@ -32,8 +32,8 @@ from .spreadsheet import csv_bytes
 
 RESULT = "result.json"
 _NAMES = (
-    *(RESULT, "open_sites.csv", "assignments.csv", "variables.csv", "trace.csv"),
-    *(geojson_out.SITES, geojson_out.CLIENTS, geojson_out.LINES),
+    *(RESULT, "open_sites.csv", "assignments.csv", "variables.csv", "trace.csv", "snapping.csv"),
+    *(geojson_out.SITES, geojson_out.CLIENTS, geojson_out.LINES, geojson_out.ROADS),
 )
 _SCRATCH = ".saving-"
 _OUR_PAGE = b"Made with benders-pyomo"
@@ -114,7 +114,18 @@ def _tables(result: Result) -> dict[str, pd.DataFrame]:
         "assignments.csv": in_users_sense(result.assignment, result),
         "variables.csv": variable_table(result),
         "trace.csv": result.trace,
+        "snapping.csv": _snapping(result),
     }
+
+
+def _snapping(result: Result) -> pd.DataFrame:
+    """How far each point lies from the network."""
+    instance = result.instance
+    if instance is None or (distance := getattr(instance.costs, "snapping", None)) is None:
+        return pd.DataFrame()
+    kinds = ["client"] * instance.n_clients + ["site"] * instance.n_sites
+    labels = pd.Series([*instance.clients, *instance.sites], dtype=object)
+    return pd.DataFrame({"kind": kinds, "label": labels, "distance": distance.round(6)})
 
 
 def _swap_in(files: dict[str, bytes], report: bool | None, folder: Path, scratch: Path) -> None:

@@ -12,10 +12,13 @@ from ..core.errors import InputError
 from ..core.objectives import Reach
 from ..core.points import PointCosts
 from ..core.result import Result
+from .networks.served import ServedRoads
 
 
 class UnsavedCosts(Costs):
     """Stands in for the table of costs, and refuses to be solved."""
+
+    roads: ServedRoads | None = None
 
     def __init__(self, shape: tuple[int, int], metric: str, stranded: dict[int, float]) -> None:
         self.shape, self.metric, self.stranded = shape, metric, stranded

@@ -10,6 +10,7 @@ import pandas as pd
 from ..core.atomic import check_writable, guarding
 from ..core.errors import InputError, require
 from ..core.result import Result
+from ..io.networks.served import has_roads
 from ..io.plan_tables import variable_table
 from ..io.store import subject_of
 from ..io.unsaved import metric_of
@@ -110,6 +111,7 @@ def _solution_page(result: Result) -> dict[str, Any]:
         "headline": facts.headline(result, terms),
         "breakdown": facts.breakdown(result, terms),
         "straight_line": bool(metric_of(result)),
+        "on_roads": has_roads(result),
         "stranded": facts.stranded(result, terms),
         "uncovered": facts.not_covered(result, terms),
         "map": plot_map(result) if has_map(result) else None,

@@ -7,15 +7,20 @@ from typing import Annotated
 
 import typer
 
+from ...core.atomic import check_writable
 from ..flags import AsJson, InputFlags, WithHeadings, with_groups
 
 _DESCRIBE = "Write the reading as a description, which you can correct and then solve."
+_MATRIX = "Write the cost from every client to every site, for other tools."
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance or a table.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An instance, a table or a network.")
+    ],
     inputs: InputFlags,
     describe: Annotated[Path | None, typer.Option(metavar="FILE.toml", help=_DESCRIBE)] = None,
+    matrix: Annotated[Path | None, typer.Option(metavar="FILE.csv", help=_MATRIX)] = None,
     as_json: AsJson = False,
 ) -> None:
     """Show how a file is read, without solving it.
@@ -24,8 +29,12 @@ def inspect(
     """
     from ...io import inspection
 
+    check_writable(matrix, "the matrix")
     found = inspection.inspect(file, describe, **inputs.keywords())
     print(json.dumps(found.to_dict()) if as_json else found)
+    if matrix is not None:
+        found.write_matrix(matrix)
+        print(f"Wrote {matrix}", file=sys.stderr)
     if describe is not None:
         print(f"Wrote {describe}. Correct it, and give it in place of the file.", file=sys.stderr)
 

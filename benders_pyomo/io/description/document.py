@@ -8,13 +8,14 @@ from typing import Any
 from ...core.declaration import COLUMNS, MODELS, keywords_of
 from ...core.errors import InputError, unknown
 from ..settings import Settings
-from ..source import decode, encoding_of, plain_suffix, read_bytes
+from ..source import decode, encoding_of, plain_suffix, read_bytes, with_sheet
 
 VERSION = 1
 
 OF_FILE = ("file", "format", "sheet", "numbers", "encoding", "decimal", "separator")
 _OF_SECTION = (*OF_FILE, "array", "range", "skip_rows", "scale")
-_TEXTS = ("file", "basemap", "array", "range", "crs", "separator")
+PATHS = ("basemap", "network", "speeds")
+_TEXTS = ("file", *PATHS, "array", "range", "crs", "separator")
 TABLES = ("scale", "where")  # the keys whose values are tables, though they are no parts
 NO_PARTS = ("join", "where", "sum_repeats", "crs", "coordinates")
 AXES = (("x", "y"), ("longitude", "latitude"))
@@ -85,8 +86,8 @@ def files_named(path: Path) -> list[Path]:
     document = parse(path.read_bytes())
     sections = [document, *(section for name in SECTIONS for section in document[name])]
     sections += [part for section in sections[1:] for part in _apart(section)]
-    names = [section[key] for section in sections for key in ("file", "basemap") if key in section]
-    return [path.parent / name for name in dict.fromkeys(names)]
+    names = [section[key] for section in sections for key in ("file", *PATHS) if key in section]
+    return [with_sheet(path.parent / name)[0] for name in dict.fromkeys(names)]
 
 
 def model_named(path: Path) -> Path | None:

@@ -30,6 +30,7 @@ from .document import (
     KEYWORDS,
     NO_PARTS,
     OF_FILE,
+    PATHS,
     SECTIONS,
     TABLES,
     Document,
@@ -45,7 +46,7 @@ def read_description(path: Path, content: bytes, given: Settings) -> tuple[Draft
     guiding = DETECTING if any(document[name] for name in SECTIONS) or "format" in document else ()
     given.refuse([*guiding, "format", "sheet", "numbers"], "a description, which says that itself")
     own = {name: document[name] for name in KEYWORDS if name in document}
-    own |= {"basemap": path.parent / own["basemap"]} if "basemap" in own else {}
+    own |= {name: path.parent / own[name] for name in PATHS if name in own}
     check_objects(described := Settings(**own))
     kept = [name for name in own if getattr(given, name) == getattr(defaults, name)]
     settings = replace(given, **{name: own[name] for name in kept if name != "p"})

@@ -15,7 +15,7 @@ from ..tables.column import Column
 from ..tables.parts import Listing, Matrix, Pairs
 from ..tables.table import Table
 from .cells import letters
-from .document import AXES, KEYWORDS, VERSION, Document
+from .document import AXES, KEYWORDS, PATHS, VERSION, Document
 
 _OUTLINE = """\
 # A part is a range of cells, such as "B2:E7" or "B2:E", or the name of a column or an array.
@@ -54,7 +54,7 @@ def described(source: Path, draft: Draft, settings: Settings, folder: Path) -> s
     top |= {
         k: getattr(settings, k) for k in KEYWORDS if getattr(settings, k) != getattr(defaults, k)
     }
-    top["basemap"] = settings.basemap and _relative(settings.basemap, folder)
+    top |= {name: _relative(top[name], folder) for name in PATHS if name in top}
     parts = [p for p in draft.parts if not (isinstance(p, Listing) and p.empty and not p.labels)]
     kinds = [f"{part.kind}s" if isinstance(part, Listing) else "costs" for part in parts]
     texts = [_comments([*draft.warnings, *draft.side_warnings]) + _lines(top)]

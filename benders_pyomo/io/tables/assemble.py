@@ -56,7 +56,8 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
     for purpose, (name, table) in sides.items():
         with naming(name):
             sides[purpose] = name, _trimmed(table)
-    layout, read = None, {}
+    of_points = isinstance(main, Draft) and main.of_nodes and main.merged is not None
+    layout, read = "points" if of_points else None, {}
     if isinstance(main, Table):
         table = read[""] = _trimmed(main)
         table.beside = {_KINDS[purpose]: _labels_in(side) for purpose, (_, side) in sides.items()}

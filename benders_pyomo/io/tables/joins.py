@@ -31,7 +31,8 @@ def joined(draft: Draft, table: Table, kind: str) -> Listing:
     if len(table.columns) == 1 and not table.has_header and table.columns[0].numeric:
         key = key if known and key and key.distinct else None  # ids, or else amounts
     foreign = key and key.distinct and not known and (not key.numeric or _counts_from_0(key))
-    if table.rows.size == len(labels) and (key is None or (bare and foreign)):
+    in_order = key is None or (bare and foreign)
+    if table.rows.size == len(labels) and in_order:
         table.facts.append("taken in order")
         if not bare and not table.dims:
             table.warnings.append(f"it has no labels, so it is taken in the order of the {kind}s.")
@@ -44,7 +45,8 @@ def joined(draft: Draft, table: Table, kind: str) -> Listing:
             raise unclear(cause, [Reading("the costs have a row per site", {"transpose": True})])
         raise InputError(cause)
     else:
-        listing.by_label, listing.partial = True, kind == "site" and not table.unasked
+        listing.by_label = True
+        listing.partial = draft.of_nodes or (kind == "site" and not table.unasked)
         table.facts.append(f"joined on {key}")
     if key is not None:
         listing.labels, key.use = key, f"{kind} labels"
@@ -82,7 +84,7 @@ def propose_demand(draft: Draft, table: Table) -> Listing:
         column = _demand_column(table, counting=repeats)
     attributes.add_demand(listing, column)
     listing.summed &= column is not None or table.settings.sum_repeats
-    if listing.empty and not (listing.summed or table.unasked):
+    if listing.empty and not (listing.summed or table.unasked or draft.of_nodes):
         raise InputError(f"no demand is among {some(table.columns)}; see --demand-column")
     return listing
 
@@ -165,7 +167,7 @@ def propose_sites(draft: Draft, table: Table) -> Listing:
         ignored = Reading("only a list of sites", {"ignore_column": [c.handle for c in numeric]})
         readings += [ignored] * (listing.labels is not None)
         raise unclear(f"none of {some(table.columns)} is understood", readings)
-    if listing.labels is not None and listing.by_label:
+    if listing.labels is not None and listing.by_label and not draft.of_nodes:
         listed = set(map(label_key, table.labels(listing.labels, "site")))
         missing = [site for site in draft.sites if label_key(site) not in listed]
         if missing and not listing.empty and not table.settings.only_listed:
@@ -180,7 +182,7 @@ def _with_map_points(draft: Draft, listing: Listing) -> Listing:
     """With coordinates for maps, unless the costs already come from others."""
     if (axes := coordinates.named_axes(listing.table)) is None:
         return listing
-    if isinstance(draft.costs, PointCosts):
+    if isinstance(draft.costs, PointCosts) or (draft.of_nodes and points_of(draft)):
         axes.x.role = axes.y.role = "remark"
     else:
         listing.place(coordinates.axes_for_map(listing.table, axes, points_of(draft)))

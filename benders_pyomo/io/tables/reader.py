@@ -141,7 +141,8 @@ def _read_clients(listing: Listing) -> tuple[Draft, str]:
     draft = Draft(costs=PointCosts(own, own, metric), clients=labels, sites=labels, merged=first)
     draft.client_points = draft.site_points = placed(draft, points, "client")[first]
     _store(draft, "client", values, slice(None))
-    draft.facts.append(f"{describe_distances(table, points)}, {rounding_fact(metric.rounding)}")
+    if table.settings.network is None:
+        draft.facts.append(f"{describe_distances(table, points)}, {rounding_fact(metric.rounding)}")
     return draft, counted(len(labels), "point")
 
 
@@ -165,7 +166,8 @@ def _choose_sites(draft: Draft, listing: Listing) -> None:
     else:
         sites = _names(listing, rows := np.arange(table.rows.size))
         points = placed(draft, read_points(table, listing.axes), "site")
-        point_out_far_sites(table, clients.values, points)
+        if table.settings.network is None:
+            point_out_far_sites(table, clients.values, points)
     table.facts.insert(0, counted(len(sites), "candidate site"))
     values = {name: own[rows] for name, own in values.items()} | {"points": points}
     if draft.merged is None:

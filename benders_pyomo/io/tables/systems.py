@@ -79,7 +79,11 @@ def stretch(xy: Floats, system: str) -> float:
     if not crs.is_projected:
         return 0.0
     first, second = some, np.roll(some, 1, axis=0)
-    flat = np.hypot(*(first - second).T) * crs.axis_info[0].unit_conversion_factor
+    flat = np.hypot(*(first - second).T) * metres_per_unit(system)
     ends = np.hstack([transform(end, system, None) for end in (first, second)])
     true = np.array(crs.get_geod().inv(*ends.T.tolist())[2])
     return float(np.abs(flat[true > 0] / true[true > 0] - 1).max(initial=0))
+
+
+def metres_per_unit(system: str) -> float:
+    return float(_crs(system).axis_info[0].unit_conversion_factor)

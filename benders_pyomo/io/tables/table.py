@@ -45,7 +45,7 @@ class Table:
         native: Whether it came from a DataFrame, and keeps its labels' types.
         system: The reference system of its shapes, if it names one.
         shapes: `points`, `polygons`, `text` or `pairs` of numbers, if its coordinates are such.
-        outlines: Its polygons and lines as shapely has them, and their reference system.
+        outlines: Each row's polygon or line as shapely has it, or None; and their system.
         lacking: Why its shapes could not be read, if they could not.
         source: Its file's path.
         described: Whether a description has chosen its cells.

@@ -19,7 +19,6 @@ from ...core.errors import TooLarge
 from ...core.instance import Instance
 from ...core.neighbours import Neighbours
 from ...core.verdict import statement
-from ..search.lists import unweighted_below
 from ..search.reduced import ReducedProblem
 
 _USUAL_UNITS = 2**46  # that a plan's terms come to, which leaves room for the terms of a bound
@@ -144,7 +143,8 @@ class Scaled:
         """Unweighted lists of at least the pairs whose weighted costs are within these limits."""
         reach, demand = limits + _SPARE * np.abs(limits), self.instance.demand
         reach = np.divide(reach, demand, out=np.where(reach > 0, np.inf, -np.inf), where=demand > 0)
-        lists = unweighted_below(self.instance.allowed_costs, reach, self._usable, self._run)
+        sites = np.flatnonzero(self._usable)
+        lists = self.instance.allowed_costs.below(reach, sites, self._run.check)
         if lists.cost.size > checker.MOST_PAIRS // 4:
             raise TooLarge("the lists are too long to check")
         return lists

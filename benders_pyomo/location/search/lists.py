@@ -4,11 +4,9 @@ import numpy as np
 
 from ...benders.run import Run
 from ...core.arrays import Bools, Floats, Ints
-from ...core.costs import Costs
 from ...core.instance import Instance
 from ...core.neighbours import Neighbours
 from ...cuts.kernels import dual_box, entries_below
-from ..kernels.blocks import lists_below, savings
 from .tuning import LISTS
 
 
@@ -54,42 +52,15 @@ class GrowingLists:
 def draw_below(instance: Instance, limits: Floats, among: Bools, run: Run) -> Neighbours:
     """Lists of those of these sites that cost a client less than its limit, its cost bound."""
     unit = _per_unit(limits, instance.demand)
-    lists = unweighted_below(instance.allowed_costs, unit, among, run)
+    lists = instance.allowed_costs.below(unit, np.flatnonzero(among), run.check)
     cost_bound = np.where(instance.demand > 0, unit, 0.0)
     return lists._replace(cost_bound=cost_bound).weighted(instance.demand)
 
 
-def unweighted_below(costs: Costs, limits: Floats, among: Bools, run: Run) -> Neighbours:
-    """The same for one unit of demand."""
-    batches = list(costs.near(limits, np.flatnonzero(among)))
-
-    def listed(batch: tuple[Ints, Ints]) -> tuple[Ints, Ints, Floats]:
-        return lists_below(costs.block(*batch), limits[batch[0]], batch[1])
-
-    parts, lengths = list(run.side_by_side(listed, batches)), np.zeros(limits.size, np.int64)
-    for (clients, _), part in zip(batches, parts, strict=True):
-        lengths[clients] = part[0]
-    site, cost = np.empty(lengths.sum(), np.int32), np.empty(lengths.sum())
-    lists = Neighbours.from_lengths(lengths, site, cost, limits)
-    for (clients, _), (own, sites, values) in zip(batches, parts, strict=True):
-        run.check_clock()
-        place = np.repeat(lists.start[clients] - (own.cumsum() - own), own) + np.arange(sites.size)
-        site[place], cost[place] = sites, values
-    return lists
-
-
 def site_savings(instance: Instance, dual: Floats, among: Bools, run: Run) -> Floats:
     """Each of these sites' sum of (u_j - c_ij)+ over the clients with demand, without lists."""
-    costs, unit = instance.allowed_costs, _per_unit(dual, instance.demand)
-    batches = list(costs.near(unit, np.flatnonzero(among)))
-
-    def summed(batch: tuple[Ints, Ints]) -> Floats:
-        return savings(costs.block(*batch), unit[batch[0]], instance.demand[batch[0]])
-
-    total = np.zeros(instance.n_sites)
-    for (_, sites), sums in zip(batches, run.side_by_side(summed, batches), strict=True):
-        total[sites] += sums
-    return total
+    unit, sites = _per_unit(dual, instance.demand), np.flatnonzero(among)
+    return instance.allowed_costs.savings(unit, instance.demand, sites, run.check)
 
 
 def _per_unit(limits: Floats, demand: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.result import Result
+from ...io.networks.served import roads_for_map
 from ...io.plan_tables import has_profits, trips
 from ..wording import Terms
 from .charts import bin_edges
@@ -79,6 +80,8 @@ def plot_change_map(given: Result, best: Result, changes: Changes) -> "Figure":
     assert instance is not None
     ground, key = Ground.of(instance), list[Any]()
     ax, sizes = ground.axes(None), client_sizes(instance)
+    if roads := roads_for_map(best):
+        ground.draw_roads(ax, roads)
     outcomes = {
         "Unchanged": (0, _UNCHANGED, "o"),
         "Better off": (1, BLUE, "o"),

@@ -1,4 +1,4 @@
-"""What all maps share: the projected coordinates, the frame, and the user's boundaries."""
+"""What all maps share: the projected coordinates, the frame, the user's boundaries, and roads."""
 
 import math
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.instance import Instance
+from ...io.networks.served import ServedRoads
 from ..wording import number
-from .style import FAINT, INK, axes_for, number_axis
+from .style import FAINT, INK, axes_for, number_axis, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 MOST_VECTOR_MARKS = 600  # a layer with more marks is a bitmap, whose size does not grow with them
 PAGE_INCHES = 8.0
 
-_MOST_VECTOR_POINTS = 20_000
+_MOST_VECTOR_POINTS, _MOST_VECTOR_ROADS = 20_000, 4000
 _KM_PER_DEGREE = 111.195
 _NOWHERE = np.empty((0, 2))
 _HEIGHTS = (0.42, 0.8)  # the least and the most, as fractions of the width
@@ -70,6 +71,35 @@ class Ground:
             dense = len(self.boundaries) > _MOST_VECTOR_POINTS
             ax.plot(*self.boundaries.T, color=_BOUNDARY, lw=0.6, zorder=1, rasterized=dense)
         return ax
+
+    def draw_roads(self, ax: "Axes", roads: ServedRoads, colours: list[str] | None = None) -> None:
+        """Each road in the colour of its site, or else in grey, and the credit for their data."""
+        sites = roads.site if colours else np.full(roads.site.size, -1)
+        palette, shade = np.unique([*(colours or []), _BOUNDARY], return_inverse=True)
+        dense = sites.size > _MOST_VECTOR_ROADS
+        style: dict[str, Any] = {
+            "lw": float(np.clip(60 / math.sqrt(sites.size + 1), 0.3, 1.4)),
+            "alpha": 0.75,
+        }
+        for at, colour in enumerate(palette):
+            own = roads.segments[shade[sites] == at]
+            line = np.concatenate([own, np.full((len(own), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+            line = (
+                _around(line[:, ::-1], (self.low + self.high)[0] / 2) if self.geographic else line
+            )
+            ax.plot(*line.T, color=colour, zorder=2, rasterized=dense, **style)
+        text: dict[str, Any] = {
+            "fontsize": 7,
+            "color": INK,
+            "va": "top",
+            "ha": "right",
+            "zorder": 8,
+        }
+        backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+        if roads.credit:
+            ax.text(
+                0.992, 0.99, plain(roads.credit, 60), transform=ax.transAxes, bbox=backing, **text
+            )
 
 
 def _corners(points: Floats) -> Floats:

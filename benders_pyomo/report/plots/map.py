@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ...core.instance import Instance
 from ...core.objectives import CENTER
 from ...core.result import Result
+from ...io.networks.served import roads_for_map
 from ...io.plan_tables import positions, site_table, uncovered
 from ...io.unsaved import stranded_clients
 from ..wording import Terms
@@ -111,6 +112,7 @@ def has_map(result: Result) -> bool:
 def plot_map(result: Result, ax: "Axes | None" = None) -> "Figure":
     """Open and unused sites, and each client in its site's colour, joined to it by a line.
 
+    On a network, the roads have those colours, and there are no such lines.
     Without a plan it shows the candidates, and marks the clients that reach none of them.
 
     Args:
@@ -136,10 +138,14 @@ def small_map(result: Result) -> "Figure":
 def _draw(result: Result, instance: Instance, ax: "Axes | None", inches: float) -> "Figure":
     ground, colours = Ground.of(instance), site_colours(result)
     ax, marks = ground.axes(ax, inches), ground.clients
-    scale = (inches / PAGE_INCHES) ** 1.5
+    scale, roads = (inches / PAGE_INCHES) ** 1.5, roads_for_map(result)
+    if roads:
+        ground.draw_roads(ax, roads, colours)
     key = _draw_sites(ax, result, ground, colours, scale) if len(ground.sites) else []
     if len(ground.clients) and result.open_sites:
-        entries, segments = _draw_assignments(ax, result, instance, ground, colours, scale)
+        entries, segments = _draw_assignments(
+            ax, result, instance, ground, colours, scale, joined=not roads
+        )
         key, marks = key + entries, np.vstack([marks, along(ax, segments)])
     elif len(ground.clients):
         key += _draw_unserved(ax, result, ground)
@@ -195,7 +201,14 @@ def _name_places(
 
 
 def _draw_assignments(
-    ax: "Axes", result: Result, instance: Instance, ground: Ground, colours: list[str], scale: float
+    ax: "Axes",
+    result: Result,
+    instance: Instance,
+    ground: Ground,
+    colours: list[str],
+    scale: float,
+    *,
+    joined: bool,
 ) -> tuple[list[Any], Floats]:
     """Returns the entries of the key, and the lines that were drawn."""
     rows = result.assignment.sort_values("share", kind="stable")  # the main site's colour on top
@@ -205,11 +218,11 @@ def _draw_assignments(
     colour = _rgb(colours)[positions(rows["site"], result.open_sites)]
     scatter(ax, ground.clients[client], s=sizes[client], c=colour, lw=0, alpha=0.85, zorder=3)
     key, segments = [key_entry("Client", marker="o", ms=4.5, color=MUTED)], np.empty((0, 2, 2))
-    if len(ground.sites):
+    if len(ground.sites) and joined:
         ends = ground.sites[positions(rows["site"], instance.sites)]
         segments = np.stack([ground.clients[client], ends], axis=1)
         _draw_lines(ax, segments, colour, len(colours))
-    else:
+    elif joined:
         named = zip(result.open_sites, colours, strict=True) if len(colours) <= len(COLOURS) else ()
         key = [key_entry(plain(label, 16), marker="o", color=tint) for label, tint in named]
         key = key or [key_entry("Client, coloured by site", marker="o", color=MUTED)]

@@ -134,7 +134,7 @@ def _check_family(family: str, keywords: dict[str, Any]) -> None:
 def _check_reading(keywords: dict[str, Any], base: Path) -> None:
     _check_names(keywords, _READING_KEYS)
     Settings(**keywords)
-    for name in ("demand", "sites"):
+    for name in ("demand", "sites", "network", "speeds"):
         if isinstance(keywords.get(name), str):
             raise InputError(f"{name}: there is no file {base / keywords[name]}")
 

@@ -13,7 +13,15 @@ import pandas as pd
 from ....core.errors import InputError
 from ...benchmarks.order import read_ordered
 from ...settings import Settings
-from ...source import binary_format, decode, encoding_of, parse_json, plain_name, read_bytes
+from ...source import (
+    binary_format,
+    decode,
+    encoding_of,
+    parse_json,
+    plain_name,
+    read_bytes,
+    with_sheet,
+)
 from ..column import Column
 from ..names import DESCRIBING_ROLES, hint_of, role_of
 from ..table import Table
@@ -35,11 +43,16 @@ _SPACED = re.compile(r"[-+.\de\s]+")
 
 
 def source_name(source: Any, keyword: str) -> str:
-    return str(source) if isinstance(source, str | PathLike) else f"the {keyword} table"
+    if isinstance(source, Table) and source.source:
+        return source.source
+    name = "the network" if keyword == "network" else f"the {keyword} table"
+    return str(source) if isinstance(source, str | PathLike) else name
 
 
 def load_side_table(source: Any, settings: Settings, purpose: str) -> Table:
     """The table given as `demand` or `sites`. ``FILE#SHEET`` names a sheet of a workbook."""
+    if isinstance(source, Table):
+        return source
     if isinstance(source, Mapping | pd.Series):
         source = pd.Series(source).to_frame("demand" if purpose == "demand" else "fixed cost")
     if isinstance(source, pd.DataFrame):
@@ -49,10 +62,7 @@ def load_side_table(source: Any, settings: Settings, purpose: str) -> Table:
             f"{purpose} is joined by label, so it takes a path, a DataFrame, a Series or a dict, "
             f"not {type(source).__name__}"
         )
-    path, sheet = Path(source), None
-    if "#" in path.name and not path.exists():
-        name, _, sheet = path.name.rpartition("#")
-        path = path.parent / name
+    path, sheet = with_sheet(Path(source))
     table = parse_table(path, read_bytes(path), settings, purpose, sheet=sheet)
     return table if table.has_header or table.dims else _as_vector(table, path)
 
@@ -81,7 +91,7 @@ def parse_table(
     format: str | None = None,
     separator: str | None = None,
 ) -> Table:
-    """The table in a file's content. `purpose` is `costs`, `demand` or `sites`.
+    """The table in a file's content. `purpose` is `costs`, `edges`, or a keyword's name.
 
     With the purpose `cells`, no table is looked for in a sheet or a text: all its cells are given.
     """
@@ -104,7 +114,7 @@ def parse_table(
             order = settings.numbers if purpose in ("costs", "cells") else None
             found = _arrays(text, settings, format, order)
             separator = separator or ("\t" if format == "tsv" else None)
-            spaces = purpose in ("costs", "cells") or bool(_SPACED.fullmatch(text))
+            spaces = purpose in ("costs", "cells", "edges") or bool(_SPACED.fullmatch(text))
             table = found or framed(read_delimited(text, separator, spaces=spaces), settings, main)
             table.facts += facts
     for own in (table, *table.others):

@@ -23,6 +23,7 @@ _PAIR, _NAMED_PAIR = (
     re.compile(rf"(?:[(\[]|(?=[-+]?\d+(?:\.|, ))){_TWO}"),
     re.compile(rf"[(\[]?{_TWO}"),
 )
+LEFT_OUT = "the shapes are neither points nor polygons, and are left out"
 # shapely's numbers for the single and the multiple kinds
 _POINTS, _LINES, _POLYGONS = (0, 4), (1, 5), (3, 6)
 
@@ -101,9 +102,9 @@ def add_shapes(table: Table, shapes: Cells, system: str | None) -> None:
     kinds = shapely.get_type_id(shapes)
     polygons, places = np.isin(kinds, _POLYGONS), np.isin(kinds, _POINTS + _POLYGONS)
     if (drawn := np.isin(kinds, _LINES + _POLYGONS)).any():
-        table.outlines = shapes[drawn], system
+        table.outlines = np.where(drawn, shapes, np.array(None)), system
     if not places.any():
-        table.facts.append("the shapes are neither points nor polygons, and are left out")
+        table.facts.append(LEFT_OUT)
         return
     with np.errstate(invalid="ignore"):
         inner = shapely.centroid(shapes)

@@ -1,0 +1,1 @@
+"""Costs as shortest paths in a network, found only as far as a search needs them."""
