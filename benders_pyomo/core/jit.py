@@ -12,7 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 from .kernel_cache import cache_for
 from .lazy import import_seconds
@@ -50,6 +52,23 @@ def optimised_alone(compiled: Function) -> Function:
     if hasattr(compiled, "callee"):
         compiled.callee = compiled
     return compiled
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), generate
+
+
+# In a kernel, this starts loading ``array[index]`` into the processor's cache. Any index is safe.
+prefetch: Any = (lambda *_: None) if numba.config.DISABLE_JIT else _prefetch  # type: ignore[attr-defined]
 
 
 class KernelClock:

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Floats, Ints
-from .jit import kernel
+from .jit import kernel, prefetch
 
 FREE, OPEN, CLOSED = 0, 1, -1
 
 ROUNDING = 1e-15  # L(u) is a difference of sums that can be far larger than itself
+CACHED_ENTRIES, AHEAD = 200_000, 4  # longer lists are loaded so many clients ahead of their turn
 # The step's schedule. Faster growth reaches the bound sooner, and overshoots more often.
 _STEP_GROWTH, _LARGEST_STEP = 1.1, 2.0
 _STEP_SHRINKAGE = 0.66  # a smaller factor converges sooner, on a weaker bound
@@ -164,6 +165,12 @@ def price_sites(
 ) -> None:
     """Subtract (u_j - c_ij)+ from `reduced`. `reach[j]` follows the end of j's cheaper entries."""
     for client in range(dual.size):
+        if site.size > CACHED_ENTRIES:
+            soon = min(client + AHEAD, dual.size - 1)
+            prefetch(site, start[soon])
+            prefetch(cost, start[soon])
+            prefetch(cost, start[soon] + 8)
+            prefetch(cost, reach[soon])
         price, first, end = dual[client], start[client], reach[client]
         while end < start[client + 1] and cost[end] < price:
             end += 1

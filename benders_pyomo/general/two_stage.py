@@ -45,6 +45,12 @@ class TwoStage:
     notes: tuple[str, ...] = ()
     file: str = ""
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release has its scenarios in a plain list."""
+        vars(self).update(state)
+        if type(self.scenarios) is list:
+            vars(self)["scenarios"] = ScenarioList(self.scenarios)
+
     def __repr__(self) -> str:
         return f"<two-stage program {self.name} with {self.counted}>"
 

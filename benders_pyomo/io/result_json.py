@@ -232,7 +232,7 @@ def _decode_result(document: dict[str, Any]) -> Result:
     values["notes"] = tuple(values["notes"])
     return Result(
         **values,
-        **_decode_stochastic(document) if document["version"] >= 4 else {},
+        **_decode_stochastic(document) if "first_stage" in document else {},
         variables={name: float(decode(value)) for name, value in document["variables"].items()},
         assignment=decode_table(document["assignment"]),
         trace=decode_table(document["trace"]),

@@ -10,7 +10,7 @@ import pandas as pd
 from ..core.atomic import check_writable, guarding
 from ..core.errors import InputError, require
 from ..core.result import Result
-from ..io.networks.served import has_roads
+from ..io.networks.served import credit_of
 from ..io.plan_tables import variable_table
 from ..io.store import subject_of
 from ..io.unsaved import metric_of
@@ -111,7 +111,8 @@ def _solution_page(result: Result) -> dict[str, Any]:
         "headline": facts.headline(result, terms),
         "breakdown": facts.breakdown(result, terms),
         "straight_line": bool(metric_of(result)),
-        "on_roads": has_roads(result),
+        "on_roads": credit_of(result) is not None,
+        "credit": credit_of(result),
         "stranded": facts.stranded(result, terms),
         "uncovered": facts.not_covered(result, terms),
         "map": plot_map(result) if has_map(result) else None,

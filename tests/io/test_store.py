@@ -196,7 +196,7 @@ def test_a_loaded_instance_refuses_to_be_solved_without_its_costs():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 5', "version 5.*Upgrade"),
+        ('"version": 1', '"version": 6', "version 6.*Upgrade"),
         ('"version": 1', '"version": "1"', "damaged: its format version"),
         ("benders-pyomo result", "other", "not a result"),
         ("\n}", "", r"damaged, or is not JSON: line \d+"),
@@ -240,6 +240,13 @@ def test_version_4_opens_with_its_estimate(tmp_path):
     (tmp_path / "result.json").write_text(text.replace('"lower": [', '"lower": [1, '))
     with pytest.raises(bp.InputError, match="damaged: lower does not hold 2 numbers"):
         bp.load_result(tmp_path)
+
+
+def test_version_5_opens_with_its_roads(tmp_path):
+    result = bp.load_result(FIXTURE.with_name("result-version-5.json"))
+    assert set(result.instance.costs.roads.site) == {0, 1}
+    bp.write_report(result, tmp_path / "report.html")
+    assert "OpenStreetMap" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_version_3_opens_with_its_objective_and_boundaries(tmp_path):

@@ -90,3 +90,17 @@ def test_a_budget_is_not_exceeded_by_a_solvers_tolerance(method, over):
     costs = 1e10 * (1 - np.eye(3))
     instance = bp.Instance.from_matrix(costs, fixed_costs=[5e7, 5e7 + over, 5e7 + over], budget=1e8)
     assert len(check(0, instance, brute_force(instance), method=method).open_sites) == 1
+
+
+def test_trees_with_rising_cutoffs_prove_true_bounds(monkeypatch, spy):
+    from benders_pyomo.location.search import tree, tuning
+
+    monkeypatch.setitem(vars(tuning.LAGRANGIAN_TREE), "few_nodes", 10**9)
+    grown = spy(tree, "grow")
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        instance = bp.Instance.from_matrix(rng.integers(0, 1000, (60, 40)), p=4)
+        optimum = bp.solve(instance).objective
+        result = bp.solve(instance, time_limit=60, without=["local-search", "crossover"])
+        assert result.objective == optimum >= result.trace["lower_bound"].max()
+    assert len(grown) > 48

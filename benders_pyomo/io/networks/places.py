@@ -123,8 +123,9 @@ def _on_nodes(roads: Roads, settings: Settings) -> Draft:
 
 def _on_labels(roads: Roads, tables: list[Table]) -> str:
     """What the network has to say about labels that do not match."""
-    keys = [c for table in tables for c in table.columns if c.use.endswith("labels")]
-    listed = {label_key(cell) for column in keys for cell in column.factors[1]}
+    nodes, listed = set(map(label_key, (*roads.labels, *roads.lost))), set[str]()
+    for table in tables:
+        listed |= max((nodes & set(map(label_key, c.factors[1])) for c in table.columns), key=len)
     if lost := [label for label in roads.lost if label_key(label) in listed]:
         return f"These nodes lie outside the network's main part: {some(lost)}."
     known = some(roads.labels, 3)

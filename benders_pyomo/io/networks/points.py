@@ -1,5 +1,7 @@
 """Costs between points on a network: bringing them to its system, and reporting the snapping."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Floats
@@ -58,8 +60,8 @@ def _describe(draft: Draft, kind: str, roads: Roads, xy: Floats, distance: Float
     def shown(value: float) -> str:
         return (f"{value:,.0f}" if value >= 10 or unit else f"{value:.2g}") + unit
 
-    def on_map(points: Floats) -> bool:
-        return bool((np.abs(2 * points - low - high) <= 3 * (high - low).max()).all(axis=1).any())
+    def on_map(points: Floats) -> Any:
+        return (np.abs(2 * points - low - high) <= 3 * (high - low).max()).all(axis=1)
 
     draft.facts.append(
         f"{kind}s are snapped to the nearest edge, {shown(float(np.median(distance)))} away at the "
@@ -69,7 +71,7 @@ def _describe(draft: Draft, kind: str, roads: Roads, xy: Floats, distance: Float
     far = np.argsort(-distance, kind="stable")[: np.count_nonzero(distance > limit)]
     if far.size:
         cause = "Check that the map covers them, and that their coordinates are not swapped"
-        if on_map(xy[far[:1], ::-1]) and not on_map(xy[far[:1]]):
+        if (on_map(xy[far, ::-1]) & ~on_map(xy[far])).any():
             cause = "The coordinates seem to be swapped, since the other way round they fit the map"
         named = some(f"{labels[at]} ({shown(distance[at])})" for at in far)
         draft.side_warnings.append(

@@ -100,8 +100,9 @@ def roads_for_map(result: Result) -> ServedRoads | None:
     return roads.thinned(np.vstack([instance.client_points, instance.site_points]))  # type: ignore[list-item]
 
 
-def has_roads(result: Result) -> bool:
+def credit_of(result: Result) -> str | None:
+    """The credit for a result's roads, which may be empty; None if it has no roads to draw."""
     costs = result.instance and result.instance.costs
     if isinstance(costs, NetworkCosts):
-        return costs.network.segments is not None
-    return getattr(costs, "roads", None) is not None
+        return None if costs.network.segments is None else costs.network.credit
+    return getattr(getattr(costs, "roads", None), "credit", None)

@@ -13,13 +13,14 @@ from ..draft import Draft, numbered
 from ..tables import coordinates
 from ..tables.column import Column
 from ..tables.formats.shapes import LEFT_OUT, one_system
+from ..tables.names import LABEL_ROLES
 from ..tables.parts import Matrix, Pairs
 from ..tables.table import Table
 from .edges import OSM_CREDIT, Courses, Edges, framed, line_of, plain_name
 
 _ENDS = (
-    r"(origin|orig|from|source|src|start|init|tail|[uifa])(node|vertex)?(id)?|(node|n|v)(1|a|from)",
-    r"(destination|dest|to|target|dst|end|term|head|[vjtb])(node|vertex)?(id)?|(node|n|v)(2|b|to)",
+    r"(origin|orig|from|source|src|start|init|tail|[ui])(node|vertex)?(id)?|[fa]node|(node|n|v)(1|a|from)",
+    r"(destination|dest|to|target|dst|end|term|head|[vj])(node|vertex)?(id)?|[tb]node|(node|n|v)(2|b|to)",
 )
 _DECIMALS = {True: 7, False: 3}  # of degrees, and of metres: vertices that agree so far are one
 _SAMPLE = 200_000  # rows
@@ -73,9 +74,9 @@ def may_be_edges(table: Table) -> bool:
     shared, fewer = np.intersect1d(tail, head).size, min(np.unique(x).size for x in (tail, head))
     pairs = np.unique((np.minimum(tail, head) * names.size + np.maximum(tail, head))[tail != head])
     complete = pairs.size == names.size * (names.size - 1) // 2
-    if not ends and first.distinct and first.numeric and names.size > tail.size + 1:
+    if not ends and (first.suggests(*LABEL_ROLES) or shared < 3 or names.size > tail.size + 1):
         return False
-    return 2 * shared >= fewer and 2 * (tail == head).sum() < shared and not complete
+    return bool(2 * shared >= fewer and 2 * (tail == head).sum() < shared and not complete)
 
 
 def edges_doubt(draft: Draft) -> str:

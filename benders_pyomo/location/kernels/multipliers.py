@@ -12,7 +12,8 @@ bound for any u.
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.jit import int64, kernel
+from ...core.jit import int64, kernel, prefetch
+from ...core.kernels import AHEAD, CACHED_ENTRIES
 
 LEAST_PROXIMAL = 1e-250  # below this, dividing by T could overflow
 
@@ -49,9 +50,20 @@ def _sweep(
     A client whose sites add up to within `skip_within` of 1 is left out of the next `skips` sweeps.
     """
     client, stride, work = 0, _stride(dual.size), 0
+    soon, later = AHEAD * stride % max(dual.size, 1), 2 * AHEAD * stride % max(dual.size, 1)
     for _ in range(dual.size):
         client += stride
         client -= dual.size if client >= dual.size else 0
+        if site.size > CACHED_ENTRIES:
+            soon += stride - dual.size * (soon + stride >= dual.size)
+            later += stride - dual.size * (later + stride >= dual.size)
+            prefetch(start, later)
+            prefetch(reach, later)
+            prefetch(dual, later)
+            prefetch(site, start[soon])
+            prefetch(site, reach[soon])
+            prefetch(cost, reach[soon] - 1)
+            prefetch(cost, reach[soon] + 1)
         if skips[client]:
             skips[client] -= 1
             continue

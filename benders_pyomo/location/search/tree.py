@@ -214,10 +214,28 @@ def search_tree(root: Root) -> Iterator[float]:
     history = BranchingHistory(node_heuristic, ascent.worth, root.flat)
     if counts := covering_counts(root):
         ranges, history.rule = [(count, count) for count in counts], TUNING.covering
-    trees = [Tree(top._replace(fewest=fewest, most=most), history) for fewest, most in ranges]
-    for tree in trees:
-        tree.narrow = None if root.limits.plain else partial(_under_rows, root, tree)
-    yield from grow(trees, problem, root.heuristics)
+    for target in _targets(root):
+        trees = [Tree(top._replace(fewest=low, most=high), history) for low, high in ranges]
+        for tree in trees:
+            tree.narrow = None if root.limits.plain else partial(_under_rows, root, tree)
+            tree.lower_cutoff(target, target)
+        yield from grow(trees, problem, root.heuristics)
+        if target >= root.run.cutoff:
+            return
+        root.run.raise_reduced_bound(target)
+
+
+def _targets(root: Root) -> Iterator[float]:
+    """The cutoffs of successive trees, of which the last is the run's own (iterative deepening).
+
+    If few nodes fit in memory, a tree goes depth first, and its bound rises only near its end. So
+    under a time limit, smaller trees first prove bounds that lie part of the way to the cutoff.
+    """
+    run, ascent = root.run, root.ascent
+    if run.time_limit and TUNING.few_nodes * ascent.problem.lists.site.size > TUNING.memory:
+        for part in TUNING.deepening:
+            yield ascent.bound + part * (run.cutoff - ascent.bound)
+    yield np.inf
 
 
 def top_node(ascent: Ascent) -> Node:

@@ -215,6 +215,10 @@ class LagrangianTreeTuning:
     """List entries that the open nodes may hold before the search goes depth first."""
     node_entries: int = 40_000
     """What a node counts for besides its own, which limits their number."""
+    few_nodes: int = 20
+    """If no more nodes fit, a run with a time limit first proves parts of the root's gap."""
+    deepening: tuple[float, ...] = (0.25, 0.42, 0.5, 0.57, 0.63, 0.7)
+    """Those parts. Each should take several times the nodes of the one before."""
     log_every: int = 20
     """Rounds between two rows of the trace."""
 
