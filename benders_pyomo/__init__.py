@@ -19,6 +19,7 @@ _HOMES = {
     "RuleError": "core.errors",
     "SolverError": "core.errors",
     "Instance": "core.instance",
+    "Question": "core.question",
     "ModelProblem": "general.problem",
     "Options": "core.options",
     "Progress": "core.result",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .core.errors import SolverError as SolverError
     from .core.instance import Instance as Instance
     from .core.options import Options as Options
+    from .core.question import Question as Question
     from .core.result import Progress as Progress
     from .core.result import Result as Result
     from .core.verdict import Verdict as Verdict

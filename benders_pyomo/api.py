@@ -12,11 +12,13 @@ from .benders.master_file import check_outputs
 from .benders.methods import METHODS
 from .benders.run import Run
 from .benders.solving import result_of, run_method
+from .core.arrays import Bools
 from .core.declaration import check_objects, check_type, with_keywords_of
 from .core.errors import InputError
 from .core.instance import Instance
-from .core.objectives import CENTER, COST, COVERAGE, FEWEST, sign_of
+from .core.objectives import BACKUP, CENTER, COST, COVERAGE, FEWEST, sign_of, times_of
 from .core.options import ModelKeywords, Options, SolveKeywords
+from .core.question import Question, reduced
 from .core.result import Result
 from .core.threads import using_threads
 from .core.verdict import obstacle
@@ -29,6 +31,10 @@ _SOLVE_SHARE = 1 / 3  # of the time limit, when the search for a certificate nee
 
 # An instance gets the first formulation whose test it passes. Only that one is imported.
 _LOCATION_PROBLEMS: dict[str, Callable[[Instance], bool]] = {
+    "covering.backup.MultipleCover": lambda given: times_of(given) > 1,
+    "capacitated.loads.Loads": lambda given: (
+        isinstance(given, Question) or (given.capacities is not None and given.objective != COST)
+    ),
     "capacitated.single_source.formulation.SingleSource": lambda given: given.single_source,
     "capacitated.formulation.Capacitated": lambda given: given.capacities is not None,
     "location.formulation.Location": lambda given: given.objective == COST,
@@ -70,7 +76,31 @@ def solve(
     _check_start(settings.start, instance)
     if (settings.samples or settings.vss or settings.evpi) and certificate is None:
         return _solve_series(instance, settings)
+    asks_more = settings.best is not None or settings.losses
+    if not isinstance(instance, Instance):
+        if asks_more:
+            raise InputError("best and losses are for location problems, and not general models")
+    elif asks_more or isinstance(instance, Question) or instance.objective == BACKUP:
+        from .planning.solving import answer
+
+        if certificate is not None:
+            _check_certificate(certificate, instance, settings)
+        return answer(
+            instance, settings, _solve, None if certificate is None else Path(certificate)
+        )
     return _solve(instance, settings, certificate)
+
+
+def is_decomposed(instance: Instance) -> bool:
+    """Whether its formulation has cuts, and takes a plan to start from."""
+    return not any(takes(reduced(instance)) for takes in [*_LOCATION_PROBLEMS.values()][:2])
+
+
+def cost_of_plan(instance: Instance, plan: Bools, options: Options) -> tuple[Result, list[str]]:
+    """The best service from exactly these sites, and the requirements that they break."""
+    from .planning.solving import evaluated
+
+    return evaluated(instance, plan, options, _solve)
 
 
 def _solve_series(problem: Any, options: Options) -> Result:

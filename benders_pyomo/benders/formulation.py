@@ -47,7 +47,7 @@ GivenRule = str | Callable[..., Any] | None
 class Answer:
     """A solution in the user's terms. `cost` is minimised, and recomputed from the user's data.
 
-    `stochastic` has the result's fields for a two-stage problem.
+    `further` has the result's fields that only some problems fill, such as a first stage.
     """
 
     cost: float
@@ -55,7 +55,7 @@ class Answer:
     assignment: Table = NO_ASSIGNMENT
     variables: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    stochastic: dict[str, Any] = field(default_factory=dict)
+    further: dict[str, Any] = field(default_factory=dict)
 
 
 class BinaryPlans(NamedTuple):

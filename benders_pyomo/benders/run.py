@@ -53,12 +53,16 @@ class Run:
         precision: The tolerances on objective values.
         unresolved_bound: The least bound of the nodes that could be neither solved nor pruned.
         warnings: Messages for the result, about anything that could change the answer.
+        notes: Plain facts for the result.
         pool: The distinct cuts so far.
         describe_cuts: Returns extra trace columns for the cuts made at a plan.
         gives_up: A test made between Benders steps. True stops the search with status `STALLED`.
         solver_seconds: The time inside the MILP solver, if that has had the full model.
         longest_step: The most work that a Benders step has taken.
+        enumerates: Whether every plan below the cutoff is wanted, and not just the best.
     """
+
+    enumerates = False
 
     def __init__(self, options: Options, sign: int = 1) -> None:
         self.options, self.sign, self.time_limit = options, sign, options.time_limit
@@ -75,7 +79,7 @@ class Run:
         self.solver_seconds: float | None = None
         self.phase = "start"
         self.rows: list[dict[str, Any]] = []
-        self.warnings = options.without_effect()
+        self.warnings, self.notes = options.without_effect(), list[str]()
         self.pool = CutPool()
         self.describe_cuts: Callable[[Cuts, Floats], dict[str, Any]] = lambda *_: {}
         self._interrupted, self._stoppable, self._checks_among_ties = False, True, 0

@@ -13,8 +13,9 @@ from .lazy import is_series, pd
 
 Labels = tuple[Hashable, ...]
 
-COST, COVERAGE, CENTER, FEWEST = OBJECTIVES = ("cost", "coverage", "center", "fewest")
-COVERING = (COVERAGE, FEWEST)
+OBJECTIVES = ("cost", "coverage", "center", "fewest", "backup")
+COST, COVERAGE, CENTER, FEWEST, BACKUP = OBJECTIVES
+COVERING = (COVERAGE, FEWEST, BACKUP)
 LARGEST_NUMBER = 1e100  # sums of products of such numbers still fit a float
 
 
@@ -139,7 +140,7 @@ def check_objective(
     if maximize and (name != COST or within is not None):
         asked = "within" if name == COST else f"the objective {name!r}"
         raise InputError(f"{asked} speaks of costs, but this instance maximises profits")
-    if name != COST and capacitated:
+    if name in (CENTER, BACKUP) and capacitated:
         raise InputError(
             f"the objective {name!r} sends each client to its nearest open site, so it cannot "
             "keep to capacities"

@@ -15,9 +15,10 @@ from typing import Any, SupportsFloat, TypeVar, get_args
 from .errors import InputError, unknown
 
 # The headings of `--help`, in their order.
-COMMON, PROBLEM, NETWORKS, SEARCH, STUDY, MODELS, FILES, TABLES, COLUMNS = HEADINGS = (
+COMMON, PROBLEM, PLANNING, NETWORKS, SEARCH, STUDY, MODELS, FILES, TABLES, COLUMNS = HEADINGS = (
     "Common options",
     "Constraints and costs",
+    "Planning questions",
     "Road networks",
     "Search",
     "Studying the method",

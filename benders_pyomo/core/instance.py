@@ -54,8 +54,9 @@ class Instance:
         loads: The capacity that each client uses up. By default, its demand.
         single_source: Whether capacities must leave each client at one site.
         objective: `cost`, the total cost; `coverage`, the most demand within `within`; `center`,
-            the least largest unweighted cost; or `fewest`, the fewest sites that cover every
-            client, or the cheapest if there are fixed costs.
+            the least largest unweighted cost; `fewest`, the fewest sites that cover every
+            client, or the cheapest if there are fixed costs; or `backup`, which covers every
+            client, and the most demand twice.
         within: A client is covered by a site at this unweighted cost or less.
         share: For `fewest`, the share of the demand to cover, in place of every client.
         unit: What costs are measured in, such as "minutes", for reports.
@@ -263,6 +264,11 @@ class Instance:
         """The largest number of open sites that `p` and `max_sites` allow."""
         return min(self.p or self.n_sites, self.max_sites or self.n_sites)
 
+    @property
+    def has_fixed_costs(self) -> bool:
+        """Whether opening some site has a cost."""
+        return bool(self.fixed_costs.any())
+
     @cached_property
     def allowed_costs(self) -> Costs:
         """The costs with the pairs above `max_cost` forbidden."""
@@ -283,11 +289,19 @@ class Instance:
         """
         plan = np.zeros(self.n_sites, bool)
         for label in [labels] if isinstance(labels, str | int) else labels:
-            position = self._positions.get(label, self._positions.get(str(label).strip()))
-            if position is None:
-                raise unknown("site", label, self.sites)
-            plan[position] = True
+            plan[self.position(label)] = True
         return plan
+
+    def position(self, label: Hashable) -> int:
+        """Where a site stands among `sites`.
+
+        Args:
+            label: Its label. The text "7" finds the label 7.
+        """
+        position = self._positions.get(label, self._positions.get(str(label).strip()))
+        if position is None:
+            raise unknown("site", label, self.sites)
+        return position
 
     def labels(self, plan: Bools) -> Labels:
         """The labels of the sites that a plan opens.

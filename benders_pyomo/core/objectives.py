@@ -1,11 +1,11 @@
-"""The four location objectives: total cost, coverage, largest cost, and fewest sites."""
+"""The location objectives: total cost, coverage, largest cost, fewest sites, and backup."""
 
 import math
 
 import numpy as np
 
 from .arrays import Bools, Floats
-from .checks import CENTER, COST, COVERAGE, COVERING, FEWEST
+from .checks import BACKUP, CENTER, COST, COVERAGE, COVERING, FEWEST
 from .instance import Instance
 from .rounding import DATA_ERROR
 
@@ -14,8 +14,13 @@ ANY_COST = float(np.finfo(float).max)  # every allowed pair lies within this
 
 def sign_of(problem: object) -> int:
     """-1 if an instance's or a model's objective is maximised, and otherwise 1."""
-    maximised = getattr(problem, "maximize", False) or getattr(problem, "objective", "") == COVERAGE
-    return -1 if maximised else 1
+    covers = getattr(problem, "objective", "") in (COVERAGE, BACKUP)
+    return -1 if covers or getattr(problem, "maximize", False) else 1
+
+
+def times_of(instance: Instance) -> int:
+    """How many open sites make a client count as covered. Under `backup`, that is one more."""
+    return (getattr(instance, "times", None) or 1) + (instance.objective == BACKUP)
 
 
 def radius_of(instance: Instance) -> float:
@@ -26,9 +31,9 @@ def radius_of(instance: Instance) -> float:
 
 def site_prices(instance: Instance) -> Floats:
     """What opening each site adds to the objective."""
-    if instance.objective in (COVERAGE, CENTER):
+    if instance.objective in (COVERAGE, CENTER, BACKUP):
         return np.zeros(instance.n_sites)
-    counted = instance.objective == FEWEST and not instance.fixed_costs.any()
+    counted = instance.objective == FEWEST and not instance.has_fixed_costs
     return np.ones(instance.n_sites) if counted else instance.fixed_costs
 
 
@@ -56,7 +61,7 @@ class Reach:
     def __init__(self, instance: Instance) -> None:
         self.name, self.limit = "max_cost", instance.max_cost
         self.clients = np.full(instance.n_clients, must_serve_all(instance))
-        covering = instance.objective == FEWEST and must_be_covered(instance).any()
+        covering = instance.objective in (FEWEST, BACKUP) and must_be_covered(instance).any()
         if covering and (self.limit is None or instance.share is None):
             assert instance.within is not None
             self.clients = must_be_covered(instance)
@@ -112,5 +117,8 @@ def meaning_of(instance: Instance) -> str:
     if instance.objective == COST:
         return "total profit" if instance.maximize else "total cost"
     if instance.objective == FEWEST:
-        return "fixed cost" if instance.fixed_costs.any() else "number of sites"
-    return "demand covered" if instance.objective == COVERAGE else "largest cost"
+        return "fixed cost" if instance.has_fixed_costs else "number of sites"
+    if instance.objective == CENTER:
+        return "largest cost"
+    times = times_of(instance)
+    return "demand covered" + {1: "", 2: " twice"}.get(times, f" {times} times")

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from .declaration import (
     COMMON,
     MODELS,
+    PLANNING,
     PROBLEM,
     SEARCH,
     STUDY,
@@ -87,6 +88,8 @@ class CompareKeywords(_CommonKeywords, total=False):
     """The keywords that `compare` passes on."""
 
     model: str | PathLike[str] | Callable[..., Any] | None
+    best: int | None
+    losses: bool
 
 
 class ModelKeywords(_CommonKeywords, total=False):
@@ -173,6 +176,10 @@ class Options:
         help="Also find the value of the stochastic solution of a two-stage problem.")
     evpi: bool = keyword(MODELS, bool, "",
         help="Also find its expected value of perfect information.")
+    best: int | None = keyword(PLANNING, int, "K", least=1,
+        help="List so many best plans, and prove that no other is better.")
+    losses: bool = keyword(PLANNING, bool, "",
+        help="Also find the cost of losing each open site, with and without a replacement.")
     # fmt: on
 
     @classmethod

@@ -1,17 +1,21 @@
 """What a solve reports while it runs, and when it ends."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from .arrays import Floats
 from .errors import counted, some
 from .instance import Instance
 from .lazy import pd
-from .objectives import COST, meaning_of
+from .objectives import COST, meaning_of, times_of
+from .summary import planning_lines
 
 STATUSES = (
     "optimal",
@@ -29,6 +33,8 @@ TOTALS = (
     *("cpu_seconds", "master_seconds", "subproblem_seconds", "rule_seconds", "solver_seconds"),
 )
 STOCHASTIC_FIELDS = ("first_stage", "spread", "estimate", "vss", "evpi")
+PLANNING_FIELDS = ("sizes", "changes", "alternatives", "losses", "groups")
+OWN_TERMS = "The objective includes the model function's own terms."
 SHOWN_PERCENTILES = {"least": 0, "5%": 5, "median": 50, "95%": 95, "most": 100}
 ASSIGNMENT_COLUMNS = ("client", "site", "cost", "demand", "share")
 
@@ -142,6 +148,14 @@ class Result:
             optimum. Each is ``[from, to]``, or None if too few samples were done.
         vss: The value of the stochastic solution, if it was asked for.
         evpi: The expected value of perfect information, if it was asked for.
+        sizes: If sites have sizes, the name of each open one's.
+        today: The result for today's sites, if the instance names them.
+        changes: From today to this plan: `to_open`, `to_close`, the `improvement`, today's
+            `violations`, and how many gain and lose, and how much.
+        alternatives: With `best`, each plan's `objective` and `open_sites`, the best first.
+        losses: With `losses`, each open `site`, its `loss`, its best `replacement`, and the
+            `loss_with_replacement`. A loss is None if no plan is left.
+        groups: For each group of clients, its mean and worst cost and its covered share.
     """
 
     status: str
@@ -168,11 +182,18 @@ class Result:
     estimate: dict[str, list[float] | None] | None = None
     vss: float | None = None
     evpi: float | None = None
+    sizes: list[Hashable] = field(default_factory=list)
+    today: "Result | None" = None
+    changes: dict[str, Any] | None = None
+    alternatives: list[dict[str, Any]] = field(default_factory=list)
+    losses: list[dict[str, Any]] = field(default_factory=list)
+    groups: list[dict[str, Any]] = field(default_factory=list)
     _final_master: Any = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of earlier releases lack some fields."""
-        vars(self).update({"warnings": [], "first_stage": {}} | state)
+        lists = ("warnings", "sizes", "alternatives", "losses", "groups")
+        vars(self).update({name: [] for name in lists} | {"first_stage": {}} | state)
 
     @cached_property
     def master(self) -> Any:
@@ -230,11 +251,17 @@ class Result:
         if instance is None or instance.within is None or self.objective is None:
             return None
         rows = self.assignment
-        shares = rows["share"].where(rows["cost"] <= instance.within, 0.0).to_numpy(float)
+        shares = covering_shares(rows, instance)
         if not instance.demand.any():
             return float(shares.sum() / instance.n_clients)
         covered = math.fsum((shares * rows["demand"].to_numpy(float)).tolist())
         return min(covered / math.fsum(instance.demand.tolist()), 1.0)
+
+    @property
+    def occurrences(self) -> dict[Hashable, int]:
+        """In how many of the `alternatives` each site is open, the most frequent first."""
+        sites = (site for plan in self.alternatives for site in plan["open_sites"])
+        return dict(Counter(sites).most_common())
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``benders solve --json`` prints."""
@@ -246,7 +273,14 @@ class Result:
         remarks = {"notes": list(self.notes), "warnings": list(self.warnings)}
         asked = ("covered_share",) if self.instance and self.instance.within is not None else ()
         own = STOCHASTIC_FIELDS if self.first_stage or self.estimate else ()
-        return {name: getattr(self, name) for name in (*names, *asked, *own)} | remarks
+        planned = [name for name in PLANNING_FIELDS if getattr(self, name)]
+        found = {name: getattr(self, name) for name in (*names, *asked, *own, *planned)}
+        if self.alternatives:
+            found["occurrences"] = [{"site": k, "plans": n} for k, n in self.occurrences.items()]
+        if self.today is not None:
+            shown = ("status", "objective", "open_sites", "message", *asked)
+            found["today"] = {name: getattr(self.today, name) for name in shown}
+        return found | remarks
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self) | {name: getattr(self, name) for name in _TABLES}
@@ -266,7 +300,9 @@ class Result:
         if self.instance is not None and self.objective is not None:
             rows |= _meaning(self.instance, self.covered_share)
         if self.open_sites:
-            rows["open sites"] = f"{len(self.open_sites):,}: {some(self.open_sites, 30)}"
+            sized = zip_longest(self.open_sites, self.sizes)
+            sites = (site if size is None else f"{site} ({size})" for site, size in sized)
+            rows["open sites"] = f"{len(self.open_sites):,}: {some(sites, 30)}"
         rows["method"] = describe_method(self)
         counts = {"iteration": self.iterations, "cut": self.cuts, "node": self.nodes}
         work = [counted(count, name) for name, count in counts.items()]
@@ -274,13 +310,21 @@ class Result:
         if self.solver_seconds is not None:
             rows["work"] += f", of which {self.solver_seconds:.3f} s in the solver"
         lines = [("status", status), *(("warning", text) for text in self.warnings), *rows.items()]
-        return "\n".join(f"{name:<12} {text}" for name, text in lines)
+        return "\n".join(f"{name:<12} {text}" for name, text in [*lines, *planning_lines(self)])
 
 
 # Importing pandas takes far longer than a small solve, so these two are built on use.
 _TABLES = ("assignment", "trace")
 for _name in _TABLES:
     setattr(Result, _name, _BuiltOnUse(_name))
+
+
+def covering_shares(rows: "pd.DataFrame", instance: Instance) -> Floats:
+    """Each row's share if it covers its client, and otherwise 0."""
+    covers = rows["cost"] <= instance.within
+    if "covering_sites" in rows:
+        covers &= rows["covering_sites"] >= times_of(instance)
+    return rows["share"].where(covers, 0.0).to_numpy(float)
 
 
 def share_text(share: float) -> str:
@@ -292,7 +336,8 @@ def _meaning(instance: Instance, share: float | None) -> dict[str, str]:
     rows = {} if instance.objective == COST else {"measures": f"the {meaning_of(instance)}"}
     if share is not None:
         whom = "demand" if instance.demand.any() else "clients"
-        reach = f"{instance.within:.12g} {instance.unit}"
+        reach = f"{instance.within:.12g} {instance.unit}".rstrip()
+        reach += f" of {times_of(instance)} sites" * (times_of(instance) > 1)
         rows["covered"] = f"{share_text(share)} of the {whom} within {reach}"
     return {name: text.rstrip() for name, text in rows.items()}
 

@@ -26,6 +26,9 @@ def obstacle(problem: object) -> str | None:
     """The feature of a problem that certificates do not support, or None if there is none."""
     if not isinstance(problem, Instance):
         return "a general model"
+    for name in ("move", "min_load"):
+        if getattr(problem, name, None) is not None:
+            return {"move": "a limit on moves", "min_load": "a least load"}[name]
     if problem.capacities is not None:
         return "capacities"
     if problem.objective != COST:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.instance import Instance
+from ..core.question import Question
 from .count import Count, Depth
 from .cut import Cut
 from .exact import Halves, PlanSet, Tree, count_by_sums
@@ -27,6 +28,8 @@ def cut_depth(instance: Instance, cut: Cut, earlier: Iterable[Cut] = (), *, seed
     """
     if not isinstance(instance, Instance):
         raise InputError(f"cut_depth takes an Instance first, not {type(instance).__name__}")
+    if isinstance(instance, Question):
+        raise InputError("cut_depth takes a plain Instance, such as question.reduced() gives")
     space, rows = PlanSpace.of_instance(instance), []
     for each in (cut, *earlier):
         if not isinstance(each, Cut) or each.coefficients.size != instance.n_sites:

@@ -304,7 +304,7 @@ class Decomposition(ModelFormulation):
         with self.run.building(freeing=0.0):
             variables = self.solution(x)
             stochastic = self.scenario_costs(x)
-        return Answer(cost=self.split.outline.value(x), variables=variables, stochastic=stochastic)
+        return Answer(cost=self.split.outline.value(x), variables=variables, further=stochastic)
 
     def _close_gap(self, program: Program, found: CheckedMip, accuracy: float) -> CheckedMip:
         return close_gap(program, found, self.run, accuracy)

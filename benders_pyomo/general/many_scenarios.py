@@ -186,7 +186,7 @@ class ManyScenarios(ModelFormulation):
         return Answer(
             cost=self.model.first.value(x) + expected,
             variables=variables,
-            stochastic=self.model.described(x, costs),
+            further=self.model.described(x, costs),
         )
 
     def _group_count(self) -> int:

@@ -11,11 +11,12 @@ from ..core.checks import Labels
 from ..core.costs import Costs, DenseCosts, SparseCosts
 from ..core.errors import InputError
 from ..core.instance import Instance
-from ..core.objectives import COST, FEWEST
-from .settings import Settings
+from ..core.objectives import BACKUP, COST, FEWEST
+from ..core.question import CHANGES, Question, Size
+from .settings import Settings, flag
 
 _PER_LABEL = {
-    "client": ("demand", "loads", "client_points"),
+    "client": ("demand", "loads", "groups", "client_points"),
     "site": ("fixed_costs", "capacities", "site_points"),
 }
 
@@ -54,6 +55,9 @@ class Draft:
     capacities: Floats | None = None
     loads: Floats | None = None
     keep_open: Labels = ()
+    today: Labels = ()
+    sizes: tuple[Size, ...] = ()
+    groups: Any = None
     client_points: Floats | None = None
     site_points: Floats | None = None
     outlines: list[tuple[Any, str | None]] = field(default_factory=list)
@@ -77,7 +81,10 @@ class Draft:
         for name in _PER_LABEL[kind]:
             if (values := getattr(self, name)) is not None:
                 setattr(self, name, values[kept])
-        self.keep_open = tuple(site for site in self.keep_open if site in self.sites)
+        left = set(self.sites)
+        self.keep_open, self.today = (
+            tuple(filter(left.__contains__, own)) for own in (self.keep_open, self.today)
+        )
         clients, sites = (np.arange(size) for size in self.costs.shape)
         self.costs = self.costs.part(*((kept, sites) if kind == "client" else (clients, kept)))
 
@@ -101,7 +108,9 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
     fixed_costs = _final_fixed_costs(draft, settings)
     capacities = _final_capacities(draft, settings)
     closed = {str(label).strip() for label in settings.closed}
-    return Instance(
+    asked = _question(draft, settings)
+    return (Question if asked else Instance)(
+        **asked,
         costs=costs,
         clients=draft.clients,
         sites=draft.sites,
@@ -116,7 +125,7 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
         keep_closed=settings.closed,
         max_cost=settings.max_cost,
         capacities=capacities,
-        loads=None if capacities is None else draft.loads,
+        loads=None if capacities is None and settings.min_load is None else draft.loads,
         single_source=settings.single_source,
         objective=settings.objective or COST,
         within=settings.within,
@@ -132,10 +141,26 @@ def finish(draft: Draft, settings: Settings, name: str) -> Instance:
     )
 
 
+def _question(draft: Draft, settings: Settings) -> dict[str, Any]:
+    """The attributes of a `Question` that are asked for."""
+    groups = () if draft.groups is None else tuple(draft.groups)
+    found = {"today_column": draft.today, "size_column": draft.sizes, "group_column": groups}
+    for name, values in found.items():
+        if (column := getattr(settings, name)) is not None and not values:
+            table = "clients" if name == "group_column" else "sites"
+            cause = f"is not a column of the {table}" + ", or marks none" * (name == "today_column")
+            raise InputError(f"{flag(name)} {column!r} {cause}")
+    asked = {name: getattr(settings, name) for name in (*CHANGES, "rate", "min_load", "times")}
+    asked |= {"today": settings.today or draft.today, "sizes": draft.sizes, "groups": groups}
+    return {name: value for name, value in asked.items() if value not in (None, ())}
+
+
 def _final_p(draft: Draft, settings: Settings) -> int | None:
     if settings.p is not None or draft.p is None:
         return settings.p
-    if settings.objective == FEWEST:
+    if settings.objective in (FEWEST, BACKUP) or any(
+        getattr(settings, k) is not None for k in CHANGES
+    ):
         draft.facts.append(f"the file's p = {draft.p} is not used")
         return None
     if settings.min_sites is not None or settings.max_sites is not None:
@@ -163,6 +188,9 @@ def _final_capacities(draft: Draft, settings: Settings) -> Floats | None:
         if draft.capacities is not None:
             draft.facts.append("capacities are ignored without --capacitated")
         return None
+    if draft.capacities is None and settings.single_source and settings.min_load is not None:
+        loads = draft.demand if draft.loads is None else draft.loads
+        return np.full(len(draft.sites), len(draft.clients) if loads is None else loads.sum())
     if draft.capacities is None or np.isnan(draft.capacities).any():
         raise InputError("the data give no capacities as numbers; set them with --capacity N")
     draft.facts.append("capacities are used")

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ..core.result import Result
+from ..planning.tables import in_users_sense, positions, site_table
 from .networks.served import ServedRoads, served_roads
-from .plan_tables import in_users_sense, positions, site_table
 
 SITES, CLIENTS, LINES = "open_sites.geojson", "assignments.geojson", "assignment_lines.geojson"
 ROADS = "roads.geojson"

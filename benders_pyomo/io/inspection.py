@@ -15,6 +15,7 @@ from ..core.errors import InputError, counted, some
 from ..core.instance import Instance
 from ..core.network.costs import NetworkCosts
 from ..core.points import PointCosts
+from ..core.question import CHANGES
 from .description.writing import described, outline
 from .draft import finish, listed_costs
 from .labels import tidy
@@ -108,6 +109,7 @@ class Inspection:
             "fixed costs": _span(instance.fixed_costs) if instance.fixed_costs.any() else "",
             "capacities": "" if instance.capacities is None else _span(instance.capacities),
             "kept open": some(instance.keep_open),
+            "open today": some(getattr(instance, "today", ())),
         }
         return "\n".join(f"{name:<12} {text}" for name, text in rows.items() if text)
 
@@ -161,8 +163,10 @@ def inspect(path: Path, describe: Path | None = None, **keywords: Any) -> Inspec
         ):
             raise InputError("a description takes points and a --network, and not a network alone")
         if describe is not None:
+            settings.refuse(["size_column"], "a description, which has one row for each site")
             write_text(describe, described(path, draft, settings, describe.parent))
-        if settings.p is None and draft.p is None and settings.max_sites is None:
+        limits = ("p", "max_sites", *CHANGES)
+        if draft.p is None and all(getattr(settings, name) is None for name in limits):
             settings = replace(settings, max_sites=len(draft.sites))
         instance = finish(draft, settings, path.name)
     return Inspection(

@@ -23,7 +23,9 @@ import pandas as pd
 from .. import __version__
 from ..core.errors import InputError
 from ..core.instance import LATER_FIELDS, Instance, unused_fields
-from ..core.result import ASSIGNMENT_COLUMNS, STATUSES, STOCHASTIC_FIELDS, Result
+from ..core.objectives import BACKUP, COST
+from ..core.question import QUESTION_FIELDS, Question
+from ..core.result import ASSIGNMENT_COLUMNS, PLANNING_FIELDS, STATUSES, STOCHASTIC_FIELDS, Result
 from .networks.served import ServedRoads, roads_for_map
 from .unsaved import UnsavedCosts, metric_of, stranded_clients
 
@@ -39,6 +41,12 @@ _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("open_sites", "notes", "warnings"), (list,)),
     "dual_rule": (str, NoneType),
     "maximize": (bool,),
+}
+_OF_TODAY = ("status", "objective", "bound", "maximize", "open_sites", "sizes", "message")
+_RECORDS = {
+    "alternatives": ("objective", "open_sites"),
+    "losses": ("site", "loss", "replacement", "loss_with_replacement"),
+    "groups": ("group", "clients", "demand"),
 }
 _INSTANCE_FIELDS = [field.name for field in fields(Instance) if field.name != "costs"]
 
@@ -127,13 +135,16 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
     del summary["fallback"], summary["solver_seconds"]  # the trace holds them
     variables = {name: encode(value) for name, value in summary.pop("variables").items()}
     stochastic = {name: summary.pop(name) for name in STOCHASTIC_FIELDS if name in summary}
-    roads = roads_for_map(result)
+    for name in (*PLANNING_FIELDS, "today", "occurrences"):
+        summary.pop(name, None)
+    roads, planning = roads_for_map(result), _encode_planning(result)
     document = {
         "format": FORMAT,
-        "version": 5 if roads else _oldest_version(result),
+        "version": 5 if roads or planning else _oldest_version(result),
         "written_by": f"benders-pyomo {__version__}",
         **{name: encode(value) for name, value in summary.items()},
         **stochastic,
+        **planning,
         "files": digests,
         "variables": variables,
         "assignment": encode_table(result.assignment),
@@ -145,8 +156,50 @@ def to_json(result: Result, digests: dict[str, str]) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
+def _encode_planning(result: Result) -> dict[str, Any]:
+    def nested(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: encode(own) for name, own in value.items()}
+        return [nested(own) if isinstance(own, dict) else encode(own) for own in value]
+
+    found = {name: nested(own) for name in PLANNING_FIELDS if (own := getattr(result, name))}
+    if (today := result.today) is not None:
+        found["today"] = nested({name: getattr(today, name) for name in _OF_TODAY})
+        found["today"]["assignment"] = encode_table(today.assignment)
+    if isinstance(question := result.instance, Question):
+        own = {name: getattr(question, name) for name in QUESTION_FIELDS}
+        found["question"] = nested(
+            {k: list(v) if isinstance(v, tuple) else v for k, v in own.items()}
+        )
+    return found
+
+
+def _decode_planning(document: dict[str, Any], instance: Instance | None) -> dict[str, Any]:
+    def record(saved: dict[str, Any]) -> dict[str, Any]:
+        return {name: decode(value) for name, value in saved.items()}
+
+    found: dict[str, Any] = {"sizes": list(decode(document.get("sizes", [])))}
+    for name, keys in _RECORDS.items():
+        found[name] = [record(row) for row in document.get(name, [])]
+        if not all(row.keys() >= set(keys) for row in found[name]):
+            raise ValueError(f"an entry of {name} lacks one of {', '.join(keys)}")
+    if (today := document.get("today")) is not None:
+        own = record({name: today[name] for name in _OF_TODAY})
+        table = decode_table(today["assignment"])
+        _check_plan(now := Result(**own, assignment=table, instance=instance))
+        found |= {"today": now, "changes": record(document["changes"])}
+    return found
+
+
 def _oldest_version(result: Result) -> int:
     """The first version that holds all of a result, so that older releases open what they can."""
+    instance = result.instance
+    if (
+        instance
+        and instance.objective != COST
+        and (instance.capacities is not None or instance.objective == BACKUP)
+    ):
+        return 5
     if result.first_stage or result.estimate:
         return 4
     if result.instance is not None and len(unused_fields(result.instance)) < len(LATER_FIELDS):
@@ -217,6 +270,9 @@ def _decode_instance(document: dict[str, Any]) -> Instance:
     costs = UnsavedCosts(shape, str(saved["metric"]), stranded)
     if "roads" in document:
         costs.roads = ServedRoads.from_dict(document["roads"], len(document["open_sites"]))
+    if "question" in document:
+        asked = {name: decode(document["question"][name]) for name in QUESTION_FIELDS}
+        return Question(costs=costs, **values, **asked)
     return Instance(costs=costs, **values)
 
 
@@ -230,13 +286,15 @@ def _decode_result(document: dict[str, Any]) -> Result:
         ):
             raise ValueError(f"{name} is {values[name]!r:.60}")
     values["notes"] = tuple(values["notes"])
+    instance = None if document["instance"] is None else _decode_instance(document)
     return Result(
         **values,
+        **_decode_planning(document, instance),
         **_decode_stochastic(document) if "first_stage" in document else {},
         variables={name: float(decode(value)) for name, value in document["variables"].items()},
         assignment=decode_table(document["assignment"]),
         trace=decode_table(document["trace"]),
-        instance=None if document["instance"] is None else _decode_instance(document),
+        instance=instance,
     )
 
 

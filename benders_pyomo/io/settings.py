@@ -17,6 +17,7 @@ from ..core.declaration import (
     FILES,
     MODELS,
     NETWORKS,
+    PLANNING,
     PROBLEM,
     TABLES,
     as_tuple,
@@ -66,6 +67,16 @@ class ReadKeywords(TypedDict, total=False):
     objective: str | None
     within: float | None
     share: float | None
+    today: Iterable[Hashable] | int | None
+    add: int | None
+    close: int | None
+    move: int | None
+    rate: float | None
+    min_load: float | None
+    times: int | None
+    today_column: str | None
+    size_column: str | None
+    group_column: str | None
     unit: str | None
     demand: SideTable | None
     sites: SideTable | None
@@ -108,9 +119,9 @@ class ReadKeywords(TypedDict, total=False):
     time_file: str | PathLike[str] | None
 
 
-def _column(help: str) -> Any:
+def _column(help: str, heading: str = COLUMNS) -> Any:
     """A keyword that names one column. In a DataFrame, that name need not be a string."""
-    return keyword(COLUMNS, str, "NAME", help, accepts=(Hashable,))
+    return keyword(heading, str, "NAME", help, accepts=(Hashable,))
 
 
 def _several(heading: str, metavar: str, help: str, **more: Any) -> Any:
@@ -154,13 +165,33 @@ class Settings:
     single_source: bool = keyword(PROBLEM, bool, "",
         help="Serve each client from one site. It implies `capacitated`.")
     objective: str | None = keyword(COMMON, str, "NAME",
-        choices=("cost", "coverage", "center", "fewest"),
+        choices=("cost", "coverage", "center", "fewest", "backup"),
         help="What to optimise: the total cost (the default), the demand that is covered, the "
-             "worst client's cost, or the number or cost of the sites that cover everyone.")
+             "worst client's cost, the number or cost of the sites that cover everyone, or the "
+             "demand that is covered twice when everyone is covered.")
     within: float | None = keyword(COMMON, float, "R",
         help="A site covers a client at this unweighted cost or less.")
     share: float | None = keyword(PROBLEM, float, "S",
         help="For `fewest`, cover only this share of the demand, such as 0.95.")
+    today: Any = _several(PLANNING, "SITE", "The sites that are open today, to compare with.")
+    today_column: str | None = _column("The column that marks today's sites.", PLANNING)
+    add: int | None = keyword(PLANNING, int, "K", least=0,
+        help="Keep today's sites, and open exactly this many more.")
+    close: int | None = keyword(PLANNING, int, "K", least=0,
+        help="Close exactly this many of today's sites, and open none.")
+    move: int | None = keyword(PLANNING, int, "K", least=0,
+        help="Replace at most this many of today's sites by others.")
+    rate: float | None = keyword(PLANNING, float, "X",
+        help="The money for one unit of demand over one unit of cost, to add to the fixed costs.")
+    size_column: str | None = _column(
+        "The column of sizes, if `sites` has a row for each size of a site. It implies "
+        "`capacitated`.", PLANNING)
+    min_load: float | None = keyword(PLANNING, float, "X", least=0,
+        help="The least load that an open site serves.")
+    times: int | None = keyword(PLANNING, int, "K", least=1,
+        help="A client is covered when this many open sites are `within`.")
+    group_column: str | None = _column("The column of the clients' groups, for results by group.",
+        PLANNING)
     unit: str | None = keyword(FILES, str, "NAME", "The unit of the costs, such as minutes.")
     demand: Any = keyword(COMMON, Path, "FILE",
         help="A table of the clients, joined by label, with their demand or coordinates.",
@@ -264,7 +295,11 @@ class Settings:
                 object.__setattr__(self, name, as_tuple(getattr(self, name)))
                 for entry in getattr(self, name):
                     check_type(f"an entry of {name}", entry, Hashable)
-        if self.capacity is not None or self.single_source:
+        if self.size_column is not None:
+            self.refuse(["capacity", "fixed_cost"], "sites with sizes, which have their own")
+        if self.today_column is not None:
+            self.refuse(["today"], "a table whose --today-column gives today's sites")
+        if self.capacity is not None or self.single_source or self.size_column is not None:
             object.__setattr__(self, "capacitated", True)
         if self.encoding is not None:
             try:

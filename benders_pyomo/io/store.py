@@ -24,15 +24,17 @@ from ..core.atomic import (
 )
 from ..core.errors import InputError, some
 from ..core.result import Result
+from ..planning.changes import change_table
+from ..planning.tables import in_users_sense, positions, site_table, variable_table
 from . import geojson_out
 from .folders import KEPT, REPORT, digest, locked, read_stamp, spare_name
-from .plan_tables import in_users_sense, positions, site_table, variable_table
 from .result_json import read_document, read_result, to_json
 from .spreadsheet import csv_bytes
 
 RESULT = "result.json"
 _NAMES = (
     *(RESULT, "open_sites.csv", "assignments.csv", "variables.csv", "trace.csv", "snapping.csv"),
+    *("changes.csv", "alternatives.csv", "losses.csv", "groups.csv"),
     *(geojson_out.SITES, geojson_out.CLIENTS, geojson_out.LINES, geojson_out.ROADS),
 )
 _SCRATCH = ".saving-"
@@ -115,6 +117,13 @@ def _tables(result: Result) -> dict[str, pd.DataFrame]:
         "variables.csv": variable_table(result),
         "trace.csv": result.trace,
         "snapping.csv": _snapping(result),
+        "changes.csv": change_table(result),
+        "alternatives.csv": pd.DataFrame(
+            plan | {"open_sites": ", ".join(map(str, plan["open_sites"]))}
+            for plan in result.alternatives
+        ),
+        "losses.csv": pd.DataFrame(result.losses, dtype=object),
+        "groups.csv": in_users_sense(pd.DataFrame(result.groups), result),
     }
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ..core.cost_step import CostStep, combined_step, common_step
 from ..core.errors import counted, some
 from ..core.instance import Instance
 from ..core.objectives import plan_value, service_value, site_prices
-from ..core.result import Table
+from ..core.result import OWN_TERMS, Table
 from ..core.usercode import load_function
 from ..cuts.blocks.block import LinearBlocks
 from ..depth.space import PlanSpace
@@ -37,6 +37,12 @@ if TYPE_CHECKING:
     from ..solvers.master import Master
 
 _REPAIR = {"mip_max_nodes": 20, "mip_max_improving_sols": 1, "presolve": "off"}
+BROKEN_BY_MODEL = "no plan satisfies the constraints that the model function adds"
+
+
+def model_note(model: Any) -> str:
+    name = getattr(model, "__name__", "function") if callable(model) else Path(model).name
+    return f"The model {name} adds its own constraints or costs."
 
 
 class Uncapacitated(Formulation):
@@ -56,8 +62,7 @@ class Uncapacitated(Formulation):
             model if model is None or callable(model) else load_function(os.fspath(model), "extend")
         )
         if model is not None:
-            name = getattr(model, "__name__", "function") if callable(model) else Path(model).name
-            self.notes += (f"The model {name} adds its own constraints or costs.",)
+            self.notes += (model_note(model),)
         self._completed: dict[bytes, Floats | None] = {}
 
     @cached_property
@@ -163,6 +168,7 @@ class Uncapacitated(Formulation):
     def precision(self, cheapest: Floats, master: Program | None, *, discrete: bool) -> Precision:
         """The run's precision, from each client's least unweighted cost and an extended master."""
         least, cost_step = self.service_terms(cheapest)
+        self.note_objective(master)
         costs = site_prices(self.instance) if master is None else master.cost
         offset, own = 0.0 if master is None else master.offset, costs[: self.instance.n_sites]
         return Precision.of(
@@ -172,6 +178,13 @@ class Uncapacitated(Formulation):
             offset=offset,
             size=cancelling(np.concatenate([least, np.minimum(own, 0)])),
         )
+
+    def note_objective(self, master: Program | None) -> None:
+        """Say in the result if a user's function has changed the master's objective."""
+        if master is not None:
+            own, further = np.split(master.cost, [self.instance.n_sites])
+            if master.offset or further.any() or (own != site_prices(self.instance)).any():
+                self.run.notes.append(OWN_TERMS)
 
     def point_of(self, plan: Bools) -> Floats | None:
         """The plan with the best values of a user's own variables; None if the master has none."""
@@ -244,7 +257,7 @@ class Uncapacitated(Formulation):
         if reason := explain(self.instance, self.run):
             return reason
         if self.extend is not None:
-            return "no plan satisfies the constraints that the model function adds"
+            return BROKEN_BY_MODEL
         return super().explain_infeasibility()
 
     def _cost(self, point: Floats, priced_on: Instance) -> float:
@@ -255,19 +268,23 @@ class Uncapacitated(Formulation):
             return plan_value(priced_on, plan)
         return self.master.program.value(point) + service_value(priced_on, plan)
 
-    def answer(self, point: Floats, service: Floats | None) -> Answer:
+    def nearest_service(self, plan: Bools) -> tuple[dict[str, Any], Bools]:
+        """The columns of the assignment, and the clients that have a row in it."""
         instance = self.instance
-        plan = point[: instance.n_sites] > 0.5
         site, unit_cost = instance.allowed_costs.nearest(np.flatnonzero(plan))
         served = np.isfinite(unit_cost)
-        lost = [instance.clients[j] for j in np.flatnonzero(~served)]
-        assignment = {
+        return {
             "client": list(compress(instance.clients, served)),
             "site": [instance.sites[i] for i in site[served]],
             "cost": (-1 if instance.maximize else 1) * unit_cost[served] + 0.0,
             "demand": instance.demand[served],
             "share": 1.0,
-        }
+        }, served
+
+    def answer(self, point: Floats, service: Floats | None) -> Answer:
+        instance = self.instance
+        assignment, served = self.nearest_service(plan := point[: instance.n_sites] > 0.5)
+        lost = [instance.clients[j] for j in np.flatnonzero(~served)]
         return Answer(
             cost=self._cost(point, instance),
             open_sites=list(instance.labels(plan)),

@@ -20,7 +20,7 @@ MOST_SECONDS = 30.0
 
 
 def check_budget(instance: Instance) -> None:
-    if instance.budget is not None and not instance.fixed_costs.any():
+    if instance.budget is not None and not instance.has_fixed_costs:
         raise InputError(
             "a budget limits the open sites' fixed costs, but they are all zero: "
             "give them with --sites FILE or --fixed-cost (fixed_costs=)"

@@ -28,11 +28,11 @@ _BUDGET_ROW_SIZE = 256
 
 
 def location_master(
-    instance: Instance, served: Instance, extend: Extension | None, check: Check
+    instance: Instance, served: Instance | None, extend: Extension | None, check: Check
 ) -> Master:
     """`model.z[label]` opens a site, and `model.objective` holds the sites' prices.
 
-    Each client of `served` needs a site that it may use.
+    Each client of `served`, if that is given, needs a site that it may use.
     `extend(model)` or `extend(model, instance)` may add variables, rows and objective terms.
     """
     model = ConcreteModel(instance.name or "location")
@@ -56,7 +56,7 @@ def location_master(
     if instance.budget is not None and instance.budget < np.inf:
         _add_budget(model, instance.fixed_costs, instance.budget)
     model.client_cover = ConstraintList()
-    for sites in _covers(served, check):
+    for sites in () if served is None else _covers(served, check):
         check()
         model.client_cover.add(quicksum(z[i] for i in sites) >= 1)
 

@@ -1,44 +1,72 @@
 """The report of a given plan beside the best: what changes, and who gains and who loses."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import counted, some
 from ..core.result import Result
+from ..planning.changes import Changes
 from ..study.evaluate import Evaluation
 from . import facts
-from .plots.changes import Changes, plot_change_map, plot_changes
+from .plots.changes import plot_change_map, plot_changes
 from .plots.map import has_map, small_map
 from .verdict import is_proven, verdict_of
 from .wording import MISSING, Terms, number, percent
 
 
+class Names(NamedTuple):
+    """What the two plans are called: in a sentence, in a table, and in the heading of the steps."""
+
+    old: str
+    new: str
+    old_column: str
+    new_column: str
+    steps: str
+
+
+GIVEN = Names(
+    "The given plan", "The best plan", "Given plan", "Best plan", "From the given plan to the best"
+)
+TODAY = Names("Today's plan", "The new plan", "Today", "New plan", "What changes")
+
+
 def evaluation_page(found: Evaluation) -> dict[str, Any]:
     """The values for ``evaluation.html``."""
+    verdict = verdict_of(found.best)
+    return (
+        facts.frame(found.best, [found.given, found.best])
+        | comparison(found, GIVEN)
+        | {
+            "title": _title(found, Terms.of(found.best)),
+            "verdict": replace(verdict, grounds=f"This is about the best plan. {verdict.grounds}"),
+        }
+    )
+
+
+def comparison(found: Evaluation, names: Names) -> dict[str, Any]:
+    """The values for ``changes.html``."""
     given, best = found.given, found.best
     terms, planned = Terms.of(best), [r for r in (given, best) if r.objective is not None]
     changes = Changes.of(given, best) if len(planned) == 2 else None
-    verdict = verdict_of(best)
     mapped = changes is not None and has_map(best)
     placed = mapped and getattr(best.instance, "client_points", None) is not None
     opened = set(best.open_sites)
     kept = [site for site in found.sites if site in opened]
     steps = {"Open": found.to_open, "Close": found.to_close, "Keep": kept}
-    return facts.frame(best, [given, best]) | {
-        "title": _title(found, terms),
+    return {
         "found": found,
-        "verdict": replace(verdict, grounds=f"This is about the best plan. {verdict.grounds}"),
+        "names": names,
         "steps": {verb: some(sites, 200) for verb, sites in steps.items() if sites},
         "comparison": _comparison(given, best, terms) if planned else None,
         "outcomes": None if changes is None else _outcomes(changes, terms),
         "change_plot": plot_changes(changes, terms) if changes and changes.moved.any() else None,
         "change_map": plot_change_map(given, best, changes) if changes and placed else None,
-        "maps": [small_map(result) for result in planned] if mapped else [],
-        "losers": None if changes is None else _clients(given, best, changes, terms, -1),
-        "gainers": None if changes is None else _clients(given, best, changes, terms, 1),
+        "maps": [small_map(result) for result in planned] if mapped and names is GIVEN else [],
+        "losers": None if changes is None else _clients(given, best, changes, terms, names, -1),
+        "gainers": None if changes is None else _clients(given, best, changes, terms, names, 1),
     }
 
 
@@ -90,7 +118,7 @@ def _outcomes(changes: Changes, terms: Terms) -> dict[str, str]:
 
 
 def _clients(
-    given: Result, best: Result, changes: Changes, terms: Terms, sign: int
+    given: Result, best: Result, changes: Changes, terms: Terms, names: Names, sign: int
 ) -> pd.DataFrame:
     """Those who gain, or with a sign of -1 those who lose, the largest change first."""
     assert best.instance is not None
@@ -99,9 +127,12 @@ def _clients(
     table = pd.DataFrame({"Client": [str(best.instance.clients[j]) for j in at]})
     if terms.weight == "demand":
         table["Demand"] = best.instance.demand[at]
-    plans = ("Given", given, changes.before), ("Best", best, changes.after)
+    old, new = (name.split()[0] for name in (names.old_column, names.new_column))
+    plans = (old, given, changes.before), (new, best, changes.after)
     for name, result, (site, cost) in plans:
-        table[f"{name} site"] = [str(result.open_sites[i]) if i >= 0 else None for i in site[at]]
+        table[f"{name} site".replace("Today", "Today's")] = [
+            str(result.open_sites[i]) if i >= 0 else None for i in site[at]
+        ]
         table[f"{name}{terms.in_unit or ' ' + terms.cost}"] = cost[at]
     size = np.abs(changes.gain[at])
     table[("Gain" if sign > 0 else "Loss") + terms.in_unit] = np.where(size < np.inf, size, np.nan)

@@ -9,10 +9,11 @@ import pandas as pd
 
 from ..core.errors import counted, some
 from ..core.instance import Instance
-from ..core.objectives import CENTER, COST, COVERAGE, FEWEST
+from ..core.objectives import BACKUP, CENTER, COST, COVERAGE, FEWEST, meaning_of
+from ..core.question import Question, Size
 from ..core.result import SHOWN_PERCENTILES, Result, describe_method
-from ..io.plan_tables import cost_weights, site_table, trips, uncovered
 from ..io.unsaved import stranded_clients
+from ..planning.tables import cost_weights, site_table, trips, uncovered
 from .plots.charts import has_progress, plot_convergence
 from .verdict import is_proven
 from .wording import Terms, number, percent
@@ -27,7 +28,7 @@ def account(instance: Instance, terms: Terms) -> str:
     weighted = f"with a demand of {number(demand.sum(), 6)}"
     weights = "that each count once" if (demand == 1).all() else weighted
     parts = [f"{clients} {weights}", counted(instance.n_sites, "candidate site")]
-    extras = ["fixed costs"] * bool(instance.fixed_costs.any())
+    extras = ["fixed costs"] * bool(instance.has_fixed_costs)
     extras += ["capacities"] * (instance.capacities is not None)
     parts[1] += f" with {' and '.join(extras)}" * bool(extras)
     parts.append(f"{terms.cost}s in {terms.unit or 'the units of the input'}")
@@ -38,44 +39,68 @@ def requirements(instance: Instance, terms: Terms) -> dict[str, str]:
     """The requirements that every plan had to meet, by heading."""
     counts = {"exactly": instance.p, "at least": instance.min_sites, "at most": instance.max_sites}
     limits = ", ".join(f"{word} {count:,}" for word, count in counts.items() if count is not None)
+    sizes, least = getattr(instance, "sizes", ()), getattr(instance, "min_load", None)
     facts = {
         "Aim": _aim(instance, terms),
         "Sites to open": limits or "as many as serve the aim best",
+        **_asked(instance, terms),
         "Kept open": some(instance.keep_open, 50),
         "Kept closed": some(instance.keep_closed, 50),
     }
     if instance.max_cost is not None:
         limit = terms.amount(instance.max_cost, 10)
         facts[terms.cost.capitalize()] = f"at most {limit} for every client"
-    if instance.fixed_costs.any():
-        facts["Fixed costs"] = f"{_span(instance.fixed_costs)} per open site"
+    if instance.has_fixed_costs:
+        facts["Fixed costs"] = f"{_span(instance.fixed_costs, sizes, 'fixed_cost')} per open site"
     if instance.budget is not None:
         facts["Budget"] = f"fixed costs of at most {number(instance.budget, 10)} in all"
-    if instance.capacities is None:
+    if least is not None:
+        facts["Least load"] = f"{_span(least)} at each open site"
+    if instance.capacities is None and least is not None:
+        facts["Service"] = "a client may be split, or sent further, to make up a site's load"
+    elif instance.capacities is None:
         best = "most profitable" if instance.maximize else "nearest"
         facts["Service"] = f"each client goes to its {best} open site, however busy that is"
     else:
-        facts["Capacities"] = f"{_span(instance.capacities)} per site"
+        facts["Capacities"] = f"{_span(instance.capacities, sizes, 'capacity')} per site"
         single, split = "each client goes to one site", "a client may be split between sites"
         facts["Service"] = single if instance.single_source else split
     return {name: text for name, text in facts.items() if text}
 
 
+def _asked(instance: Instance, terms: Terms) -> dict[str, str]:
+    """The requirements that only a `Question` has."""
+    if not isinstance(instance, Question):
+        return {}
+    changes = {
+        "add": "all of today's, and exactly {:,} more",
+        "close": "today's, less exactly {:,}",
+        "move": "as many as today, of which at most {:,} are new",
+    }
+    facts = {"Open today": some(instance.today, 50)}
+    if instance.change is not None:
+        facts["Sites to open"] = changes[instance.change].format(getattr(instance, instance.change))
+    names = some(dict.fromkeys(size.name for size in instance.sizes))
+    return facts | {"Sizes": names and f"one for each open site, out of {names}"}
+
+
 def _aim(instance: Instance, terms: Terms) -> str:
-    within = "" if instance.within is None else terms.amount(instance.within, 10)
     whom = (
         "every client" if instance.share is None else f"{percent(instance.share, 10)} of the demand"
     )
-    sites = "cheapest" if instance.fixed_costs.any() else "fewest"
+    sites = "cheapest" if instance.has_fixed_costs else "fewest"
+    total = meaning_of(instance) if terms.own_terms else terms.total
     return {
-        COST: f"the {'highest' if terms.profits else 'lowest'} {terms.total}",
-        COVERAGE: f"the most {terms.weight} within {within} of an open site",
+        COST: f"the {'highest' if terms.profits else 'lowest'} {total}",
+        COVERAGE: f"the most {terms.weight} {terms.reach}",
+        BACKUP: f"every client covered, and the most {terms.weight} {terms.reach}",
         CENTER: f"the least {terms.cost} for the worst-served client",
-        FEWEST: f"the {sites} sites that bring {whom} within {within}",
-    }[instance.objective]
+        FEWEST: f"the {sites} sites that bring {whom} {terms.reach}",
+    }[instance.objective] + ", counting the terms that your model adds" * terms.own_terms
 
 
-def _span(values: np.ndarray) -> str:
+def _span(values: np.ndarray, sizes: Sequence[Size] = (), name: str = "") -> str:
+    values = np.append(values, [getattr(size, name) for size in sizes])
     low, high = number(values.min(), 6), number(values.max(), 6)
     return low if low == high else f"{low} to {high}"
 
@@ -111,7 +136,7 @@ def measures(result: Result, terms: Terms) -> dict[str, Measure]:
         return {}
     found = {terms.total_heading: Measure(result.objective)}
     if result.instance and result.instance.within is not None:
-        name = f"{terms.weight.capitalize()} within {terms.amount(result.instance.within, 10)}"
+        name = f"{terms.weight.capitalize()} {terms.reach.removesuffix(' of an open site')}"
         found[name] = Measure(result.covered_share or 0.0, is_share=True)
     if not result.assignment.empty:
         cost = result.assignment["cost"].to_numpy(float)
@@ -140,15 +165,23 @@ def breakdown(result: Result, terms: Terms) -> str:
     """A sentence on what the objective is made of."""
     if result.objective is None or result.instance is None or result.assignment.empty:
         return ""
+    own = " The objective includes the terms that your model adds." * terms.own_terms
     if result.instance.objective != COST:
-        return "Each client goes to its nearest open site." + (
-            " The objective includes the terms that your model adds." * bool(result.variables)
+        loaded = (
+            result.instance.capacities is not None
+            or getattr(result.instance, "min_load", None) is not None
         )
+        return (
+            "Trips count only the demand that is served."
+            if loaded
+            else "Each client goes to its nearest open site."
+        ) + own
     sites = site_table(result)
-    service = sites["total_cost"].sum()
+    service = (terms.rate or 1) * sites["total_cost"].sum()
     fixed = sites["fixed_cost"].sum() if "fixed_cost" in sites else 0
     rest = result.objective - service - (-fixed if terms.profits else fixed)
     each = f"each client's {terms.cost}" + (" times its demand" if terms.weight == "demand" else "")
+    each += f", at a rate of {number(terms.rate, 10)}" if terms.rate else ""
     extras = []
     if fixed:
         extras.append(f"{'less' if terms.profits else 'plus'} fixed costs ({number(fixed, 6)})")
@@ -166,7 +199,14 @@ def coverage(result: Result, terms: Terms) -> pd.DataFrame:
     heading = f"{terms.cost_heading}, at {'least' if terms.profits else 'most'}"
     shares = [f"{share} of {terms.weight}" for share in _SHARES]
     values = sign * np.append(within, cost.max()) + 0.0
-    return pd.DataFrame({"For": [*shares, "Every client"], heading: values})
+    everyone = "Every client" + " that is served" * bool(
+        weights.sum() < (1 - 1e-9) * _all_demand(result)
+    )
+    return pd.DataFrame({"For": [*shares, everyone], heading: values})
+
+
+def _all_demand(result: Result) -> float:
+    return 0.0 if result.instance is None else float(result.instance.demand.sum())
 
 
 def assignments(result: Result, terms: Terms) -> pd.DataFrame:
@@ -192,7 +232,15 @@ def open_sites(result: Result, terms: Terms) -> pd.DataFrame:
     if terms.load == "clients served":
         sites = sites.drop(columns="clients")
     cost = terms.cost + terms.in_unit
-    headings = {"site": "Site", "clients": "Clients", "load": terms.load.capitalize()}
+    sites = (
+        sites.assign(size=sites["size"].map(str, na_action="ignore")) if "size" in sites else sites
+    )
+    headings = {
+        "site": "Site",
+        "size": "Size",
+        "clients": "Clients",
+        "load": terms.load.capitalize(),
+    }
     if "capacity" in sites:
         headings |= {"capacity": "Capacity", "utilisation": "Used"}
     else:

@@ -11,14 +11,15 @@ from ..core.atomic import check_writable, guarding
 from ..core.errors import InputError, require
 from ..core.result import Result
 from ..io.networks.served import credit_of
-from ..io.plan_tables import variable_table
 from ..io.store import subject_of
 from ..io.unsaved import metric_of
+from ..planning.tables import variable_table
 from ..study.evaluate import Evaluation
 from ..study.sweep import Sweep
 from . import facts
-from .evaluation import evaluation_page
+from .evaluation import TODAY, comparison, evaluation_page
 from .page import write_page
+from .planning import planning_parts
 from .plots import plot_costs, plot_loads, plot_map
 from .plots.charts import plot_spread
 from .plots.map import has_map
@@ -105,23 +106,34 @@ def _solution_page(result: Result) -> dict[str, Any]:
     terms, variables = Terms.of(result), variable_table(result).rename(columns=str.capitalize)
     variables = variables[variables["Value"].abs() > 1e-9]
     first = variables["Variable"].isin(result.first_stage.keys())
-    return facts.frame(result, [result]) | {
-        "title": title_of(result),
-        "verdict": verdict_of(result),
-        "headline": facts.headline(result, terms),
-        "breakdown": facts.breakdown(result, terms),
-        "straight_line": bool(metric_of(result)),
-        "on_roads": credit_of(result) is not None,
-        "credit": credit_of(result),
-        "stranded": facts.stranded(result, terms),
-        "uncovered": facts.not_covered(result, terms),
-        "map": plot_map(result) if has_map(result) else None,
-        "plan": None if result.assignment.empty else _plan(result, terms),
-        "first_stage": variables[first],
-        "spread_plot": plot_spread(result) if result.spread else None,
-        "scenario_values": facts.scenario_values(result),
-        "variables": variables[~first],
-    }
+    changes: dict[str, Any] = {"found": None}
+    if result.today is not None and result.changes is not None:
+        sites, broken = list(getattr(result.instance, "today", ())), result.changes["violations"]
+        changes = comparison(
+            Evaluation(sites=sites, given=result.today, best=result, violations=broken), TODAY
+        )
+    return (
+        facts.frame(result, [result])
+        | changes
+        | planning_parts(result, terms)
+        | {
+            "title": title_of(result),
+            "verdict": verdict_of(result),
+            "headline": facts.headline(result, terms),
+            "breakdown": facts.breakdown(result, terms),
+            "straight_line": bool(metric_of(result)),
+            "on_roads": credit_of(result) is not None,
+            "credit": credit_of(result),
+            "stranded": facts.stranded(result, terms),
+            "uncovered": facts.not_covered(result, terms),
+            "map": plot_map(result) if has_map(result) else None,
+            "plan": None if result.assignment.empty else _plan(result, terms),
+            "first_stage": variables[first],
+            "spread_plot": plot_spread(result) if result.spread else None,
+            "scenario_values": facts.scenario_values(result),
+            "variables": variables[~first],
+        }
+    )
 
 
 def check_report(path: str | os.PathLike[str]) -> None:

@@ -1,9 +1,10 @@
 """The answer in a planner's words: what to do, and how sure that is."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..core.errors import counted
-from ..core.objectives import CENTER, COST, COVERAGE
+from ..core.objectives import BACKUP, CENTER, COST, COVERAGE
 from ..core.result import Result
 from .wording import Terms, number, percent
 
@@ -36,6 +37,14 @@ def title_of(result: Result) -> str:
     if result.estimate:
         return f"A solution with an estimated objective of {number(result.objective, 5)}"
     count = len(result.open_sites)
+    if result.changes is not None:
+        steps = [
+            f"{verb} {_listed(sites)}"
+            for verb in ("close", "open")
+            if (sites := result.changes[f"to_{verb}"])
+        ]
+        step = ", and ".join(steps) or "keep today's sites"
+        return step[0].upper() + step[1:] if is_proven(result) else f"Best plan found: {step}"
     if result.instance is not None and result.instance.n_sites > 1:
         plan = f"{count:,} of the {result.instance.n_sites:,} candidate sites"
     elif count:
@@ -84,9 +93,13 @@ def verdict_of(result: Result) -> Verdict:
 
 
 def _does_better(result: Result, terms: Terms) -> str:
-    objective = result.instance.objective if result.instance else COST
-    if objective == COVERAGE:
-        return f"covers more {terms.weight}"
+    objective = result.instance.objective if result.instance and not terms.own_terms else COST
+    if objective in (COVERAGE, BACKUP):
+        return (
+            f"has more {terms.weight} {terms.reach}"
+            if "sites" in terms.reach
+            else f"covers more {terms.weight}"
+        )
     if objective == CENTER:
         return "does better for its worst-served client"
     return f"has a {'higher' if result.maximize else 'lower'} {terms.total}"
@@ -99,3 +112,8 @@ def is_proven(result: Result) -> bool:
 
 def _answer(result: Result) -> str:
     return "plan" if result.instance is not None or result.open_sites else "solution"
+
+
+def _listed(sites: list[Any]) -> str:
+    names = " and ".join(map(str, sites))
+    return names if len(sites) <= 2 and len(names) <= 40 else counted(len(sites), "site")

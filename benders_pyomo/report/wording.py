@@ -4,20 +4,38 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import pandas as pd
 
-from ..core.objectives import CENTER, COST, COVERAGE, meaning_of
-from ..core.result import Result
+from ..core.instance import Instance
+from ..core.objectives import BACKUP, CENTER, COST, COVERAGE, meaning_of, times_of
+from ..core.result import OWN_TERMS, Result
 from ..core.units import kind_of
-from ..io.plan_tables import has_profits
 from ..io.unsaved import metric_of
+from ..planning.tables import has_profits
 
 MISSING = "\N{EN DASH}"
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 _TIMES = "\N{MULTIPLICATION SIGN}"
+
+
+class Swept(NamedTuple):
+    """What a sweep counts: on an axis, in a table and a sentence, and one at a time."""
+
+    axis: str
+    things: str
+    step: str
+
+
+SWEPT = {
+    "p": Swept("Open sites (p)", "sites", "site"),
+    "add": Swept("Sites added", "new sites", "site"),
+    "close": Swept("Sites closed", "closures", "closure"),
+    "move": Swept("Sites moved, at most", "moves", "move"),
+}
 
 
 def number(value: object, digits: int = 4) -> str:
@@ -65,6 +83,9 @@ class Terms:
         total, total_unit: What the objective is, and its unit.
         weight: What averages are taken over: "demand", or "clients" if each counts once.
         load: What a site's load is a sum of.
+        reach: What it takes for a client to be covered, if the instance has a `within`.
+        rate: The money for one unit of demand over one unit of cost, if that is given.
+        own_terms: Whether a model function has added to the objective.
     """
 
     cost: str
@@ -73,6 +94,9 @@ class Terms:
     total_unit: str
     weight: str
     load: str
+    reach: str
+    rate: float | None
+    own_terms: bool
 
     @classmethod
     def of(cls, result: Result) -> "Terms":
@@ -85,6 +109,12 @@ class Terms:
         cost = kind_of(unit) or ("distance" if metric and not unit else "travel cost")
         cost = "profit" if has_profits(result) else cost
         total, total_unit = _objective(result, cost, unit, counted_once)
+        rate, own_terms = getattr(instance, "rate", None), OWN_TERMS in result.notes
+        if own_terms or (rate and instance):
+            total, total_unit = (
+                "objective" if own_terms or not instance else meaning_of(instance),
+                "",
+            )
         return cls(
             cost=cost,
             unit=unit,
@@ -92,6 +122,9 @@ class Terms:
             total_unit=total_unit,
             weight="demand" if demand.any() and not counted_once else "clients",
             load="load" if has_loads else "clients served" if counted_once else "demand served",
+            reach=_reach(instance, unit),
+            rate=rate,
+            own_terms=own_terms,
         )
 
     @property
@@ -123,6 +156,17 @@ class Terms:
         return f"{number(objective, digits)} {self.total_unit}".rstrip()
 
 
+def _reach(instance: Instance | None, unit: str) -> str:
+    if instance is None or instance.within is None:
+        return ""
+    sites = "an open site" if times_of(instance) == 1 else f"{times_of(instance)} open sites"
+    room = instance.objective != COST and instance.capacities is not None
+    return (
+        f"within {f'{number(instance.within, 10)} {unit}'.rstrip()} of {sites}"
+        + " with room" * room
+    )
+
+
 def _worst(cost: str) -> str:
     return {"profit": "Lowest", "travel cost": "Highest"}.get(cost, "Longest")
 
@@ -135,10 +179,10 @@ def _objective(result: Result, cost: str, unit: str, counted_once: bool) -> tupl
         return total if result.open_sites else "objective", ""
     if instance.objective == CENTER:
         return f"{_worst(cost).lower()} {cost}", unit
-    if instance.objective == COVERAGE and counted_once:
-        return "number of clients covered", ""
+    if instance.objective in (COVERAGE, BACKUP) and counted_once:
+        return meaning_of(instance).replace("demand", "number of clients"), ""
     if instance.objective != COST or kind_of(unit) is None:
         return meaning_of(instance), unit * (instance.objective == COST)
-    if instance.fixed_costs.any() or instance.maximize:
+    if instance.has_fixed_costs or instance.maximize:
         return meaning_of(instance), ""
     return f"total {cost}", unit if counted_once else f"demand {_TIMES} {unit}"

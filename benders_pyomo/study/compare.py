@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import pandas as pd
 
+from ..api import is_decomposed
 from ..core.declaration import with_keywords_of
 from ..core.errors import InputError, SolverError
 from ..core.instance import Instance
@@ -106,6 +107,8 @@ def compare(
 
 def _applicable(problem: Any) -> tuple[str, ...]:
     uncapacitated = isinstance(problem, Instance) and problem.capacities is None
+    if isinstance(problem, Instance) and not is_decomposed(problem):
+        return ("direct",)
     applies = {"radius": uncapacitated, "direct": getattr(problem, "oracle", None) is None}
     return tuple(method for method in DEFAULT_METHODS if applies.get(method, True))
 

@@ -1,20 +1,15 @@
 """Comparing a given plan, such as today's, with the optimum."""
 
-import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Unpack
 
-from ..api import solve
-from ..core.arrays import Bools
+from ..api import cost_of_plan, is_decomposed, solve
 from ..core.declaration import with_keywords_of
 from ..core.errors import InputError, some
 from ..core.instance import Instance
-from ..core.objectives import COVERAGE, FEWEST, site_prices
 from ..core.options import Options, SolveKeywords
 from ..core.result import Result, share_text
-from ..core.rounding import within_budget
-from ..io.plan_tables import uncovered
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -108,66 +103,11 @@ def evaluate(
     settings, opened = Options.from_keywords(options), instance.plan(plan)
     if not opened.any():
         raise InputError("the plan to evaluate opens no site")
-    sites, violations = list(instance.labels(opened)), _violations(instance, opened)
-    fixed = instance.replace(
-        p=len(sites),
-        min_sites=None,
-        max_sites=None,
-        budget=None,
-        keep_open=sites,
-        keep_closed=instance.labels(~opened),
+    sites, (given, violations) = (
+        list(instance.labels(opened)),
+        cost_of_plan(instance, opened, settings),
     )
-    given = solve(fixed)
-    if given.status == "infeasible" and fixed.max_cost is not None:
-        relaxed = solve(unlimited := fixed.replace(max_cost=None))
-        if relaxed.objective is not None:
-            violations.append(_max_cost_violation(relaxed, fixed.max_cost))
-            given, fixed = relaxed, unlimited
-    if given.status == "infeasible" and fixed.objective == FEWEST:
-        given = _insufficient_cover(fixed, violations)
-    elif settings.model is not None and given.objective is not None:
-        extended = solve(fixed, model=settings.model)
-        if extended.status == "infeasible":
-            violations.append("the constraints of the model function; its costs are left out")
-        else:
-            given = extended
-    start: SolveKeywords = (
-        {"start": sites} if given.objective is not None and not violations else {}
-    )
+    usable = given.objective is not None and not violations and is_decomposed(instance)
+    start: SolveKeywords = {"start": sites} if usable else {}
     best = solve(instance, **start | options)
     return Evaluation(sites=sites, given=given, best=best, violations=violations)
-
-
-def _insufficient_cover(fixed: Instance, violations: list[str]) -> Result:
-    """The result for a plan that covers too little. Its objective is the sites' number or cost."""
-    served = solve(fixed.replace(objective=COVERAGE, share=None, max_cost=None))
-    within, short = f"within = {fixed.within:.12g}", uncovered(served)
-    if fixed.share is None:
-        violations.append(f"{within}: it does not cover {some(fixed.clients[j] for j in short)}")
-    else:
-        covered = math.floor(1e4 * (served.covered_share or 0.0)) / 1e4
-        violations.append(f"share = {fixed.share:.12g}: it covers {covered:.2%} at {within}")
-    value = math.fsum(site_prices(fixed)[fixed.plan(fixed.keep_open)])
-    return replace(served, objective=value, bound=value, maximize=False, instance=fixed)
-
-
-def _violations(instance: Instance, plan: Bools) -> list[str]:
-    found, count = [], int(plan.sum())
-    if not instance.fewest_sites <= count <= instance.most_sites:
-        limits = {name: getattr(instance, name) for name in ("p", "min_sites", "max_sites")}
-        named = ", ".join(f"{name} = {value}" for name, value in limits.items() if value)
-        found.append(f"{named}: it opens {count}")
-    spent = instance.fixed_costs[plan]
-    if not within_budget(spent, instance.budget):
-        found.append(f"budget = {instance.budget:.12g}: it spends {spent.sum():.12g}")
-    if shut := instance.labels(instance.plan(instance.keep_open) & ~plan):
-        found.append(f"the sites kept open: it closes {some(shut)}")
-    if used := instance.labels(instance.plan(instance.keep_closed) & plan):
-        found.append(f"the sites kept closed: it opens {some(used)}")
-    return found
-
-
-def _max_cost_violation(result: Result, limit: float) -> str:
-    served = result.assignment
-    clients = served.loc[served["cost"] > limit, "client"].unique()
-    return f"max_cost = {limit:.12g}: it serves {some(clients)} above that"

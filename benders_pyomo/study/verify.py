@@ -6,6 +6,7 @@ from typing import Any
 from .. import checker
 from ..core.errors import CertificateError, InputError
 from ..core.instance import Instance
+from ..core.question import reduced
 from ..core.verdict import Verdict, identity, obstacle, statement, verdict_on
 
 _ADVICE = "Give the file and the reading flags that the solve had"
@@ -30,6 +31,7 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verdict:
     try:
         if reason := obstacle(instance):
             raise checker.Invalid(f"no certificate is about a problem with {reason}")
+        instance = reduced(instance)
         with open(certificate, "rb") as file:
             proven = checker.check(statement(instance), file, lambda head: _compare(instance, head))
     except OSError as error:

@@ -13,7 +13,9 @@ import typer
 import benders_pyomo as bp
 
 from ...core.atomic import check_writable
+from ...core.declaration import PLANNING
 from ...core.errors import InputError
+from ...io.settings import flag
 from ..flags import (
     AsJson,
     InputFlags,
@@ -34,11 +36,18 @@ _CSV = "Save the table, with each plan's sites."
 _PLOT = "Save the curve as .png, .svg or .pdf."
 
 
+def _changes(help: str) -> Any:
+    return typer.Option(metavar="RANGE", help=help, parser=str, rich_help_panel=PLANNING)
+
+
 @dataclass(frozen=True)
 class SweepInputs(InputFlags):
-    """The input flags, with a range in the place of one p."""
+    """The input flags, with a range in the place of one p, or of one number of changes."""
 
     p: Annotated[Any, typer.Option("-p", "--p", metavar="RANGE", help=_RANGE, parser=str)] = None
+    add: Annotated[Any, _changes("Keep today's sites, and open so many more.")] = None
+    close: Annotated[Any, _changes("Close so many of today's sites.")] = None
+    move: Annotated[Any, _changes("Replace at most so many of today's sites.")] = None
 
 
 def sweep(
@@ -51,15 +60,23 @@ def sweep(
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
-    """Solve for each number of sites in a range. Limits apply to each solve."""
-    ranges, options = list(_ranges(inputs.p)), solving.checked()
+    """Solve for each number of sites, or of changes, in a range. Limits apply to each solve."""
+    given = [name for name in ("p", "add", "close", "move") if getattr(inputs, name) is not None]
+    if len(given) != 1:
+        cause = (
+            "give only one of" if given else "give the numbers to try, as in -p 1..20, with one of"
+        )
+        raise InputError(f"{cause} -p, --add, --close and --move")
+    (over,), options = given, solving.checked()
+    ranges = list(_ranges(over, getattr(inputs, over)))
     check_writable(csv, "the table")
     check_plot(plot)
     check_page(report)
     with showing(quiet) as display:
-        instance = inputs.read(file, p=ranges[0][0])
+        instance = inputs.read(file, **{over: ranges[0][0]})
         display.say(instance.notes)
-        curve = bp.sweep(instance, chain(*ranges), observer=display, **options)
+        options[over] = chain(*ranges)
+        curve = bp.sweep(instance, observer=display, **options)
         reasons = [result.message for result in curve.results.values() if result.message]
         display.say(f"infeasible: {reason}" for reason in reasons[-1:])
     deliver(
@@ -85,13 +102,11 @@ def _save_plot(curve: Any, path: Path) -> None:
     save_figure(plot_sweep(curve), path)
 
 
-def _ranges(text: str | None) -> Iterator[range]:
-    if text is None:
-        raise InputError("give the numbers of sites to try, such as -p 1..20")
+def _ranges(name: str, text: str) -> Iterator[range]:
     for part in text.split(","):
         match = re.fullmatch(r"(\d+)(?:\.\.(\d+)(?::([1-9]\d*))?)?", part.strip())
         if match is None or int(match[2] or match[1]) < int(match[1]):
-            raise InputError(f"-p {text} is not a range such as 1..20, 5..50:5 or 2,4,8")
+            raise InputError(f"{flag(name)} {text} is not a range such as 1..20, 5..50:5 or 2,4,8")
         yield range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
 
 

@@ -22,12 +22,13 @@ AXES = (("x", "y"), ("longitude", "latitude"))
 _LISTED = ("labels", "join", "where", "crs", "coordinates", *AXES[0], *AXES[1])
 SECTIONS = {
     "costs": ("values", "rows", "clients", "sites"),
-    "clients": (*_LISTED, "demand", "loads", "sum_repeats"),
-    "sites": (*_LISTED, "fixed_costs", "capacities", "open"),
+    "clients": (*_LISTED, "demand", "loads", "groups", "sum_repeats"),
+    "sites": (*_LISTED, "fixed_costs", "capacities", "open", "today"),
 }
 # The keywords of `read` that guide detection, which a description does without.
 DETECTING = (
     *(name for name, own in keywords_of(Settings).items() if own.heading in (COLUMNS, MODELS)),
+    *("today_column", "size_column", "group_column"),
     *("demand", "sites", "layout", "transpose", "labels", "ignore_sheet"),
     *("coordinates", "scale", "sum_repeats"),
 )

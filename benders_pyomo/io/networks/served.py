@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.network.costs import NetworkCosts
 from ...core.result import Result
-from ..plan_tables import positions, trips
+from ...planning.tables import positions, trips
 
 _CELLS = 5000  # across the roads: a map shows no finer detail
 _MOST_SEGMENTS = 100_000

@@ -14,7 +14,7 @@ from ..labels import label_key, text_of
 from ..pairs import grow_with
 from ..settings import COLUMN_KEYWORDS, Settings, flag
 from ..source import naming
-from . import attributes, joins, points, several, sheets
+from . import attributes, joins, points, several, sheets, sizes
 from .formats.load import load_side_table, source_name
 from .formats.shapes import add_text_shapes
 from .layout import layout_of
@@ -56,6 +56,11 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
     for purpose, (name, table) in sides.items():
         with naming(name):
             sides[purpose] = name, _trimmed(table)
+    by_size = None
+    if settings.size_column is not None and "sites" in sides:
+        name, by_size = sides["sites"]
+        with naming(name):
+            sides["sites"] = name, sizes.first_of_each_site(by_size)
     of_points = isinstance(main, Draft) and main.of_nodes and main.merged is not None
     layout, read = "points" if of_points else None, {}
     if isinstance(main, Table):
@@ -66,7 +71,9 @@ def _assembled(main: Table | Draft, sides: sheets.Sides, settings: Settings) -> 
         main.facts += [f"the numbers' order is {table.order!r}"] * bool(table.order)
     for purpose, (name, table) in sides.items():
         with naming(name):
-            add_listing(main, _propose_side(main, table, purpose, layout))
+            add_listing(main, listing := _propose_side(main, table, purpose, layout))
+            if by_size is not None and purpose == "sites":
+                sizes.add_sizes(main, by_size, listing)
         read[name := name if table.unasked else Path(name).name] = table
         main.facts.append(f"{name}: {table.summary()}")
     if "" in read:
@@ -128,6 +135,8 @@ def _check_flags(settings: Settings, main: Table | Draft, sides: dict[str, Table
         f"{p}_label_column": [sides[p]] if p in sides else [] for p in _KINDS
     }
     rows = {label_key(c.cells[r]) for t in own for c in t.columns[:2] for r in edge_rows(t)}
+    if settings.size_column is not None and "sites" not in sides:
+        raise InputError("--size-column needs a --sites table, with a row for each size of a site")
     for keyword in (*COLUMN_KEYWORDS, "scale"):
         tables = homes.get(keyword, [*own, *sides.values()])
         if not tables and keyword != "cost_column":
@@ -148,6 +157,8 @@ def _trimmed(table: Table) -> Table:
     if not columns:
         raise InputError("--ignore-column leaves no column")
     table = replace(table, columns=columns, facts=table.facts[:], warnings=table.warnings[:])
+    for column in filter(None, map(table.flagged, ("today_column", "size_column", "group_column"))):
+        column.role, column.hint = "remark", None  # so that nothing else is made of it
     last = table.rows.size - 1
     labelling = [c for c in columns if c is columns[0] or c.holds_labels]
     marks = [c for c in labelling if role_of(text_of(c.cells[last])) in ("total", "statistic")]

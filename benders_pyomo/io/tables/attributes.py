@@ -152,6 +152,7 @@ def add_demand(listing: Listing, column: Column | None) -> None:
     table = listing.table
     listing.give("demand", column)
     listing.give("loads", next(iter(table.having("load")), None))
+    listing.give("groups", table.flagged("group_column"))
     scaled = {table.named(name) for name in table.settings.columns("scale")}
     chances = [c for c in table.having(None) if c.numeric and _CHANCE.search(c.name)]
     if column and column not in scaled and chances and np.ptp(chances[0].sample) > 0:
@@ -173,6 +174,7 @@ def add_site_columns(listing: Listing, *, any_cost: bool = False) -> Listing:
         listing.give("capacities", column_for(table, "capacity_column", guess=True))
     elif column := table.flagged("capacity_column") or _some_capacity(table):
         listing.amounts["capacities"], column.use = column, "capacity"
+    listing.give("today", column := table.flagged("today_column"), f"today's sites from {column}")
     column = column_for(table, "open_column")
     listing.give("open", column, f"sites marked in {column} stay open (--ignore-column frees them)")
     return listing

@@ -15,6 +15,8 @@ AMOUNTS = {
     "fixed_costs": ("site", "fixed cost"),
     "capacities": ("site", "capacity"),
     "open": ("site", "already open"),
+    "today": ("site", "open today"),
+    "groups": ("client", "group"),
 }
 
 

@@ -27,6 +27,7 @@ from .parts import AMOUNTS, Listing, Main, Matrix, Pairs
 from .table import Table
 
 Values = dict[str, Any]  # by the name of the amount, with an entry for each row
+_MARKS = {"open": "keep_open", "today": "today"}  # the amounts that are yes or no, in a draft
 
 
 def read_main(main: Main) -> Draft:
@@ -55,7 +56,7 @@ def add_listing(draft: Draft, listing: Listing) -> None:
     if by_distance and listing.axes:
         raise InputError("the clients already have the coordinates that give the distances")
     points = listing.axes and read_points(table, listing.axes, for_map=True)
-    values = _values(listing) | ({"points": placed(draft, points, kind)} if points else {})
+    values = read_amounts(listing) | ({"points": placed(draft, points, kind)} if points else {})
     if listing.by_label:
         rows, values = _by_label(draft, listing, values)
     else:
@@ -126,7 +127,7 @@ def _read_clients(listing: Listing) -> tuple[Draft, str]:
     """Points whose distances are the costs. Each is a site too, until a listing says otherwise."""
     table, column = listing.table, listing.labels
     assert listing.axes is not None
-    points, values = read_points(table, listing.axes), _values(listing)
+    points, values = read_points(table, listing.axes), read_amounts(listing)
     first = group = np.arange(table.rows.size)
     if listing.summed and column is not None and not column.distinct:
         places = np.column_stack([column.factors[0], points.values])
@@ -155,7 +156,7 @@ def _choose_sites(draft: Draft, listing: Listing) -> None:
 
     The points of a further listing are further candidates.
     """
-    table, clients, values = listing.table, points_of(draft), _values(listing)
+    table, clients, values = listing.table, points_of(draft), read_amounts(listing)
     assert clients is not None and isinstance(draft.costs, PointCosts)
     if listing.axes is None:
         assert listing.labels is not None
@@ -181,7 +182,8 @@ def _choose_sites(draft: Draft, listing: Listing) -> None:
 def _after_others(draft: Draft, values: Values) -> Values:
     """Those of all the sites. Where only some have them, the others cost nothing to open."""
     earlier = {"fixed_costs": draft.fixed_costs, "capacities": draft.capacities}
-    earlier |= {"open": np.array([site in draft.keep_open for site in draft.sites])}
+    for name, marked in _MARKS.items():
+        earlier[name] = np.array([site in getattr(draft, marked) for site in draft.sites])
     joined = {"points": np.vstack([np.asarray(draft.site_points), values["points"]])}
     for name, old in earlier.items():
         if old is not None or name in values:
@@ -228,7 +230,8 @@ def _by_label(draft: Draft, listing: Listing, values: Values) -> tuple[Ints, Val
     if listing.summed:
         return rows, _summed(values, group)
     for name, column in listing.amounts.items() if len(given) < group.size else ():
-        _agreeing(table, column, np.nan_to_num(values[name]), group, kind)
+        own = values[name] if name == "groups" else np.nan_to_num(values[name])
+        _agreeing(table, column, own, group, kind)
     first = np.unique(group, return_index=True)[1]
     return rows, {name: own[first] for name, own in values.items()}
 
@@ -237,7 +240,7 @@ def _summed(values: Values, group: Ints) -> Values:
     """Rows without a demand are counted."""
     first = np.unique(group, return_index=True)[1]
     return {
-        name: np.bincount(group, own) if name in AMOUNTS else own[first]
+        name: np.bincount(group, own) if name in ("demand", "loads") else own[first]
         for name, own in ({"demand": np.ones(group.size)} | values).items()
     }
 
@@ -255,11 +258,14 @@ def _agreeing(table: Table, column: Column, values: Floats, group: Ints, what: s
     return first
 
 
-def _values(listing: Listing) -> Values:
+def read_amounts(listing: Listing) -> Values:
     table, settings, found = listing.table, listing.table.settings, dict[str, Any]()
     for name, column in listing.amounts.items():
-        if name == "open":
+        if name in _MARKS:
             found[name] = _marks(table, column)
+        elif name == "groups":
+            codes, names = table.codes(column, "group")
+            found[name], column.use = np.fromiter(names, object)[codes], "group"
         elif name == "capacities" and not (settings.capacitated and settings.capacity is None):
             column.use, found[name] = "capacity, not applied", np.full(table.rows.size, np.nan)
         else:
@@ -272,13 +278,13 @@ def _marks(table: Table, column: Column) -> Bools:
     table.refuse_unsaved(column, column.cells == "")
     words = [label_key(cell) for cell in column.cells]
     good = np.array([word in YES or word in NO for word in words])
-    table.require(good, [column], "this column of sites to keep open takes yes or no")
+    table.require(good, [column], "this column of open sites takes yes or no")
     return np.array([word in YES for word in words])
 
 
 def _store(draft: Draft, kind: str, values: Values, rows: Ints | slice) -> None:
     for name, own in values.items():
-        if name == "open":
-            draft.keep_open = tuple(draft.sites[at] for at in np.flatnonzero(own[rows]))
+        if name in _MARKS:
+            setattr(draft, _MARKS[name], tuple(draft.sites[at] for at in np.flatnonzero(own[rows])))
         else:
             setattr(draft, f"{kind}_points" if name == "points" else name, own[rows])

@@ -1,5 +1,6 @@
 """The order of the location search: the root, then regions or the tree that suits its gap."""
 
+from collections import deque
 from itertools import chain
 
 import numpy as np
@@ -68,6 +69,9 @@ def _lasting_cuts(root: Root) -> list[Cuts]:
 def _search_lagrangian(root: Root) -> bool:
     """Search on Lagrangian bounds where they suit, and say whether that finished the search."""
     run = root.run
+    if run.enumerates:  # regions and the LP tree leave a node once they know its best plan
+        deque(search_tree(root), maxlen=0)
+        return True
     if root.limits.further or run.best is None or "lagrangian-tree" in run.options.without:
         return False
     if not root.limits.plain:

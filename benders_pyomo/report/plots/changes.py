@@ -1,14 +1,12 @@
 """Who gains and who loses between two plans: as a histogram, and on the map."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
 from ...core.result import Result
 from ...io.networks.served import roads_for_map
-from ...io.plan_tables import has_profits, trips
+from ...planning.changes import Changes
 from ..wording import Terms
 from .charts import bin_edges
 from .ground import Ground, client_sizes, key_entry, scatter
@@ -19,38 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNCHANGED = "#b9c0ca"
-
-
-@dataclass(frozen=True)
-class Changes:
-    """What the best plan changes for each client.
-
-    Attributes:
-        before, after: The `trips` of the given plan and of the best.
-        gain: Infinite if only one of the plans serves the client.
-        weight: The client's share of all demand.
-    """
-
-    before: tuple[Ints, Floats]
-    after: tuple[Ints, Floats]
-    gain: Floats
-    weight: Floats
-
-    @classmethod
-    def of(cls, given: Result, best: Result) -> "Changes":
-        assert best.instance is not None
-        sign, demand = -1 if has_profits(best) else 1, best.instance.demand
-        before, after = trips(given), trips(best)
-        old, new = (np.nan_to_num(sign * cost, nan=np.inf) for _, cost in (before, after))
-        same = np.isclose(old, new, 1e-9, 0)
-        gain = np.subtract(old, new, out=np.zeros(old.size), where=~same)
-        weight = demand / demand.sum() if demand.any() else np.full(old.size, 1 / old.size)
-        return cls(before, after, gain, weight)
-
-    @property
-    def moved(self) -> Bools:
-        """The clients that both plans serve, at different costs."""
-        return np.isfinite(self.gain) & (self.gain != 0)
 
 
 def plot_changes(changes: Changes, terms: Terms) -> "Figure":

@@ -9,8 +9,8 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.errors import InputError, unknown
 from ...core.result import Result
-from ...io.plan_tables import cost_weights, site_table
-from ..wording import Terms, number, percent
+from ...planning.tables import cost_weights, site_table
+from ..wording import SWEPT, Terms, number, percent
 from .map import has_map
 from .style import (
     BLUE,
@@ -212,6 +212,8 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
         ax: Axes of your own to draw into. By default, a new figure.
     """
     table = sweep if isinstance(sweep, pd.DataFrame) else getattr(sweep, "table", None)
+    over = next((name for name in SWEPT if table is not None and name in table), "p")
+    table = None if table is None else table.rename(columns={over: "p"})
     if table is None or not {"p", "status", "objective"} <= set(table):
         raise InputError("plot_sweep takes a sweep, or a table with p, status and objective")
     ax = axes_for(ax, _SWEEP_SIZE)
@@ -232,7 +234,7 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
     for label, (rows, style) in marks.items():
         if rows.any():
             ax.plot(p[rows], height[rows], ls="", ms=5, label=label, **style)
-    ax.set(xlabel="Open sites (p)", ylabel=_objective_name(sweep))
+    ax.set(xlabel=SWEPT[over].axis, ylabel=_objective_name(sweep))
     number_axis(ax.xaxis, integer=True, ticks=10)
     number_axis(ax.yaxis)
     if not planned.any():
@@ -242,14 +244,16 @@ def plot_sweep(sweep: Any, ax: "Axes | None" = None) -> "Figure":
     return figure_of(ax)
 
 
-def plot_gains(gains: dict[int, float], terms: Terms) -> "Figure":
+def plot_gains(gains: dict[int, float], terms: Terms, over: str = "p") -> "Figure":
     """For each number of sites, by how much each site that it adds improves the objective."""
     ax, counts = axes_for(None, _SWEEP_SIZE), np.array(list(gains))
     colours = [BLUE if gain >= 0 else RED for gain in gains.values()]
     width = 0.7 * np.diff(counts).min(initial=counts[0] - 1 or 1)
     ax.bar(counts, list(gains.values()), width, color=colours)
     unit = f" ({terms.total_unit})" if terms.total_unit else ""
-    ax.set(xlabel="Open sites (p)", ylabel=wrapped(f"Gain from each further site{unit}"))
+    ax.set(
+        xlabel=SWEPT[over].axis, ylabel=wrapped(f"Gain from each further {SWEPT[over].step}{unit}")
+    )
     ax.grid(False, axis="x")
     number_axis(ax.xaxis, integer=True, ticks=10)
     number_axis(ax.yaxis)

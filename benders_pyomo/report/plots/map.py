@@ -12,8 +12,8 @@ from ...core.instance import Instance
 from ...core.objectives import CENTER
 from ...core.result import Result
 from ...io.networks.served import roads_for_map
-from ...io.plan_tables import positions, site_table, uncovered
 from ...io.unsaved import stranded_clients
+from ...planning.tables import positions, site_table, uncovered
 from ..wording import Terms
 from .ground import MOST_VECTOR_MARKS, PAGE_INCHES, Ground, client_sizes, key_entry, scatter
 from .style import COLOURS, INK, MUTED, RED, figure_of, legend_above, plain, site_colours

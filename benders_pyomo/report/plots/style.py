@@ -19,7 +19,7 @@ from ...core.arrays import Floats, Ints
 from ...core.atomic import write_bytes
 from ...core.errors import InputError, require, some
 from ...core.result import Result
-from ...io.plan_tables import positions
+from ...planning.tables import positions
 from ..wording import number, printable
 
 if TYPE_CHECKING:

@@ -19,8 +19,9 @@ from ...api import solve
 from ...core.errors import BendersError, InputError, RuleError
 from ...core.instance import Instance
 from ...core.kernel_cache import on_compiling
-from ...core.objectives import CENTER, COST, COVERAGE, FEWEST
+from ...core.objectives import BACKUP, CENTER, COST, COVERAGE, FEWEST
 from ...core.options import BENDERS_METHODS, FALLBACK, absent_component
+from ...core.question import reduced
 from ...core.result import TOTALS, Result
 from ...core.usercode import describe_failure
 from .job import COMPILE_NOTICE, Job, Outcome
@@ -104,6 +105,7 @@ def _solve(problem: Any, options: dict[str, Any]) -> Result:
 def _describe(problem: Any) -> dict[str, Any]:
     if not isinstance(problem, Instance):
         return {"problem": "model"}
+    problem = reduced(problem)
     return {
         "problem": _kind_of(problem),
         "clients": problem.n_clients,
@@ -115,7 +117,9 @@ def _describe(problem: Any) -> dict[str, Any]:
 def _kind_of(instance: Instance) -> str:
     """The problem's name in the literature."""
     if instance.objective != COST:
-        return {COVERAGE: "mclp", CENTER: "p-center", FEWEST: "lscp"}[instance.objective]
+        return {COVERAGE: "mclp", CENTER: "p-center", FEWEST: "lscp", BACKUP: "lscpb"}[
+            instance.objective
+        ]
     if instance.single_source:
         return "sscflp" if instance.p is None else "cpmp"
     if instance.capacities is not None:

@@ -119,7 +119,7 @@ def _checker(origin: Parcel | str, base: Path) -> Callable[[dict[str, Any]], obj
         return lambda keywords: _check_call(made, arguments_of(made, keywords))
     names = list(MODEL_KEYS) if is_model(made) else []
     if isinstance(made, Instance):
-        names = [field.name for field in fields(Instance)]
+        names = [field.name for field in fields(made)]
     return lambda keywords: _check_names(keywords, names)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.objectives import COST
-from ..core.result import Result
+from ..core.result import Result, covering_shares
 
 
 def positions(labels: Iterable[Hashable], among: Sequence[Hashable]) -> Ints:
@@ -31,18 +31,23 @@ def trips(result: Result) -> tuple[Ints, Floats]:
     client, site = positions(rows["client"], clients), np.full(len(clients), -1)
     site[client] = positions(rows["site"], result.open_sites)
     cost = np.bincount(client, (rows["cost"] * rows["share"]).to_numpy(float), site.size)
-    return site, np.where(site >= 0, cost, np.nan)
+    share = np.bincount(client, rows["share"].to_numpy(float), site.size)
+    return site, cost / np.where(site < 0, np.nan, np.where(share < 1 - 1e-9, share, 1.0))
+
+
+def covered_shares(result: Result) -> Floats:
+    """The share of each client that is covered."""
+    instance, rows = result.instance, result.assignment
+    assert instance is not None
+    client = positions(rows["client"], instance.clients)
+    return np.bincount(client, covering_shares(rows, instance), instance.n_clients).clip(0.0, 1.0)
 
 
 def uncovered(result: Result) -> Ints:
-    """The clients that a plan serves beyond the instance's `within`, in part or at all."""
-    instance, rows = result.instance, result.assignment
-    if instance is None or instance.within is None or result.objective is None:
+    """The clients that a plan does not cover in full, if the instance has a `within`."""
+    if result.instance is None or result.instance.within is None or result.objective is None:
         return np.zeros(0, np.int64)
-    client, outside = positions(rows["client"], instance.clients), np.ones(instance.n_clients, bool)
-    outside[client] = False
-    outside[client[rows["cost"].to_numpy(float) > instance.within]] = True
-    return np.flatnonzero(outside)
+    return np.flatnonzero(covered_shares(result) < 1 - 1e-9)
 
 
 def served(result: Result) -> Floats:
@@ -76,13 +81,22 @@ def site_table(result: Result) -> pd.DataFrame:
     if instance is None:
         return table
     at = positions(result.open_sites, instance.sites)
-    if instance.fixed_costs.any():
-        table["fixed_cost"] = instance.fixed_costs[at]
+    fixed, room = (
+        instance.fixed_costs[at],
+        None if instance.capacities is None else instance.capacities[at],
+    )
+    if result.sizes and room is not None:
+        table.insert(1, "size", pd.Series(result.sizes, dtype=object))
+        sizes = {size[:2]: size for size in getattr(instance, "sizes", ())}
+        for k, size in enumerate(map(sizes.get, zip(result.open_sites, result.sizes, strict=True))):
+            fixed[k], room[k] = (size.fixed_cost, size.capacity) if size else (fixed[k], room[k])
+    if instance.has_fixed_costs:
+        table["fixed_cost"] = fixed
     if instance.loads is not None:
         loads = instance.loads[positions(rows["client"], instance.clients)]
         table["demand"], table["load"] = table["load"], total(loads * rows["share"].to_numpy(float))
-    if instance.capacities is not None:
-        table["capacity"] = instance.capacities[at]
+    if room is not None:
+        table["capacity"] = room
         table["utilisation"] = table["load"] / table["capacity"].where(table["capacity"] > 0)
     if instance.keep_open:
         table["kept_open"] = instance.plan(instance.keep_open)[at]

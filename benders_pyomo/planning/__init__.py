@@ -1,0 +1,1 @@
+"""Questions about a plan: changes to today's sites, the next best plans, losses and groups."""
