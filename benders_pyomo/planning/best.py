@@ -85,7 +85,11 @@ def _by_one_tree(
 ) -> tuple[list[Any], str] | None:
     """None if the tree does not apply, or the best plan's neighbours give it no record to start."""
     options = replace(
-        series.further, without=(), dual_rule=None, max_iterations=None, subproblem=None
+        series.further,
+        without=("local-search", "crossover"),
+        dual_rule=None,
+        max_iterations=None,
+        subproblem=None,
     )
     run = Records(series.with_rows(options, rows), sign_of(instance), count)
     plan, status, before = instance.plan(first.open_sites), "optimal", series.seconds
@@ -164,11 +168,8 @@ def _sure_to_open(location: Location, plan: Bools, series: Series) -> Bools:
         charge = float(round(charge / step) * step) if step else charge
         charged = instance.replace(fixed_costs=instance.fixed_costs + charge * sure)
         limit = run.time_limit and run.seconds_left
-        found = series.solve(
-            charged,
-            replace(run.options, time_limit=limit, start=instance.labels(plan), observer=None),
-            None,
-        )
+        own = replace(series.further, time_limit=limit, start=instance.labels(plan), observer=None)
+        found = series.solve(charged, own, None)
         if found.status != "optimal":
             raise Stop(found.status)
         other = instance.plan(found.open_sites)

@@ -17,6 +17,7 @@ from .changes import changes_between
 from .groups import by_group
 from .losses import losses_of
 from .series import Row, Series, Solve
+from .swaps import is_minisum
 from .tables import positions
 from .today import cost_of_plan
 
@@ -39,6 +40,8 @@ def answer(instance: Instance, options: Options, solve: Solve, certificate: Path
     if question.move is not None and question.move < len(question.today):
         today, moves = question.plan(question.today), question.move
         rows.append(Row(today.astype(float), today.sum() - moves, f"--move {moves}"))
+        if options.start is None and options.method == "branch-and-cut" and is_minisum(problem):
+            series.options = replace(series.options, start=question.today)
     result = _best_plan(problem, rows, series, certificate)
     problem = result.instance or problem
     if options.best is not None and result.objective is not None:

@@ -47,7 +47,7 @@ class Heuristics:
 
     def use(self, unreduced: ReducedProblem, growing: GrowingLists) -> None:
         """Switch to other lists."""
-        self.unreduced, self.growing = unreduced, growing
+        self.unreduced, self.growing, self._verified = unreduced, growing, set[bytes]()
         self.target = unreduced.cost(self.best) if self.best.any() else np.inf
 
     def improve(self, problem: ReducedProblem, plan: Bools) -> None:
@@ -97,12 +97,14 @@ class Heuristics:
 
     def verify_plan(self, problem: ReducedProblem, plan: Bools) -> None:
         """Try a plan that the search will not visit again. Start over if the lists underrate it."""
-        if problem.cost(plan) <= self.run.cutoff:
-            full = problem.full_plan(plan, self.best.size)
+        full = problem.full_plan(plan, self.best.size)
+        key = np.packbits(full).tobytes()
+        if key not in self._verified and problem.cost(plan) <= self.run.cutoff:
             self.try_plan(full)
             within_cutoff = self.unreduced.cost(full) <= self.run.cutoff
             if within_cutoff and self.growing.passes_a_cost_bound(full):
                 raise StartOver(full)
+            self._verified.add(key)
 
     def _search_locally(self, problem: ReducedProblem, plan: Bools) -> None:
         """Search on only while the recomputed cost falls, so that no plan comes twice."""

@@ -1,5 +1,7 @@
 """The first lists and the first plan, and drawing lists again as the search needs them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
@@ -13,6 +15,14 @@ from .reduced import ReducedProblem
 from .tuning import LISTS, ROOT, SIFTING
 
 
+class PricedRow(NamedTuple):
+    """Every plan pays ``price * (spent @ z - budget)`` on top."""
+
+    spent: Floats
+    budget: float
+    price: float
+
+
 class Listing:
     """Holds the lists drawn and the sites decided so far.
 
@@ -22,6 +32,7 @@ class Listing:
     Attributes:
         drawn: The problem on the latest lists, with the decisions made before they were drawn.
         core: Where lists of all sites would be too long, the sites that they hold.
+        row: The row that is dualised, with its price.
         flat: Whether a client pays one cost at any of its sites, and another without them.
         bounds: Whether the other terms have such a constant, so that bounds hold.
     """
@@ -37,7 +48,8 @@ class Listing:
         self.heuristics = Heuristics(location)
         self.limits, self.state = location.limits, location.limits.state
         self.core: Bools | None = None
-        self.prices_a_row, self.flat = False, self.instance.allowed_costs.beyond < np.inf
+        self.row: PricedRow | None = None
+        self.flat = self.instance.allowed_costs.beyond < np.inf
 
     @property
     def in_play(self) -> Bools:
@@ -65,7 +77,6 @@ class Listing:
         problem, plan = self._first_plan(lengths, score)
         if (row := self.limits.most_broken(plan.astype(float))) and row[0].any():
             problem, plan = self._price_row(*row, problem, plan)
-            self.prices_a_row = True
         return problem, plan
 
     def draw_past(self, costs: Floats | float) -> ReducedProblem:
@@ -110,20 +121,28 @@ class Listing:
 
         No plan that keeps it costs more for that, so bounds stay valid, and they get closer.
         """
-        fixed, constant = self.fixed, self.constant
+        if self.core is not None:  # it needs the sites that help to keep the row
+            helpful = np.argsort(spent, kind="stable")[: self.core.sum()]
+            self.core[helpful[spent[helpful] < np.median(spent)]] = True
         service = (self.heuristics.target - self.run.precision.unavoidable) / max(plan.sum(), 1)
-        size = (np.abs(fixed).mean() or abs(service)) / np.abs(spent[spent != 0]).mean()
+        size = (np.abs(self.fixed).mean() or abs(service)) / np.abs(spent[spent != 0]).mean()
         spent, budget = size * spent, size * (budget + 1e-11 * np.abs(spent).sum())
-        price, low, high = 0.0, 0.0, np.inf
+        self.row, (price, low, high) = PricedRow(spent, budget, 0.0), (0.0, 0.0, np.inf)
         for _ in range(ROOT.price_trials):
             low, high = (price, high) if spent @ plan > budget else (low, price)
             if low >= ROOT.price_accuracy * high:
                 break
             factor, rise = ROOT.price_growth
             price = factor * low + rise if high == np.inf else (low + high) / 2
-            self.fixed, self.constant = fixed + price * spent, constant - price * budget
+            self._set_price(price)
             problem, plan = self._first_plan(self.growing.lists.lengths, plan.astype(float))
         return problem, plan
+
+    def _set_price(self, price: float) -> None:
+        assert self.row is not None
+        self.row, (fixed, constant) = self.row._replace(price=price), self.location.site_costs()
+        self.fixed = fixed + price * self.row.spent
+        self.constant = (constant if self.bounds else 0.0) - price * self.row.budget
 
     def _draw(self, lengths: Ints) -> ReducedProblem:
         first = not self.heuristics.best.any() and lengths.sum() <= LISTS.unchecked_below

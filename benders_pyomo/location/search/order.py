@@ -39,6 +39,7 @@ def search_location(location: MinisumProblem, run: Run) -> None:
 def _search_from(root: Root) -> bool:
     try:
         root.dual_ascent()
+        root.reprice()
         root.polish()
         if not root.run.proven and not _search_lagrangian(root):
             _search_lp(root)
@@ -95,10 +96,11 @@ def _search_under_rows(root: Root) -> bool:
     So it ends after a brief trial if some plan that breaks them looks better than the best.
     """
     work, allowed = 0.0, np.inf if _wide_gap(root) else TREE_CHOICE.long_trial
+    least = TREE_CHOICE.rows_trial_passes * root.ascent.problem.lists.site.size
     for spent in chain(search_regions(root), search_tree(root)):
         work += spent
         misled = root.heuristics.target <= root.run.cutoff
-        if work > (TREE_CHOICE.rows_trial if misled else allowed):
+        if work > max(least, TREE_CHOICE.rows_trial if misled else allowed):
             return False
     root.run.log(root.run.phase)
     return True

@@ -5,6 +5,8 @@ ascent runs on the core. All sites are then priced straight from the costs, whic
 bound, closes most of them permanently, and shows which should join the core.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...benders.precision import RELATIVE_TOLERANCE
@@ -89,7 +91,7 @@ class Root(Listing):
             elif "ascent" in run.options.without or not ascent.problem.sites.size:
                 stalled = True
             else:
-                gap = abs(heuristics.target - ascent.bound)
+                gap = abs((run.upper if run.enumerates else heuristics.target) - ascent.bound)
                 least = ROOT.least_gain * gap + RELATIVE_TOLERANCE * abs(ascent.bound)
                 stalled = rounds > ROOT.free_rounds and ascent.bound - before <= least
                 self.reduce()
@@ -106,6 +108,39 @@ class Root(Listing):
             ascent.ascend(initial, final, sweeps, run.check)
         if self.bounds and self.core is None:
             run.raise_reduced_bound(ascent.bound)
+
+    def reprice(self) -> None:
+        """Move the row's price to where the fractional plan just keeps the row, by bisection."""
+        run, row, best = self.run, self.row, self.ascent
+        if (
+            row is None
+            or run.proven
+            or "ascent" in run.options.without
+            or not best.problem.sites.size
+        ):
+            return
+        low, high, price, chosen, step = 0.0, np.inf, row.price, row.price, ROOT.reprice_step
+        for _ in range(ROOT.price_trials):
+            old, excess = price, row.spent @ self.plan - row.budget
+            low, high = (price, high) if excess > 0 else (low, price)
+            if low >= ROOT.reprice_accuracy * high or not price:
+                break
+            price = np.clip((low + high) / 2, price / (1 + step), price * (1 + step))
+            ascent, step = self.ascent, 2 * step
+            problem, rise = ascent.problem, price - old
+            charged = replace(
+                problem,
+                fixed=problem.fixed + rise * row.spent[problem.sites],
+                constant=problem.constant + rise * (row.spent[problem.opened].sum() - row.budget),
+            )
+            self.ascent = Ascent(charged, ascent.dual, ascent.plan.copy(), ascent.price)
+            self.ascend(ROOT.sweeps[2])
+            if self.ascent.bound > best.bound:
+                best, chosen = self.ascent, price
+        self.ascent = best
+        if chosen != row.price:
+            self._set_price(chosen)
+            self._use(self.growing.drawn)
 
     def polish(self) -> None:
         """Round the fractional plan a few times with more noise. The trees search on from there."""

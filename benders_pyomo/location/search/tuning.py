@@ -97,6 +97,10 @@ class RootTuning:
     """Local searches to find the price of a budget or row. More gives a closer bound."""
     price_accuracy: float = 0.9
     """That search ends when its lower end is this part of its upper end."""
+    reprice_step: float = 0.1
+    """The part by which the ascent first changes that price. It doubles at each trial."""
+    reprice_accuracy: float = 0.99
+    """The ascent's trials end when their lower end is this part of their upper end."""
     price_growth: tuple[float, float] = (3.0, 0.25)
     """A price that is too low is multiplied by the first, and raised by the second."""
 
@@ -159,6 +163,8 @@ class TreeChoiceTuning:
     """Work for the Lagrangian tree under rows, with a narrow gap. What is unfinished is lost."""
     rows_trial: float = 3e7
     """The same once the rows are seen to bind. More delays the LP."""
+    rows_trial_passes: int = 1000
+    """Either is at least this for each list entry, since long lists make the LP slow too."""
     tied_share: float = 0.2
     """Costs are a lattice if this part of the entries in use tie with the one before."""
     short_lists: int = 12

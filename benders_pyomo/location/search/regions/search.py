@@ -35,7 +35,7 @@ def search_regions(root: Root) -> Iterator[float]:
 
 def suits_regions(root: Root) -> bool:
     run, ascent = root.run, root.ascent
-    if "regions" in run.options.without or root.prices_a_row:
+    if "regions" in run.options.without or root.row is not None:
         return False
     if run.proven or root.plan.sum() < REGIONS.fewest_open:
         return False
