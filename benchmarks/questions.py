@@ -40,7 +40,7 @@ def _beside_plain(name: str, instance: bp.Instance) -> list[str]:
     rng = np.random.default_rng(1)
     past = instance.replace(demand=rng.exponential(size=instance.n_clients) ** 3)
     todays = (
-        rng.choice(instance.sites, instance.p, replace=False),
+        [instance.sites[i] for i in rng.permutation(instance.n_sites)[: instance.p]],
         bp.solve(past, gap=0.01).open_sites,
     )
     asked: list[tuple[bp.Instance, Any]] = [(instance, None), (instance, 10)]

@@ -31,6 +31,7 @@ from .source import (
     network_format,
     plain_suffix,
     read_bytes,
+    with_sheet,
 )
 
 if TYPE_CHECKING:
@@ -137,7 +138,8 @@ def read_draft(source: Any, settings: Settings) -> tuple[Draft, Settings]:
         from .tables.formats.frames import frame_table
 
         return _with_tables(frame_table(source, settings), settings), settings
-    content = read_bytes(source)
+    source, sheet = with_sheet(source)
+    content, settings = read_bytes(source), replace(settings, sheet=sheet or settings.sheet)
     if is_description(source):
         from .description.reading import read_description
 
@@ -174,7 +176,7 @@ def _with_tables(main: "Table | Draft", settings: Settings) -> Draft:
         return _completed(places.points_on_network(main, settings), settings)
     if sources.is_network(main):
         return _on_network(sources.table_edges(main), settings)
-    as_pairs = (settings.layout, settings.labels, settings.self_cost) != (None, None, None)
+    as_pairs = settings.layout is not None or settings.labels is not None
     doubtful = not as_pairs and tables.may_be_edges(main)
     try:
         draft = _completed(assemble(main, settings), settings)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..benders.run import Run, Stop
+from ..benders.run import STALLED, Run, Stop
 from ..core.arrays import Bools, Floats
 from ..core.errors import Imprecise
 from ..core.instance import Instance
@@ -26,6 +26,7 @@ from .series import Row, Series
 from .swaps import Swaps, is_minisum
 
 _NOTE = "The best plans were found by the record process, with the last one's value as its record."
+_NODES_UNDER_ROWS = 2000  # after which no-good cuts take over
 _TRIED = 4  # neighbours that are priced for each plan wanted, since rows may rule some out
 
 
@@ -105,10 +106,13 @@ def _by_one_tree(
             if location.extend is None and instance.budget is None:
                 kept = instance.labels(_sure_to_open(location, plan, series))
                 location = _prepared(instance.replace(keep_open=kept), run)
+            if not location.limits.plain:  # the bounds know one row at most, and may be too weak
+                run.gives_up = lambda: run.nodes > _NODES_UNDER_ROWS
             if run.upper > min(run.plans.values()):
                 search_location(location, run)
     except Stop as stop:
-        status = stop.status
+        if (status := stop.status) == STALLED:
+            return None
     except Imprecise:
         return None
     finally:

@@ -55,7 +55,7 @@ def _amounts(result: Result, terms: Terms) -> dict[str, float]:
     if instance.objective == COST:
         unit = " \N{MULTIPLICATION SIGN} ".join(filter(None, ["demand", terms.unit]))
         name = "Profit from clients" if terms.profits else "Travel"
-        name += f", at {number(terms.rate, 10)} for each {unit}" if terms.rate else ""
+        name += f" ({unit}, at a rate of {number(terms.rate, 10)})" if terms.rate else ""
         found[name] = (terms.rate or 1) * math.fsum(sites["total_cost"])
         found |= {"Fixed costs": -fixed if terms.profits else fixed} if fixed else {}
     elif instance.objective == FEWEST:

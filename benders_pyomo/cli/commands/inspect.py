@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ...core.atomic import check_writable
+from ...core.errors import InputError
 from ..flags import AsJson, InputFlags, WithHeadings, with_groups
 
 _DESCRIBE = "Write the reading as a description, which you can correct and then solve."
@@ -29,6 +30,8 @@ def inspect(
     """
     from ...io import inspection
 
+    if matrix is not None and matrix.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"--matrix writes CSV, so end its name in .csv, unlike {matrix}")
     check_writable(matrix, "the matrix")
     found = inspection.inspect(file, describe, **inputs.keywords())
     print(json.dumps(found.to_dict()) if as_json else found)

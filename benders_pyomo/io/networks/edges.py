@@ -23,10 +23,14 @@ _MOST_STRETCH = 0.02
 
 
 class Frame(NamedTuple):
-    """How to understand rows of (x, y). If they are `geographic`, x is the longitude."""
+    """How to understand rows of (x, y). If they are `geographic`, x is the longitude.
+
+    `drawn_in` is the source's own projection, where that has given way to degrees.
+    """
 
     geographic: bool = False
     system: str | None = None
+    drawn_in: str | None = None
 
     @property
     def in_metres(self) -> bool:
@@ -61,7 +65,7 @@ def framed(xy: Floats, system: str | None, chosen: str | None) -> tuple[Floats, 
     elif systems.is_geographic(system):
         xy, frame = systems.transform(*systems.in_degrees(xy, system), None), Frame(True)
     elif systems.stretch(xy, system) > _MOST_STRETCH:
-        xy, frame = systems.transform(xy, system, None), Frame(True)
+        xy, frame = systems.transform(xy, system, None), Frame(True, drawn_in=system)
     else:
         frame = Frame(False, system)
     if frame.geographic and not evidence.fit_degrees((xy[:, 0] + 180) % 360 - 180, xy[:, 1]):
@@ -100,9 +104,15 @@ class Edges:
     directed: bool | None = None
     credit: str = ""
 
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Those that the user does not ignore."""
+        ignored = self.table.ignored()
+        return [column for column in self.table.columns if column not in ignored]
+
     def column(self, *names: str) -> Column | None:
         """The first of these that the table has, whatever its case and punctuation."""
-        known = {plain_name(column.name): column for column in self.table.columns[::-1]}
+        known = {plain_name(column.name): column for column in self.columns[::-1]}
         return next((known[key] for key in map(plain_name, names) if key in known), None)
 
     def per_edge(self, values: Any) -> Any:

@@ -16,7 +16,8 @@ from ..source import naming
 from ..tables import coordinates, evidence
 from ..tables.assemble import assemble
 from ..tables.formats.load import load_side_table, source_name
-from ..tables.formats.shapes import add_text_shapes
+from ..tables.formats.shapes import add_points, add_text_shapes
+from ..tables.systems import DEGREES
 from ..tables.table import Table
 from .edges import Edges
 from .points import snap_points
@@ -33,7 +34,7 @@ def network_alone(edges: Edges, settings: Settings) -> Draft:
     settings.refuse(["layout"] * (settings.layout != "edges"), "a network")
     roads, used = main_part(edges, settings), filter(edges.table.flagged, _OF_MAIN_FILE)
     scale = [pair for pair in settings.scale if not edges.table.named(pair[0])]
-    rest = settings.without("layout", *used, scale=scale)
+    rest = _beside(roads, settings.without("layout", *used, scale=scale))
     if (clients := _table(rest, "demand")) is None:
         return _finished(_on_nodes(roads, rest), roads, settings)
     with naming(clients.source):
@@ -45,7 +46,7 @@ def points_on_network(clients: Table, settings: Settings) -> Draft:
     """The main file has the clients. Without a table of sites, they are the candidates too."""
     settings.refuse(["layout"] * (settings.layout in ("wide", "long")), "places on a network")
     name, roads = _given_roads(settings)
-    draft = _with_clients(clients, roads, replace(settings, layout=None))
+    draft = _with_clients(clients, roads, _beside(roads, replace(settings, layout=None), clients))
     if draft.of_nodes and settings.sites is None:
         listed = set(draft.clients)
         draft.keep("site", np.flatnonzero([site in listed for site in draft.sites]))
@@ -64,6 +65,15 @@ def _given_roads(settings: Settings) -> tuple[str, Roads]:
         return Path(name).name, main_part(load_edges(settings.network, own), own)
 
 
+def _beside(roads: Roads, settings: Settings, clients: Table | None = None) -> Settings:
+    """Without the ignored columns that only the network has."""
+    own = {name for name, _ in roads.uses}
+    ignored = [
+        x for x in settings.ignore_column if repr(x) not in own or (clients and clients.named(x))
+    ]
+    return replace(settings, ignore_column=ignored)
+
+
 def _table(settings: Settings, purpose: str) -> Table | None:
     if (source := getattr(settings, purpose)) is None:
         return None
@@ -79,9 +89,33 @@ def _with_clients(clients: Table, roads: Roads, settings: Settings) -> Draft:
         settings.refuse(["demand"], "a table of nodes, which can hold its demand itself")
         clients.source = clients.source or "the table of clients"
         return _on_nodes(roads, replace(settings, demand=clients))
-    clients.settings = replace(for_points, layout="points")
+    sites = _table(for_points, "sites")
+    if sites is not None and not coordinates.named_axes(sites):
+        _place_nodes(sites, clients, roads)
+    clients.settings = replace(for_points, layout="points", sites=sites)
     snap_points(draft := assemble(clients, clients.settings), roads)
     return draft
+
+
+def _place_nodes(sites: Table, clients: Table, roads: Roads) -> None:
+    """Give coordinates to a table that names nodes, and not some of the clients."""
+    nodes = {label_key(label): at for at, label in enumerate(roads.labels)}
+    own = {
+        label_key(cell)
+        for c in clients.columns
+        if not c.measures or c.role == "id"
+        for cell in c.cells
+    }
+    for column in (c for c in sites.columns if c.holds_labels or c.name.casefold() == "osmid"):
+        keys = list(map(label_key, column.cells))
+        if (
+            roads.points is not None
+            and nodes.keys() >= set(keys)
+            and (not own >= set(keys) or "node" in column.name.casefold())
+        ):
+            system = roads.frame.system or (DEGREES if roads.frame.geographic else None)
+            add_points(sites, roads.points[[nodes[key] for key in keys]], system)
+            return
 
 
 def _as_points(table: Table, roads: Roads, settings: Settings) -> Settings | None:
@@ -106,7 +140,7 @@ def _on_nodes(roads: Roads, settings: Settings) -> Draft:
             sites.settings = settings = for_points
             xy = xy[:, ::-1] if frame.geographic else xy
             draft.costs, draft.merged, draft.is_table = PointCosts(xy, xy, Metric()), nodes, True
-            draft.geographic, draft.system = frame
+            draft.geographic, draft.system = frame[:2]
         else:
             xy, draft.geographic = frame.for_map(xy), frame.in_metres
         draft.client_points = draft.site_points = xy

@@ -39,6 +39,8 @@ def _in_frame(points: Floats, draft: Draft, roads: Roads) -> Floats:
     xy, frame = points[:, ::-1] if draft.geographic else points, roads.frame
     if frame.in_metres and (draft.geographic or draft.system):
         return systems.transform(xy, draft.system, frame.system)
+    if frame.drawn_in is not None:
+        return systems.transform(xy, frame.drawn_in, None)
     if frame.geographic:
         raise InputError(
             "the network is in degrees, but the places have an x and a y of an unknown system; "

@@ -15,8 +15,9 @@ from ..tables.formats.load import parse_table
 from ..tables.table import Table
 from .edges import Edges
 from .graphs import read_dimacs, read_graph, read_graphml
+from .lines import has_lines, read_lines
 from .osm import read_osm
-from .tables import has_lines, may_be_edges, named_ends, read_edge_table, read_lines
+from .tables import may_be_edges, named_ends, read_edge_table
 
 
 def load_edges(source: Any, settings: Settings) -> Edges:
@@ -38,7 +39,7 @@ def load_edges(source: Any, settings: Settings) -> Edges:
         if len(titles := [title for title in layers if has_lines(layers[title])]) > 1:
             raise InputError(f"the layers {some(titles)} all hold lines; give FILE#LAYER")
         if titles:
-            return read_lines(layers[titles[0]])
+            return table_edges(layers[titles[0]])
     return table_edges(
         parse_table(path, content, replace(settings, labels=None), "edges", sheet=sheet)
     )

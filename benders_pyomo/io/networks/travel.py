@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import fmean
 
 from ...core.errors import InputError
 from ..labels import label_key
@@ -48,7 +49,7 @@ TAGS = (
 _CLOSED = {"no", "private", "permit", "agricultural", "forestry", "emergency", "military"}
 _CLOSED |= {"psv", "bus", "use_sidepath"}
 _OPEN = {"yes", "designated", "permissive", "official", "destination"}
-_UNBUILT = {"construction", "proposed", "planned", "abandoned", "razed", "disused"}
+UNBUILT = {"construction", "proposed", "planned", "abandoned", "razed", "disused"}
 _ONE_WAY = {  # whether one may go along the edge, and against it
     **dict.fromkeys((*YES, "ft", "forward", "oneway"), (True, False)),
     **dict.fromkeys(("-1", "-1.0", "reverse", "tf", "backward"), (False, True)),
@@ -81,7 +82,7 @@ class Traveller:
         if self.mode == "car":
             return self.class_speed(tags) > 0
         kind = tags.get("highway", "")
-        invited = tags.get(_VEHICLES[self.mode][0]) in _OPEN and kind not in _UNBUILT
+        invited = tags.get(_VEHICLES[self.mode][0]) in _OPEN and kind not in UNBUILT
         allowed = self.class_speed(tags) > 0 and tags.get("motorroad") != "yes"
         return allowed or (invited and self.speeds.get(kind) != 0)
 
@@ -100,7 +101,8 @@ class Traveller:
     def speed(self, tags: Tags, direction: str) -> float:
         """In km/h. A car drives at the limit, which only slows the others down."""
         usual = self.class_speed(tags) or self.speeds[OTHER]
-        limit = speed_limit(tags.get(f"maxspeed:{direction}", tags.get("maxspeed", "")))
+        texts = (tags.get(key, "") for key in ("speed", f"maxspeed:{direction}", "maxspeed"))
+        limit = next(filter(None, map(speed_limit, texts)), None)
         return usual if limit is None else limit if self.mode == "car" else min(limit, usual)
 
 
@@ -109,11 +111,15 @@ def one_way(word: str | None) -> tuple[bool, bool] | None:
 
 
 def speed_limit(text: str) -> float | None:
-    """The lowest limit in a `maxspeed`, in km/h. There is none in `none`, `signals` or 0."""
+    """The limit in a `maxspeed`, in km/h. There is none in `none`, `signals` or 0.
+
+    Of several it is the lowest, or the mean if they are those of a merged edge's parts.
+    """
     found = re.findall(r"(?<![-\d.])(\d+(?:\.\d+)?) *(mph|knots)?", text)
     limits = [float(number) * _KM_PER.get(unit, 1) for number, unit in found]
     limits += [_ZONES[word] for word in _words(text) if word in _ZONES]
-    return min(filter(None, limits), default=None)
+    limits = list(filter(None, limits))
+    return (fmean if text.startswith("[") else min)(limits) if limits else None
 
 
 def _words(text: str) -> list[str]:
@@ -125,8 +131,9 @@ def _own_speeds(settings: Settings) -> dict[str, float]:
         return {}
     with naming(source_name(source, "speeds")):
         table = load_side_table(source, Settings(encoding=settings.encoding), "speeds")
-        kinds = [column for column in table.columns if not column.numeric]
-        amounts = [c for c in table.columns if c.numeric and c.role != "row number"]
+        columns = [c for c in table.columns if c.role != "row number" or not table.columns[2:]]
+        kinds = [column for column in columns if not column.numeric] or columns[:1]
+        amounts = [column for column in columns if column.numeric and column not in kinds]
         amounts = [c for c in amounts if label_key(c.name) == (settings.travel or "car")] or amounts
         if not kinds or len(amounts) != 1:
             raise InputError("the speeds are a column of road classes, and one of km/h")

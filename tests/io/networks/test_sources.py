@@ -8,6 +8,7 @@ import pytest
 from shapely import LineString, MultiLineString, Point
 
 import benders_pyomo as bp
+from tests.support import ROOT
 
 RING = "a,b,1\nb,c,2\nc,d,4\nd,a,8\n"
 
@@ -153,7 +154,7 @@ def test_graphml_as_osmnx_writes_it(tmp_path):
     matrix = bp.read(places, network=path, p=1).matrix()
     assert matrix == pytest.approx(1200 * np.abs(np.arange(3) - np.arange(3)[:, None]), abs=0.1)
     assert bp.read(path, p=1, measure="time").matrix()[0, 1] == pytest.approx(
-        2.4 / 48.28 * 60, 1e-4
+        2.4 / 54.14 * 60, 1e-4
     )
 
 
@@ -197,3 +198,93 @@ def test_lines_from_each_client_to_each_site_stay_pairs(tmp_path):
     shapes = [LineString([(k // 2, 0), (k % 2, 1)]) for k in range(6)]
     table = gpd.GeoDataFrame(pairs.to_frame(index=False).assign(cost=range(1, 7)), geometry=shapes)
     assert bp.read(table, p=1).matrix().tolist() == [[1, 2], [3, 4], [5, 6]]
+
+
+TABLE = "from,to,length,"
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords", "cost"),
+    [
+        ("from,to,cost,width_m\na,b,7,3", {}, 7),
+        ("from_city,to_city,km,minutes\na,b,7,3", {}, 7),
+        (TABLE + "minutes,highway\na,b,1000,7,primary", {"measure": "time"}, 7),
+        (TABLE + "maxspeed,speed_kph\na,b,1000,,60", {"measure": "time"}, 1),
+        ("from;to;length_km;speed\na;b;12,5;62,5", {"measure": "time"}, 12),
+        ("from,to,miles,speed_limit_mph,highway\na,b,10,60,primary", {"measure": "time"}, 10),
+        (TABLE + "road_class\na,b,1000,2", {"measure": "time", "speeds": {"2": 20}}, 3),
+        (TABLE + "direction\na,b,5,E", {}, 5),
+        (TABLE + "oneway\na,b,5,odd", {"ignore_column": "oneway"}, 5),
+        (TABLE + "two_way\na,b,5,\nb,c,1,yes", {}, 5),
+        (TABLE + "oneway\na,b,5,T\nb,c,1,B\nc,a,8,B", {}, 9),
+        (TABLE + "cost,reverse_cost\na,b,5,-1,1\nb,c,1,1,1\nc,a,8,1,1", {}, 9),
+    ],
+)
+def test_which_columns_give_the_cost(tmp_path, text, keywords, cost):
+    instance = read(tmp_path, text, layout="edges", **keywords)
+    assert instance.matrix()[0, 1] == pytest.approx(cost, 1e-4) and not instance.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords", "said"),
+    [
+        (TABLE + "speed\na,b,5,-30", {"measure": "time"}, "row 2, column 'speed'"),
+        (TABLE + "highway\na,b,5,primary", {"speeds": {"primary": 9}}, "--speeds does not apply"),
+        (TABLE + "highway\na,b,5,primary", {"speeds": {"primry": 9}}, "no edge has the class"),
+        (TABLE + "highway\na,b,5,primary\nb,c,1,local", {}, "the classes local are closed"),
+        ("from,to,time\na,b,5", {"measure": "time", "travel": "foot"}, "does not change the times"),
+        ("from,to,minutes\na,b,5", {"measure": "length"}, "--measure minutes"),
+    ],
+)
+def test_no_flag_and_no_column_is_passed_over_in_silence(tmp_path, text, keywords, said):
+    try:
+        assert said in " ".join(read(tmp_path, text, layout="edges", **keywords).warnings)
+    except bp.InputError as error:
+        assert said in str(error)
+
+
+def test_a_grid_whose_two_columns_share_no_node_is_doubted(tmp_path):
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
+    rows = [f"{u},{v},3" for u, v in nx.DiGraph(grid).edges if u % 2]
+    assert "--layout edges" in read(tmp_path, "\n".join(["from,to,cost", *rows])).warnings[0]
+
+
+def test_lines_keep_the_ids_of_their_nodes_whichever_way_they_are_drawn(tmp_path):
+    text = """from,to,length,oneway,geometry
+3,1,100,no,"LINESTRING (100 0, 0 0)"
+1,2,900,yes,"LINESTRING (1000 0, 100 0)"
+2,3,2000,no,"LINESTRING (1000 0, 500 500, 0 0)"
+"""
+    instance = read(tmp_path, text, layout="edges")
+    assert dict(zip(instance.sites, instance.matrix()[1], strict=True)) == {
+        "3": 100,
+        "1": 0,
+        "2": 900,
+    }
+    assert instance.site_points[:, 0].tolist() == [0, 100, 1000]
+
+
+def test_what_is_not_a_length_or_a_junction_in_a_layer(tmp_path, lines):
+    both_ways = pd.concat([lines[:2], lines[:2].set_geometry(lines[:2].reverse())])
+    for own in (both_ways.assign(width_m=6, DIST=3), lines[["geometry"]]):
+        own.to_file(path := tmp_path / "a.gpkg", layer="roads")
+        assert bp.read(f"{path}#roads", p=1).matrix()[0].tolist() == [0, 100, 300, 400]
+
+
+def test_gdals_layer_of_a_map_gives_the_maps_costs():
+    town = ROOT / "instances" / "town"
+    layer = gpd.read_file(town / "roads.osm", layer="lines")
+    given = {"sites": town / "clinics.csv", "measure": "time", "p": 1}
+    ours, theirs = (
+        bp.read(town / "homes.csv", network=x, **given) for x in (town / "roads.osm", layer)
+    )
+    assert theirs.matrix() == pytest.approx(ours.matrix(), 1e-4)
+
+
+def test_points_in_a_web_maps_own_system_and_sites_by_node(lines):
+    web = lines.to_crs(3857)
+    homes = web.get_coordinates()[:2].reset_index(drop=True)
+    sites = pd.DataFrame({"node": [4]})
+    assert bp.read(homes, network=web, p=1).matrix()[0, 1] == pytest.approx(100, 0.004)
+    homes = lines.get_coordinates()[:2].reset_index(drop=True)
+    assert bp.read(homes, network=lines, sites=sites, p=1).matrix()[:, 0].tolist() == [400, 300]

@@ -160,7 +160,11 @@ DOUBTFUL = {
     ),
     "a huge number": (MATRIX.replace({29: 10**6, 31: 10**6}).to_csv(), {}, "1000000, in 2 cells"),
     "zeros for no route": (MATRIX.mask(MATRIX > 13, 0).to_csv(), {}, "0, in 12 cells"),
-    "roads listed once": (town_pairs(np.eye(4, k=1)), {"self_cost": 0}, "both ways"),
+    "roads listed once": (
+        town_pairs(np.eye(4, k=1)),
+        {"self_cost": 0, "layout": "long"},
+        "both ways",
+    ),
     "a rank for demand": (
         MATRIX.to_csv(),
         {"demand": csv(zone=ROWS, sija=[2, 5, 1, 3, 4], lat=LAT, lon=LON)},
@@ -186,7 +190,7 @@ def test_a_doubt_is_raised_and_each_reading_on_offer_settles_it(benders, write, 
     for name, value in keywords.items():
         line += [
             f"--{name.replace('_', '-')}",
-            write(value, f"{name}.csv") if isinstance(value, str) else value,
+            write(value, f"{name}.csv") if "\n" in str(value) else value,
         ]
     line = shlex.join(map(str, line))
     code, out, errors = benders(line)

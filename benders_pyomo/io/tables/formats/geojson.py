@@ -15,7 +15,7 @@ from ..systems import DEGREES
 from ..table import Table
 from .frames import feature_table
 from .grid import check_cells
-from .shapes import add_parsed, add_points, one_system
+from .shapes import add_parsed, add_points, number_lines, one_system
 
 
 def read_geojson(text: str, settings: Settings) -> Table:
@@ -41,7 +41,7 @@ def _table(text: str, settings: Settings) -> Table:
     elif any(shapes):
         texts = [json.dumps(shape) if shape else None for shape in shapes]
         add_parsed(table, lambda shapely: shapely.from_geojson(texts, on_invalid="ignore"), system)
-    if not table.columns:
+    if not table.columns and not number_lines(table):
         raise InputError(table.lacking or "the features have neither places nor properties")
     return table
 

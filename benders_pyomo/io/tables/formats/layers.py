@@ -43,7 +43,7 @@ from .book import Part
 from .delimited import GARBLED
 from .frames import feature_table
 from .grid import MAX_CELLS, check_cells
-from .shapes import add_parsed
+from .shapes import add_parsed, number_lines
 
 _SECONDS = 5  # of the processor, and one more for each MB of the file
 _JOURNAL_MARK = bytes.fromhex("d9d505f920a163d7")
@@ -215,7 +215,7 @@ class Layers:
             _add_key(table, Column(key, ids, 0, is_index=role_of(key) != "row number"))
         if shapes is not None:
             add_parsed(table, lambda s: s.from_wkb(shapes, on_invalid="ignore"), meta["crs"])
-        if not table.columns:
+        if not table.columns and not number_lines(table):
             raise InputError(table.lacking or "the features have neither places nor properties")
         return table
 

@@ -61,6 +61,13 @@ def add_text_shapes(table: Table) -> None:
     table.shapes = table.shapes and "text"
 
 
+def number_lines(table: Table) -> bool:
+    """Give a layer of bare lines a column that counts them, and say whether it is one."""
+    if table.outlines is not None:
+        table.columns.append(Column("fid", table.rows, 1))
+    return table.outlines is not None
+
+
 def one_system(named: list[str]) -> str | None:
     """The reference system of shapes that may each name one."""
     if len(distinct := dict.fromkeys(named)) > 1:
