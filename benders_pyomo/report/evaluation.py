@@ -55,7 +55,9 @@ def comparison(found: Evaluation, names: Names) -> dict[str, Any]:
     placed = mapped and getattr(best.instance, "client_points", None) is not None
     opened = set(best.open_sites)
     kept = [site for site in found.sites if site in opened]
-    steps = {"Open": found.to_open, "Close": found.to_close, "Keep": kept}
+    old, new = (dict(zip(own.open_sites, own.sizes, strict=False)) for own in (given, best))
+    resized = [f"{x} from {old[x]} to {new[x]}" for x in old if old[x] != new.get(x, old[x])]
+    steps = {"Open": found.to_open, "Close": found.to_close, "Keep": kept, "Resize": resized}
     return {
         "found": found,
         "names": names,

@@ -53,7 +53,7 @@ def _amounts(result: Result, terms: Terms) -> dict[str, float]:
         return {}
     fixed = math.fsum(sites.get("fixed_cost", ()))
     if instance.objective == COST:
-        unit = " \N{MULTIPLICATION SIGN} ".join(filter(None, ["demand", terms.unit]))
+        unit = " \N{MULTIPLICATION SIGN} ".join(["demand", terms.unit or terms.cost])
         name = "Profit from clients" if terms.profits else "Travel"
         name += f" ({unit}, at a rate of {number(terms.rate, 10)})" if terms.rate else ""
         found[name] = (terms.rate or 1) * math.fsum(sites["total_cost"])
@@ -81,8 +81,8 @@ def _alternatives(result: Result, terms: Terms) -> pd.DataFrame:
         )
         rows.append({
             "Plan": rank,
-            "Opens": some((own for own in plan["open_sites"] if own not in first), 20) or None,
-            "In place of": some((own for own in result.open_sites if own not in sites), 20) or None,
+            "With": some((own for own in plan["open_sites"] if own not in first), 20) or None,
+            "Without": some((own for own in result.open_sites if own not in sites), 20) or None,
             terms.total_heading: plan["objective"],
             "Behind plan 1": behind,
             "Relative": behind / abs(result.objective) if result.objective else None,

@@ -38,6 +38,8 @@ def test_each_public_argument_is_documented():
             described = options
         else:
             described = {"face", "lp", "point"} if name.startswith(("duals.", "rules.")) else set()
+        if value is bp.Question:
+            described = {field.name for field in fields(bp.Instance)}
         described = described | set(re.findall(r"(?m)^ +\**(\w+): ", text))
         missing += [
             f"{name}: {one.name}" for one in parameters(value) or () if one.name not in described

@@ -188,7 +188,9 @@ def test_quick_names_equal_pyomos():
     assert names_of(variables) == [variable.name for variable in variables]
 
 
-@pytest.mark.parametrize("name", ["capacitated_location", "network_design", "stochastic_location"])
+@pytest.mark.parametrize(
+    "name", ["capacitated_location", "network_design", "stochastic_location", "two_level_location"]
+)
 def test_the_example_models_have_one_optimum_by_every_method(name):
     problem = bp.read(ROOT / "models" / f"{name}.py")
     results = [bp.solve(problem, method=method) for method in METHODS]
