@@ -17,7 +17,7 @@ from ..core.atomic import check_writable
 from ..core.declaration import COMMON, HEADINGS, Keyword, keywords_of
 from ..core.errors import InputError, require
 from ..core.options import Options
-from ..io.settings import Settings
+from ..io.settings import Settings, flag
 
 Group = TypeVar("Group", bound=type)
 
@@ -202,6 +202,13 @@ def _core_point(texts: list[str]) -> float | dict[str, float]:
         raise InputError(
             f"--core-point takes one number, or NAME=NUMBER for each name, not {' '.join(texts)!r}"
         ) from None
+
+
+def refuse_single_plan_flags(command: str, inputs: InputFlags, solving: SolveFlags) -> None:
+    given = vars(inputs) | vars(solving)
+    for name in ("best", "losses", "group_column"):
+        if given[name]:
+            raise InputError(f"{command} cannot go with {flag(name)}; use solve, with any --today")
 
 
 def check_page(path: Path | None) -> None:

@@ -35,6 +35,13 @@ def test_sizes_todays_sites_and_groups_come_from_columns(benders, command):
     assert {row["group"]: row["demand"] for row in found["groups"]} == {"west": 6, "<i>east": 4}
 
 
+@pytest.mark.parametrize("other", ["sweep -p 1..2", "evaluate --plan A"])
+@pytest.mark.parametrize("flag", ["--best 2", "--losses", "--group-column district"])
+def test_a_command_refuses_what_it_would_not_show(benders, write, other, flag):
+    code, _, errors = benders(f"benders {other} {write(COSTS)} {flag}")
+    assert code == 2 and f"cannot go with {flag.split()[0]}" in errors
+
+
 def test_a_size_that_is_listed_twice_is_named(benders, command, write):
     write(SIZES + "B,small,5,11,no\n", "s.csv")
     code, _, errors = benders(command)

@@ -18,6 +18,7 @@ from ..flags import (
     WithHeadings,
     check_page,
     exit_status,
+    refuse_single_plan_flags,
     with_groups,
 )
 from ..output import deliver
@@ -41,6 +42,7 @@ def evaluate(
     """
     options = solving.checked()
     check_page(report)
+    refuse_single_plan_flags("evaluate", inputs, solving)
     with showing(quiet) as display:
         try:
             instance = inputs.read(file)

@@ -26,6 +26,7 @@ from ..flags import (
     check_page,
     check_plot,
     exit_status,
+    refuse_single_plan_flags,
     with_groups,
 )
 from ..output import deliver
@@ -72,6 +73,7 @@ def sweep(
     check_writable(csv, "the table")
     check_plot(plot)
     check_page(report)
+    refuse_single_plan_flags("sweep", inputs, solving)
     with showing(quiet) as display:
         instance = inputs.read(file, **{over: ranges[0][0]})
         display.say(instance.notes)
