@@ -57,7 +57,8 @@ def comparison(found: Evaluation, names: Names) -> dict[str, Any]:
     kept = [site for site in found.sites if site in opened]
     old, new = (dict(zip(own.open_sites, own.sizes, strict=False)) for own in (given, best))
     resized = [f"{x} from {old[x]} to {new[x]}" for x in old if old[x] != new.get(x, old[x])]
-    steps = {"Open": found.to_open, "Close": found.to_close, "Keep": kept, "Resize": resized}
+    steps: dict[str, Any] = {"Open": found.to_open, "Close": found.to_close, "Keep": kept}
+    steps["Resize"] = resized
     return {
         "found": found,
         "names": names,
