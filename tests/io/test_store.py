@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import benders_pyomo as bp
+from benders_pyomo.io import result_json
 from tests.plans import HOSTILE, KINDS, labelled, result_of, towns
 from tests.support import random_instance
 
@@ -255,3 +256,16 @@ def test_version_3_opens_with_its_objective_and_boundaries(tmp_path):
     assert (instance.objective, instance.within, instance.unit) == ("coverage", 5, "minutes")
     assert (result.objective, result.covered_share, instance.boundaries.shape) == (80, 0.8, (4, 2))
     bp.write_report(result, tmp_path / "report.html")
+
+
+@pytest.mark.parametrize(
+    "text", ['{"integer": "1e999999999"}', '{"fraction": "1e999999999"}', "[" * 600 + "]" * 600]
+)
+def test_a_saved_value_cannot_be_endless(text):
+    with pytest.raises(ValueError, match=r"digits|nested"):
+        result_json.decode(json.loads(text))
+
+
+def test_a_saved_column_cannot_claim_any_width():
+    with pytest.raises(ValueError, match="width"):
+        result_json.decode_table({"a": {"dtype": "U500000000", "values": ["x"]}})
