@@ -29,12 +29,15 @@ if TYPE_CHECKING:
 
 _SOLVE_SHARE = 1 / 3  # of the time limit, when the search for a certificate needs the rest
 
-# An instance gets the first formulation whose test it passes. Only that one is imported.
-_LOCATION_PROBLEMS: dict[str, Callable[[Instance], bool]] = {
+_UNDECOMPOSED: dict[str, Callable[[Instance], bool]] = {
     "covering.backup.MultipleCover": lambda given: times_of(given) > 1,
     "capacitated.loads.Loads": lambda given: (
         isinstance(given, Question) or (given.capacities is not None and given.objective != COST)
     ),
+}
+# An instance gets the first formulation whose test it passes. Only that one is imported.
+_LOCATION_PROBLEMS: dict[str, Callable[[Instance], bool]] = {
+    **_UNDECOMPOSED,
     "capacitated.single_source.formulation.SingleSource": lambda given: given.single_source,
     "capacitated.formulation.Capacitated": lambda given: given.capacities is not None,
     "location.formulation.Location": lambda given: given.objective == COST,
@@ -93,7 +96,8 @@ def solve(
 
 def is_decomposed(instance: Instance) -> bool:
     """Whether its formulation has cuts, and takes a plan to start from."""
-    return not any(takes(reduced(instance)) for takes in [*_LOCATION_PROBLEMS.values()][:2])
+    problem = reduced(instance)
+    return not any(takes(problem) for takes in _UNDECOMPOSED.values())
 
 
 def cost_of_plan(instance: Instance, plan: Bools, options: Options) -> tuple[Result, list[str]]:

@@ -14,10 +14,10 @@ from typer import Option
 from typer.core import TyperCommand
 
 from ..core.atomic import check_writable
-from ..core.declaration import COMMON, HEADINGS, Keyword, keywords_of
+from ..core.declaration import COMMON, HEADINGS, Keyword, flag, keywords_of
 from ..core.errors import InputError, require
 from ..core.options import Options
-from ..io.settings import Settings, flag
+from ..io.settings import Settings
 
 Group = TypeVar("Group", bound=type)
 
@@ -56,7 +56,7 @@ def flags_of(settings: type) -> Callable[[Group], Group]:
 
 
 def _names(keyword: str) -> tuple[str, ...]:
-    return _IRREGULAR_NAMES.get(keyword, (f"--{keyword.replace('_', '-')}",))
+    return _IRREGULAR_NAMES.get(keyword, (flag(keyword),))
 
 
 def _help(declared: Keyword, keywords: Collection[str]) -> str:

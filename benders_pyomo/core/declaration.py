@@ -191,3 +191,8 @@ def _entries(defaults: type) -> str:
         wrapper.fill(f"{name}: {one.description} {one.python}")
         for name, one in keywords_of(defaults).items()
     )
+
+
+def flag(name: str) -> str:
+    """A keyword as the command line spells it."""
+    return "-p" if name == "p" else "--" + name.replace("_", "-")

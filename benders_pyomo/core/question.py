@@ -10,6 +10,7 @@ import numpy as np
 from . import checks
 from .arrays import Floats
 from .checks import BACKUP, CENTER, COST, FEWEST, Labels
+from .declaration import flag
 from .errors import InputError, counted, some
 from .instance import Instance
 from .lazy import is_frame, is_series
@@ -177,15 +178,13 @@ class Question(Instance):
             if other != name and getattr(self, other) is not None:
                 _refuse(name, other, "each of them sets the number of sites")
         if not self.today:
-            raise InputError(f"{_flag(name)} needs today's sites: give --today or --today-column")
+            raise InputError(f"{flag(name)} needs today's sites: give --today or --today-column")
         most = {"add": self.n_sites - len(self.today), "close": len(self.today) - 1}.get(
             name, count
         )
         if count > most:
             there = f"{len(self.today):,} of {counted(self.n_sites, 'site')} are open today"
-            raise InputError(
-                f"{_flag(name)} is {count}, but {there}, so it can be {most:,} at most"
-            )
+            raise InputError(f"{flag(name)} is {count}, but {there}, so it can be {most:,} at most")
         if name == "add" and (both := self.labels(today & self.plan(self.keep_closed))):
             _refuse(name, "closed", f"all of today's sites stay open, and so would {some(both)}")
         if name == "close" and (new := self.labels(~today & self.plan(self.keep_open))):
@@ -211,12 +210,8 @@ def reduced(instance: Instance) -> Instance:
     return instance.reduced() if isinstance(instance, Question) else instance
 
 
-def _flag(name: str) -> str:
-    return "-p" if name == "p" else "--" + name.replace("_", "-")
-
-
 def _refuse(first: str, second: str, reason: str) -> None:
-    raise InputError(f"{_flag(first)} cannot go with {_flag(second)}, since {reason}")
+    raise InputError(f"{flag(first)} cannot go with {flag(second)}, since {reason}")
 
 
 def _as_groups(groups: Any, clients: Labels) -> Labels:

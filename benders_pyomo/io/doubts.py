@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..core.declaration import flag
 from ..core.errors import Unclear
-from .settings import flag
 
 # The lead in evidence that the best reading needs: CLEAR to be taken silently, and LIKELY to be
 # taken with a warning.

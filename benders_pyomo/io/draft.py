@@ -9,11 +9,12 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.checks import Labels
 from ..core.costs import Costs, DenseCosts, SparseCosts
+from ..core.declaration import flag
 from ..core.errors import InputError
 from ..core.instance import Instance
 from ..core.objectives import BACKUP, COST, FEWEST
 from ..core.question import CHANGES, Question, Size
-from .settings import Settings, flag
+from .settings import Settings
 
 _PER_LABEL = {
     "client": ("demand", "loads", "groups", "client_points"),

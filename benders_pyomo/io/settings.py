@@ -24,6 +24,7 @@ from ..core.declaration import (
     check_names,
     check_type,
     check_values,
+    flag,
     keyword,
     keywords_of,
 )
@@ -328,11 +329,6 @@ class Settings:
 
 COLUMN_KEYWORDS = tuple(name for name in keywords_of(Settings) if name.endswith("_column"))
 NETWORK_KEYWORDS = [k for k, own in keywords_of(Settings).items() if own.heading == NETWORKS]
-
-
-def flag(name: str) -> str:
-    """A keyword as the command line spells it."""
-    return "-p" if name == "p" else "--" + name.replace("_", "-")
 
 
 def _number_or_word(mark: Any) -> float | str | None:

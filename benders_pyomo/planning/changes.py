@@ -45,14 +45,12 @@ class Changes:
 
 def changes_between(today: Result, result: Result, violations: list[str]) -> dict[str, Any]:
     """The `changes` of a result."""
-    old, new = (
-        set(today.open_sites or getattr(result.instance, "today", [])),
-        set(result.open_sites),
-    )
+    old = set(today.open_sites or getattr(result.instance, "today", []))
+    closing = old.difference(result.open_sites) if result.open_sites else set()
     assert result.instance is not None
     found: dict[str, Any] = {
         "to_open": [site for site in result.open_sites if site not in old],
-        "to_close": [site for site in result.instance.sites if new and site in old - new],
+        "to_close": [site for site in result.instance.sites if site in closing],
         "violations": violations,
         "improvement": None,
     }

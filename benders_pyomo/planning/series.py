@@ -53,10 +53,9 @@ class Series:
         *,
         plain: bool = False,
         certificate: Path | None = None,
-        **changes: Any,
     ) -> Result:
         """A solve that counts towards the time limit. A `plain` one has only `further` options."""
-        options = replace(self.further if plain else self._remaining, **changes)
+        options = self.further if plain else self._remaining
         result = self.solve(instance, self.with_rows(options, rows), certificate)
         self.seconds += result.seconds
         if not rows:

@@ -6,6 +6,7 @@ from scipy import sparse
 from ..core.arrays import Bools, Floats, Ints
 from ..core.costs import batches
 from ..core.instance import Instance
+from ..core.objectives import COST
 
 
 class Swaps:
@@ -53,6 +54,4 @@ class Swaps:
 
 def is_minisum(instance: Instance) -> bool:
     """Whether a reduced instance sends each client to its nearest site, for the least total."""
-    return (
-        type(instance) is Instance and instance.objective == "cost" and instance.capacities is None
-    )
+    return type(instance) is Instance and instance.objective == COST and instance.capacities is None

@@ -33,16 +33,13 @@ def planning_parts(result: Result, terms: Terms) -> dict[str, Any]:
 
 def _parts(result: Result, terms: Terms) -> pd.DataFrame | None:
     """What the objective adds up, if that is more than one thing, today and under the plan."""
-    plans = {"Today": result.today, "Plan" if result.today else "Amount": result}
-    columns = {
-        name: _amounts(own, terms)
-        for name, own in plans.items()
-        if own and own.objective is not None
-    }
-    if not result.open_sites or not (
-        terms.rate or terms.own_terms or len(_amounts(result, terms)) > 2
-    ):
+    if not result.open_sites:
         return None
+    amounts, today = _amounts(result, terms), result.today
+    if not (terms.rate or terms.own_terms or len(amounts) > 2):
+        return None
+    columns = {"Today": _amounts(today, terms)} if today and today.objective is not None else {}
+    columns["Plan" if today else "Amount"] = amounts
     table = pd.DataFrame(columns).fillna(0.0)
     return table.loc[[*table.index.drop("Total"), "Total"]].rename_axis("Part").reset_index()
 

@@ -106,6 +106,7 @@ def _solution_page(result: Result) -> dict[str, Any]:
     terms, variables = Terms.of(result), variable_table(result).rename(columns=str.capitalize)
     variables = variables[variables["Value"].abs() > 1e-9]
     first = variables["Variable"].isin(result.first_stage.keys())
+    credit = credit_of(result)
     changes: dict[str, Any] = {"found": None}
     if result.today is not None and result.changes is not None:
         sites, broken = list(getattr(result.instance, "today", ())), result.changes["violations"]
@@ -122,8 +123,8 @@ def _solution_page(result: Result) -> dict[str, Any]:
             "headline": facts.headline(result, terms),
             "breakdown": facts.breakdown(result, terms),
             "straight_line": bool(metric_of(result)),
-            "on_roads": credit_of(result) is not None,
-            "credit": credit_of(result),
+            "on_roads": credit is not None,
+            "credit": credit,
             "stranded": facts.stranded(result, terms),
             "uncovered": facts.not_covered(result, terms),
             "map": plot_map(result) if has_map(result) else None,

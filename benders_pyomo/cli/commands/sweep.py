@@ -13,9 +13,8 @@ import typer
 import benders_pyomo as bp
 
 from ...core.atomic import check_writable
-from ...core.declaration import PLANNING
+from ...core.declaration import PLANNING, flag
 from ...core.errors import InputError
-from ...io.settings import flag
 from ..flags import (
     AsJson,
     InputFlags,

@@ -19,7 +19,6 @@ from ..tables.table import Table
 OSM_CREDIT = "© OpenStreetMap contributors"
 
 _EARTH = 1000 * EARTH_RADIUS_KM["great-circle"]
-_MOST_STRETCH = 0.02
 
 
 class Frame(NamedTuple):
@@ -64,7 +63,7 @@ def framed(xy: Floats, system: str | None, chosen: str | None) -> tuple[Floats, 
         frame = Frame(degrees and evidence.fit_degrees(*xy.T))
     elif systems.is_geographic(system):
         xy, frame = systems.transform(*systems.in_degrees(xy, system), None), Frame(True)
-    elif systems.stretch(xy, system) > _MOST_STRETCH:
+    elif systems.stretch(xy, system) > systems.MOST_STRETCH:
         xy, frame = systems.transform(xy, system, None), Frame(True, drawn_in=system)
     else:
         frame = Frame(False, system)

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ...core.costs import DenseCosts
+from ...core.declaration import flag
 from ...core.errors import InputError, some, unknown
 from ..doubts import Reading
 from ..draft import Draft
 from ..labels import label_key, text_of
 from ..pairs import grow_with
-from ..settings import COLUMN_KEYWORDS, Settings, flag
+from ..settings import COLUMN_KEYWORDS, Settings
 from ..source import naming
 from . import attributes, joins, points, several, sheets, sizes
 from .formats.load import load_side_table, source_name

@@ -11,7 +11,6 @@ from .coordinates import Points, converted
 from .systems import DEGREES
 from .table import Table
 
-_MOST_STRETCH = 0.02
 _FAR = 10  # times the extent of the places
 
 
@@ -59,7 +58,7 @@ def describe_distances(table: Table, points: Points) -> str:
         )
     except InputError:  # the library is missing, or does not know the system
         return "straight-line distances"
-    if stretch > _MOST_STRETCH and table.settings.coordinates is None:
+    if stretch > systems.MOST_STRETCH and table.settings.coordinates is None:
         table.warn(
             f"the layer's projection changes distances by up to {stretch:.0%}",
             Reading("straight lines on the projected map", {"coordinates": "planar"}),

@@ -18,6 +18,7 @@ AMOUNTS = {
     "today": ("site", "open today"),
     "groups": ("client", "group"),
 }
+MARKS = {"open": "keep_open", "today": "today"}  # those that are yes or no, as a draft names them
 
 
 @dataclass

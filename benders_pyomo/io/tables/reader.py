@@ -23,11 +23,10 @@ from .coordinates import read_points
 from .distances import describe_distances, placed, point_out_far_sites, points_of
 from .matching import matched
 from .names import NO, YES
-from .parts import AMOUNTS, Listing, Main, Matrix, Pairs
+from .parts import AMOUNTS, MARKS, Listing, Main, Matrix, Pairs
 from .table import Table
 
 Values = dict[str, Any]  # by the name of the amount, with an entry for each row
-_MARKS = {"open": "keep_open", "today": "today"}  # the amounts that are yes or no, in a draft
 
 
 def read_main(main: Main) -> Draft:
@@ -182,7 +181,7 @@ def _choose_sites(draft: Draft, listing: Listing) -> None:
 def _after_others(draft: Draft, values: Values) -> Values:
     """Those of all the sites. Where only some have them, the others cost nothing to open."""
     earlier = {"fixed_costs": draft.fixed_costs, "capacities": draft.capacities}
-    for name, marked in _MARKS.items():
+    for name, marked in MARKS.items():
         earlier[name] = np.array([site in getattr(draft, marked) for site in draft.sites])
     joined = {"points": np.vstack([np.asarray(draft.site_points), values["points"]])}
     for name, old in earlier.items():
@@ -261,7 +260,7 @@ def _agreeing(table: Table, column: Column, values: Floats, group: Ints, what: s
 def read_amounts(listing: Listing) -> Values:
     table, settings, found = listing.table, listing.table.settings, dict[str, Any]()
     for name, column in listing.amounts.items():
-        if name in _MARKS:
+        if name in MARKS:
             found[name] = _marks(table, column)
         elif name == "groups":
             codes, names = table.codes(column, "group")
@@ -284,7 +283,7 @@ def _marks(table: Table, column: Column) -> Bools:
 
 def _store(draft: Draft, kind: str, values: Values, rows: Ints | slice) -> None:
     for name, own in values.items():
-        if name in _MARKS:
-            setattr(draft, _MARKS[name], tuple(draft.sites[at] for at in np.flatnonzero(own[rows])))
+        if name in MARKS:
+            setattr(draft, MARKS[name], tuple(draft.sites[at] for at in np.flatnonzero(own[rows])))
         else:
             setattr(draft, f"{kind}_points" if name == "points" else name, own[rows])

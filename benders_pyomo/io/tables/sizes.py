@@ -7,7 +7,7 @@ from ...core.question import Size
 from ..draft import Draft
 from ..labels import label_key
 from . import attributes
-from .parts import Listing
+from .parts import MARKS, Listing
 from .reader import read_amounts
 from .table import Table
 
@@ -49,7 +49,7 @@ def add_sizes(draft: Draft, table: Table, listing: Listing) -> None:
     columns = (values.get(name, none).tolist() for name in ("capacities", "fixed_costs", "today"))
     rows = zip(labels, (names[at] for at in kind), *columns, strict=True)
     draft.sizes = tuple(Size(*row) for row in rows if row[0] is not None)
-    for amount, name in (("open", "keep_open"), ("today", "today")):
+    for amount, name in MARKS.items():
         marked = (own for own, mark in zip(labels, values.get(amount, none), strict=True) if mark)
         setattr(draft, name, tuple(own for own in dict.fromkeys(marked) if own is not None))
     draft.facts.append(f"{len(draft.sizes):,} sizes from {size}")

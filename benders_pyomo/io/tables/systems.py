@@ -11,6 +11,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError, require
 
 DEGREES = "OGC:CRS84"
+MOST_STRETCH = 0.02  # beyond this `stretch`, a projection is unfit for distances
 
 _GEOJSONS_OWN = re.compile(r"(\D|^)(CRS84|4326)$")
 

@@ -13,10 +13,11 @@ import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.checks import LARGEST_NUMBER, Labels
+from ...core.declaration import flag
 from ...core.errors import InputError, some
 from ..doubts import Reading, doubt, unclear
 from ..labels import folded, text_of
-from ..settings import Settings, flag
+from ..settings import Settings
 from . import numbers
 from .column import Cells, Column, UnsavedFormula
 
