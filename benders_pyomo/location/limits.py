@@ -1,6 +1,8 @@
 """The master's constraints on the open sites, after a presolve."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +12,11 @@ from ..core.instance import Instance
 from ..core.kernels import CLOSED, FREE, OPEN
 from ..solvers.numerics.presolve import counts_of, implied_bounds, tightened
 from ..solvers.program import Program
+
+if TYPE_CHECKING:
+    from .kernels.rows import Rows
+
+_SLACK = 1e-13  # as a part of a row's terms, far more than any rounding error in their sums
 
 
 @dataclass(frozen=True)
@@ -63,17 +70,61 @@ class PlanLimits:
         lower, upper = implied_bounds(self.rows.bounded(lower, upper))
         return None if (lower > upper).any() else _state(lower[sites], upper[sites])
 
-    def most_broken(self, plan: Floats) -> tuple[Floats, float] | None:
-        """The row ``a @ z <= b`` that a plan violates most, relative to its terms, if any."""
-        rows, room = self.rows, self.rows.room(plan)
-        if not room.broken.any():
+    @cached_property
+    def priced_rows(self) -> "Rows | None":
+        """The rows as the kernels take them, at no price; None if there are none."""
+        from .kernels.rows import Rows
+
+        rows = self.rows
+        limit = np.append(rows.row_upper, -rows.row_lower)
+        if not (finite := np.isfinite(limit)).any():
             return None
-        excess = np.maximum(room.below, -room.above) * room.broken
-        row = int((excess / (rows.entries.sizes @ np.ones(plan.size) + excess)).argmax())
-        terms = rows.matrix[[row]].toarray()[0]
-        return (
-            (-terms, -rows.row_lower[row]) if room.below[row] > 0 else (terms, rows.row_upper[row])
-        )
+        matrix = sparse.vstack([rows.matrix, -rows.matrix], format="csr")[finite]
+        limit = limit[finite] + _SLACK * (abs(matrix).sum(axis=1) + np.abs(limit[finite]))
+        matrix, limit = _with_cliques(matrix, limit)
+        if self.fewest == self.most > 0:
+            matrix, limit = _centred(matrix, limit, self.most)
+        unit = np.ldexp(1.0, -np.frexp(abs(matrix).max(axis=1).toarray().ravel())[1] + 1)
+        weight = matrix.data * np.repeat(unit, np.diff(matrix.indptr))
+        start, site = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+        return Rows(start, site, weight, limit * unit, np.zeros(limit.size))
+
+
+def _with_cliques(matrix: sparse.csr_array, limit: Floats) -> tuple[sparse.csr_array, Floats]:
+    """Replace the rows that only forbid a pair of sites by rows for cliques of such sites.
+
+    An LP keeps the rows of the pairs by spreading z thinly, but not those of the cliques.
+    """
+    from .kernels.rows import clique_cover
+
+    size, short = matrix.shape[1], np.flatnonzero(np.diff(matrix.indptr) == 2)
+    weights, ends = (
+        values.reshape(-1, 2) for values in (matrix[short].data, matrix[short].indices)
+    )
+    pair = (weights.max(axis=1) <= limit[short]) & (weights.sum(axis=1) > limit[short])
+    pair &= weights.min(axis=1) > 0
+    if pair.sum() < 3:
+        return matrix, limit
+    graph = sparse.csr_array((np.ones(pair.sum()), ends[pair].T), (size, size))
+    graph += graph.T
+    start, site = clique_cover(graph.indptr.astype(np.int64), graph.indices.astype(np.int64))
+    cliques = sparse.csr_array((np.ones(site.size), site, start), (start.size - 1, size))
+    others = np.delete(np.arange(limit.size), short[pair])
+    limit = np.append(limit[others], 1 + _SLACK * np.diff(start))
+    return sparse.vstack([matrix[others], cliques], format="csr"), limit
+
+
+def _centred(
+    matrix: sparse.csr_array, limit: Floats, count: int
+) -> tuple[sparse.csr_array, Floats]:
+    """Subtract a multiple of the count from each row that is nearly parallel to it.
+
+    The prices of two such rows would otherwise undo each other's steps.
+    """
+    sums, squares = matrix.sum(axis=1), (matrix**2).sum(axis=1)
+    shift = np.where(2 * sums**2 > matrix.shape[1] * squares, limit / count, 0.0)
+    shifts = sparse.csr_array(shift[:, None]) @ sparse.csr_array(np.ones((1, matrix.shape[1])))
+    return matrix - shifts, limit - shift * count
 
 
 def over_sites(instance: Instance, cost: Floats) -> Program:

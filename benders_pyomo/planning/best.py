@@ -106,7 +106,9 @@ def _by_one_tree(
             if location.extend is None and instance.budget is None:
                 kept = instance.labels(_sure_to_open(location, plan, series))
                 location = _prepared(instance.replace(keep_open=kept), run)
-            if not location.limits.plain:  # the bounds know one row at most, and may be too weak
+            if (
+                not location.limits.plain
+            ):  # then no sites are known to be open, and the tree may be deep
                 run.gives_up = lambda: run.nodes > _NODES_UNDER_ROWS
             if run.upper > min(run.plans.values()):
                 search_location(location, run)

@@ -123,13 +123,10 @@ class ScaledHeuristics(Heuristics):
             self.best = location.run.best > 0.5
         self.use(unreduced, GrowingLists(scaled.instance, unreduced.fixed, unreduced.lists))
 
-    def _keep(self, plan: Bools, cost: float) -> None:
-        if cost < self.run.upper:
-            feasible = self.location.try_plan(plan) < np.inf
-            if feasible and not self.growing.passes_a_cost_bound(plan):
-                self.run.update_incumbent(cost, plan.astype(float))
-        if cost < self.target:
-            self.target, self.best = cost, plan
+    def _report(self, plan: Bools, cost: float) -> None:
+        feasible = self.location.try_plan(plan) < np.inf
+        if feasible and not self.growing.passes_a_cost_bound(plan):
+            self.run.update_incumbent(cost, plan.astype(float))
 
 
 class Proof:

@@ -15,6 +15,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.jit import int64, kernel
 from ...core.kernels import indices
 from .regions import cheapest_choice, root_of
+from .rows import Columns, shifted, violation_change
 
 NONE, STALE = -1, -2
 _BLOCK = 256  # sites per cached minimum: larger blocks are fewer to scan, and slower to refresh
@@ -59,6 +60,7 @@ def local_search(
     start: Ints, site: Ints, cost: Floats, cost_bound: Floats,
     group: Ints, client_of: Ints, cost_of: Floats,
     fixed: Floats, fewest: int, most: int, plan: Bools, order: Ints, epsilon: float, effort: int,
+    columns: Columns | None = None, penalty: float = 0.0,
 ) -> bool:  # fmt: skip
     """Improve a plan of `fewest` to `most` sites in place, and say whether it is done.
 
@@ -66,6 +68,8 @@ def local_search(
     pairs have been looked at. Each move uses up effort, so it ends even if rounding makes moves
     go in a circle. Opening i and closing r changes the cost by
     f_i - sum_j (first_j - c_ij)+ + loss_r - sum_{j served by r} (second_j - max(c_ij, first_j))+.
+
+    Under side constraints, each unit by which a plan breaks them costs the `penalty`.
     """
     clients, slots = cost_bound.size, plan.size + 1  # the last slot is NONE's
     server, first, second = np.empty(clients, np.int64), np.empty(clients), np.empty(clients)
@@ -81,11 +85,19 @@ def local_search(
         _reassign(client, start, site, cost, cost_bound, plan, *tables)
     spare = _cheapest_to_close(plan, loss, block_best)
     turn = idle = 0
+    if columns is not None:
+        excess, opened = -columns.limit, [i for i in range(plan.size) if plan[i]]
+        broken = np.maximum(excess, 0.0).sum()
+        for i in opened:
+            broken += shifted(columns, excess, i, 1.0)
     while idle < order.size and effort > 0:
         i, turn, idle = order[turn], (turn + 1) % order.size, idle + 1
         entering = leaving = NONE
         if plan[i]:
-            if count > fewest and loss[i] < -epsilon:
+            closing = loss[i]
+            if columns is not None:
+                closing += penalty * violation_change(columns, excess, i, -1.0)
+            if count > fewest and closing < -epsilon:
                 leaving = i
         else:
             opening, n_touched = fixed[i], 0
@@ -101,9 +113,20 @@ def local_search(
             for k in range(n_touched):
                 if touched[k] != NONE and loss[touched[k]] - recovered[touched[k]] < closing:
                     closing, partner = loss[touched[k]] - recovered[touched[k]], touched[k]
-                recovered[touched[k]] = 0
             if count < most and closing > 0:
                 closing, partner = 0.0, NONE
+            if columns is not None:  # noqa: SIM102, since Numba prunes only a test on its own
+                if opening + closing - penalty * broken < -epsilon:  # then any partner may do
+                    opening += penalty * shifted(columns, excess, i, 1.0)
+                    closing, partner = 0.0 if count < most else np.inf, NONE
+                    for other in opened:
+                        value = penalty * violation_change(columns, excess, other, -1.0)
+                        if value + loss[other] - recovered[other] < closing:
+                            closing, partner = value + loss[other] - recovered[other], other
+                    shifted(columns, excess, i, -1.0)
+                    effort -= 4 * count
+            for k in range(n_touched):
+                recovered[touched[k]] = 0
             if opening + closing < -epsilon:
                 entering, leaving = i, partner
         if entering == leaving:
@@ -114,6 +137,12 @@ def local_search(
                 continue
             plan[moved], block_best[moved // _BLOCK] = moved == entering, STALE
             count += 1 if plan[moved] else -1
+            if columns is not None:
+                broken += shifted(columns, excess, moved, 1.0 if plan[moved] else -1.0)
+                if plan[moved]:
+                    opened.append(moved)
+                else:
+                    opened.remove(moved)
             for entry in range(group[moved], group[moved + 1]):
                 client = int64(client_of[entry])
                 if cost_of[entry] <= second[client]:

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.jit import int64, kernel, prefetch
 from ...core.kernels import AHEAD, CACHED_ENTRIES
+from .rows import Rows, carry_on, price_rows
 
 LEAST_PROXIMAL = 1e-250  # below this, dividing by T could overflow
 
@@ -136,10 +137,10 @@ def _count_step(pull: Floats, proximal: float, price: float, fewest: int, most: 
 @kernel
 def proximal_ascent(
     start: Ints, site: Ints, cost: Floats, cost_bound: Floats, fewest: int, most: int,
-    dual: Floats, reach: Ints, reduced: Floats, price: float, plan: Floats,
+    rows: Rows | None, dual: Floats, reach: Ints, reduced: Floats, price: float, plan: Floats,
     initial: float, final: float, sweeps: int, skip_within: float,
 ) -> tuple[float, int]:  # fmt: skip
-    """Sweep while T falls from `initial` to `final`. `dual` and `plan` change in place.
+    """Sweep while T falls to `final`. `dual`, `plan` and row prices change in place.
 
     `reach` and `reduced` are as `evaluate` leaves them. Returns the count's price, and the work.
     """
@@ -150,17 +151,24 @@ def proximal_ascent(
     skips = np.empty(dual.size, np.int8)
     for client in range(dual.size):
         skips[client] = 0
+    if rows is not None:
+        steps, rises = np.zeros(rows.dual.size), np.zeros(rows.dual.size)
     for _ in range(sweeps):
         work += _sweep(
             start, site, cost, cost_bound, dual, reach, pull, proximal, skips, skip_within
         )
         work += dual.size + 2 * plan.size
+        if rows is not None:
+            price_rows(rows, pull, proximal, steps)
+            work += 2 * rows.site.size
         step = _count_step(pull, proximal, price, fewest, most)
         rise = step + _MOMENTUM * rise * (step * rise > 0)
         for i in range(plan.size):
             value = min(max((pull[i] - step) / proximal, 0.0), 1.0)
             pull[i] += proximal * (decay * value - plan[i]) - rise
             plan[i] = value
+        if rows is not None:
+            carry_on(rows, pull, steps, rises, _MOMENTUM)
         proximal, price = decay * proximal, price + rise
     return price, work
 

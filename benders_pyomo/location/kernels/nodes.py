@@ -11,6 +11,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.jit import kernel
 from ...core.kernels import OPEN, choose, evaluate, indices, shrink
 from .multipliers import LEAST_PROXIMAL, proximal_ascent
+from .rows import Rows, charged, copied, propagated, remaining, violation
 
 _EXACT_FLOATS = 2.0**53  # floats hold every integer up to here
 _SAFE_SUMS = 2.0**59  # half of what the checker adds up
@@ -26,6 +27,7 @@ class Node(NamedTuple):
         dual, reduced, bound: Multipliers, their reduced costs, and L there, with the constant.
         plan, price, estimate: Estimates of the LP's plan, price of the count, and value.
         areas: How many branches above it asked for a site in some area.
+        rows: Side constraints on the undecided sites, at the prices of `reduced` and `bound`.
     """
 
     start: Ints
@@ -45,6 +47,7 @@ class Node(NamedTuple):
     bound: float
     estimate: float
     areas: int
+    rows: Rows | None
 
 
 class Effort(NamedTuple):
@@ -82,6 +85,7 @@ def restricted(node: Node, state: Ints, opening: Floats, gap: float, area: Ints)
 
     Some site of `area` must be open too, unless it is empty.
     """
+    state, area, possible = propagated(node.rows, state, area)
     room = np.empty(state.size)
     for i in range(state.size):
         room[i] = gap - opening[i]
@@ -102,9 +106,9 @@ def restricted(node: Node, state: Ints, opening: Floats, gap: float, area: Ints)
         fixed[k], plan[k], sites[k] = node.fixed[kept[k]], node.plan[kept[k]], node.sites[kept[k]]
     return Node(
         start, site, cost, cost_bound, fixed, max(node.fewest - count, 0),
-        min(node.most - count, kept.size), constant, sites, _joined(node.opened, opened[:count]),
-        new_dual, np.empty(kept.size), plan, node.price, node.bound, node.estimate,
-        node.areas + (area.size > 0),
+        min(node.most - count, kept.size) if possible else -1, constant, sites,
+        _joined(node.opened, opened[:count]), new_dual, np.empty(kept.size), plan, node.price,
+        node.bound, node.estimate, node.areas + (area.size > 0), remaining(node.rows, state, False),
     )  # fmt: skip
 
 
@@ -119,15 +123,17 @@ def bounded(node: Node, cutoff: float, scale: float, effort: Effort) -> tuple[No
     trial, trial_reduced, plan = node.dual.copy(), np.empty(fixed.size), node.plan.copy()
     dual, reduced, reach = node.dual, trial_reduced, start.copy()
     bound, estimate, price, work = np.inf, np.inf, node.price, site.size
-    kept = price
+    kept, rows, trial_rows = price, node.rows, copied(node.rows)
     for turn in range(effort.turns + 1 if fewest <= most else 0):
-        value, exact = evaluate(start, site, cost, fixed, fewest, most, trial, reach, trial_reduced)
-        estimate = value = value + constant
+        paid, offset = charged(trial_rows, fixed)
+        value, exact = evaluate(start, site, cost, paid, fewest, most, trial, reach, trial_reduced)
+        estimate = value = value + (constant + offset)
         for i in range(fixed.size):
             estimate += plan[i] * (trial_reduced[i] + exact) - min(trial_reduced[i] + exact, 0.0)
         gain = value - bound if turn else np.inf
         if gain >= 0:
             bound, dual, reduced, kept = value, trial.copy(), trial_reduced.copy(), price
+            rows = copied(trial_rows)
         if (
             bound > cutoff
             or turn == effort.turns
@@ -137,13 +143,14 @@ def bounded(node: Node, cutoff: float, scale: float, effort: Effort) -> tuple[No
         if turn and gain >= 0 and estimate + effort.hope * gain < cutoff:
             break
         price, spent = proximal_ascent(
-            start, site, cost, cost_bound, fewest, most, trial, reach, trial_reduced, price, plan,
-            effort.initial * scale, effort.final * scale, effort.sweeps, effort.skip_within,
+            start, site, cost, cost_bound, fewest, most, trial_rows, trial, reach, trial_reduced,
+            price, plan, effort.initial * scale, effort.final * scale, effort.sweeps,
+            effort.skip_within,
         )  # fmt: skip
         scale, work = scale * effort.decay, work + spent
     return Node(
         start, site, cost, cost_bound, fixed, fewest, most, constant, node.sites, node.opened,
-        dual, reduced, plan, kept, bound, estimate, node.areas,
+        dual, reduced, plan, kept, bound, estimate, node.areas, rows,
     ), work  # fmt: skip
 
 
@@ -161,7 +168,7 @@ def rounded(node: Node) -> Bools:
 
 @kernel
 def leaf(node: Node, plan: Bools) -> Node:
-    """One plan of a node's sites, as a leaf whose bound is its cost."""
+    """A plan of a node's sites, as a leaf whose bound is its cost: infinite if it breaks a row."""
     start, site, cost, cost_bound = node[:4]
     total, opened, count = node.constant, np.empty(plan.size, np.int64), 0
     for i in range(plan.size):
@@ -172,11 +179,11 @@ def leaf(node: Node, plan: Bools) -> Node:
         while entry < start[client + 1] and not plan[site[entry]]:
             entry += 1
         total += cost[entry] if entry < start[client + 1] else cost_bound[client]
-    none = np.empty(0)
+    none, total = np.empty(0), np.inf if violation(node.rows, plan) else total
     return Node(
         np.zeros(1, np.int64), np.empty(0, np.int32), none, none, none, 0, 0, total,
         np.empty(0, np.int64), _joined(node.opened, opened[:count]),
-        none, none, none, 0.0, total, total, 0,
+        none, none, none, 0.0, total, total, 0, node.rows,
     )  # fmt: skip
 
 
@@ -209,7 +216,7 @@ def _at_multiples(node: Node, unit: float) -> Node:
         bound = -np.inf
     return Node(
         start, site, cost, cost_bound, fixed, fewest, most, constant, node.sites, node.opened,
-        dual, reduced, node.plan, node.price, bound, node.estimate, node.areas,
+        dual, reduced, node.plan, node.price, bound, node.estimate, node.areas, node.rows,
     )  # fmt: skip
 
 

@@ -17,7 +17,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.jit import int64, kernel
 from ...core.kernels import indices
 
-_TRACE = 0.02  # less z than this is taken for the ascent's noise
+TRACE = 0.02  # less z than this is taken for the ascent's noise
 
 
 @kernel
@@ -42,13 +42,13 @@ def cells(start: Ints, site: Ints, cost: Floats, dual: Floats, plan: Floats) -> 
         served = 0.0
         for entry in range(start[client], start[client + 1]):
             i = int64(site[entry])
-            if served > 1 - 2 * _TRACE or (served and cost[entry] > dual[client]):
+            if served > 1 - 2 * TRACE or (served and cost[entry] > dual[client]):
                 break
-            if plan[i] > _TRACE and served:
+            if plan[i] > TRACE and served:
                 group[root_of(group, i)] = root_of(group, home[client])
-            if entry == start[client] or (plan[i] > _TRACE and not served):
+            if entry == start[client] or (plan[i] > TRACE and not served):
                 home[client] = i
-            served += plan[i] * (plan[i] > _TRACE)
+            served += plan[i] * (plan[i] > TRACE)
         for entry in range(start[client], start[client + 1]):
             if dual[client] - cost[entry] > saving[site[entry]]:
                 saving[site[entry]], nearest[site[entry]] = (
@@ -56,7 +56,7 @@ def cells(start: Ints, site: Ints, cost: Floats, dual: Floats, plan: Floats) -> 
                     home[client],
                 )
     for i in range(plan.size):
-        if plan[i] <= _TRACE:
+        if plan[i] <= TRACE:
             group[root_of(group, i)] = root_of(group, nearest[i])
     for i in range(plan.size):
         group[i] = root_of(group, i)

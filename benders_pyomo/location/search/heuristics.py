@@ -1,5 +1,6 @@
 """The primal heuristics, at the root and inside a tree, and updating the incumbent."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -10,10 +11,12 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.checkpoint import if_large
 from ...core.errors import Imprecise
 from ...core.kernels import transpose
+from ...cuts.kernels import dual_box
 from ..kernels.covering import seek_cover
 from ..kernels.dive import plunge
 from ..kernels.heuristics import crossover, local_search
 from ..kernels.nodes import Node, leaf
+from ..kernels.rows import Columns, columns_of, violation
 from ..problem import MinisumProblem
 from .lists import GrowingLists
 from .reduced import ReducedProblem
@@ -34,7 +37,8 @@ class StartOver(Exception):
 class Heuristics:
     """Keeps the `best` plan and its cost `target` on the lists of `unreduced`.
 
-    The heuristics ignore the rows that a user added, so the run's incumbent may be a worse plan.
+    Until some plan keeps the side constraints, the best is the one that breaks them least. Rows
+    with a user's own variables are ignored, so the run's incumbent may be a worse plan.
     """
 
     unreduced: ReducedProblem
@@ -42,19 +46,21 @@ class Heuristics:
 
     def __init__(self, location: MinisumProblem) -> None:
         self.location, self.run = location, location.run
-        self.target = np.inf
+        self.target = self.violation = np.inf
         self.best = np.zeros(location.equivalent.n_sites, bool)
 
     def use(self, unreduced: ReducedProblem, growing: GrowingLists) -> None:
         """Switch to other lists."""
         self.unreduced, self.growing, self._verified = unreduced, growing, set[bytes]()
-        self.target = unreduced.cost(self.best) if self.best.any() else np.inf
+        if self.best.any():
+            self.violation, self.target = self._rank(self.best)
 
-    def improve(self, problem: ReducedProblem, plan: Bools) -> None:
+    def improve(self, problem: ReducedProblem, plan: Bools, row_dual: Floats | float = 0.0) -> None:
         """Run local search on a plan in place, mix it with the best one, and try the result."""
         without = self.run.options.without
         if "local-search" not in without and plan.size:
-            self._search_locally(problem, plan)
+            for penalty in _penalties(problem, plan, row_dual):
+                self._search_locally(problem, plan, penalty)
         full = problem.full_plan(plan, self.best.size)
         if not self.location.limits.plain:
             self.try_plan(full)
@@ -63,10 +69,16 @@ class Heuristics:
         else:
             self.try_plan(full)
 
-    def round(self, problem: ReducedProblem, score: Floats, noise: float = 0.0) -> None:
+    def round(
+        self,
+        problem: ReducedProblem,
+        score: Floats,
+        noise: float = 0.0,
+        row_dual: Floats | float = 0.0,
+    ) -> None:
         """Improve the plan of the highest-scoring sites, as many as the scores add up to."""
         shaken = score * (1 + noise * self.run.rng.uniform(-1, 1, score.size)) if noise else score
-        self.improve(problem, problem.top(shaken, round(score.sum())))
+        self.improve(problem, problem.top(shaken, round(score.sum())), row_dual)
 
     def cover(self, problem: ReducedProblem) -> None:
         """Look for a plan that has a site in every client's list, where no bound can guide."""
@@ -93,7 +105,7 @@ class Heuristics:
                 self.try_plan(plan)
 
     def try_plan(self, plan: Bools) -> None:
-        self._keep(plan, self.unreduced.cost(plan))
+        self._keep(plan, *self._rank(plan))
 
     def verify_plan(self, problem: ReducedProblem, plan: Bools) -> None:
         """Try a plan that the search will not visit again. Start over if the lists underrate it."""
@@ -106,7 +118,7 @@ class Heuristics:
                 raise StartOver(full)
             self._verified.add(key)
 
-    def _search_locally(self, problem: ReducedProblem, plan: Bools) -> None:
+    def _search_locally(self, problem: ReducedProblem, plan: Bools, penalty: float) -> None:
         """Search on only while the recomputed cost falls, so that no plan comes twice."""
         order, cost = self.run.rng.permutation(plan.size), np.inf
         epsilon = 1e-12 * np.abs(problem.lists.cost_bound).sum()
@@ -115,8 +127,9 @@ class Heuristics:
         check()
         arrays = problem.arrays
         check()
-        while not local_search(*arrays, plan, order, epsilon, HEURISTICS.search_work):
-            before, cost = cost, problem.cost(plan)
+        effort = epsilon + 1e-12 * penalty, HEURISTICS.search_work, problem.columns, penalty
+        while not local_search(*arrays, plan, order, *effort):
+            before, cost = cost, problem.cost(plan) + penalty * problem.violation(plan)
             if not cost < before or self.run.stop_reason():
                 break
 
@@ -124,14 +137,39 @@ class Heuristics:
         """Try the best mixture of a plan and the best one, or the plan if that is cheaper."""
         full = self.unreduced
         mixed = crossover(full.lists, full.fixed, full.fewest, full.most, self.best, plan)
-        costs = full.cost(mixed), full.cost(plan)
-        self._keep(mixed if costs[0] <= costs[1] else plan, min(costs))
+        ranks = self._rank(mixed), self._rank(plan)
+        self._keep(mixed if ranks[0] <= ranks[1] else plan, *min(ranks))
 
-    def _keep(self, plan: Bools, cost: float) -> None:
-        if cost < self.run.upper:
-            self.location.try_plan(plan)
-        if cost < self.target:
-            self.target, self.best = cost, plan
+    def _rank(self, plan: Bools) -> tuple[float, float]:
+        return self.unreduced.violation(plan), self.unreduced.cost(plan)
+
+    def _keep(self, plan: Bools, violation: float, cost: float) -> None:
+        if cost < self.run.upper and not violation:
+            self._report(plan, cost)
+        if (violation, cost) < (self.violation, self.target):
+            self.violation, self.target, self.best = violation, cost, plan
+
+    def _report(self, plan: Bools, cost: float) -> None:
+        self.location.try_plan(plan)
+
+
+def _penalties(
+    problem: ReducedProblem | Node, plan: Bools, row_dual: Floats | float
+) -> Iterator[float]:
+    """Rising penalties for the local search, which changes the plan, until that keeps the rows.
+
+    A high penalty at once would take the first move that mends a row, whatever its cost.
+    """
+    if (rows := problem.rows) is None:
+        yield 0.0
+        return
+    start, _, cost, _ = lists = problem[:4] if isinstance(problem, Node) else problem.lists
+    spread = (dual_box(*lists, plan.astype(float))[1] - cost[start[:-1]]).sum() if cost.size else 0
+    size = spread / max(plan.sum(), 1) + np.abs(problem.fixed).mean() or 1.0
+    for factor in HEURISTICS.penalties:
+        yield factor * float(np.max(row_dual, initial=0.0) + HEURISTICS.least_penalty * size)
+        if not violation(rows, plan):
+            return
 
 
 def plan_of(leaf: Node, root: Node) -> Bools:
@@ -162,11 +200,19 @@ class NodeHeuristic:
         if "local-search" not in self.without:
             epsilon = 1e-12 * (np.abs(root.cost_bound).sum() + np.abs(root.fixed).sum())
             order, most = rng.permutation(size), HEURISTICS.search_work
-            local_search(*root[:4], *self._by_site, *terms, plan, order, epsilon, most)
+            arrays = (root.start, root.site, root.cost, root.cost_bound, *self._by_site, *terms)
+            for penalty in _penalties(root, plan, root.rows.dual if root.rows else 0.0):
+                effort = epsilon + 1e-12 * penalty, most, self._columns, penalty
+                local_search(*arrays, plan, order, *effort)
         if "crossover" not in self.without:
-            plan = crossover(root[:4], *terms, plan, self.best)
+            mixed = crossover(root[:4], *terms, plan, self.best)
+            plan = plan if root.rows and violation(root.rows, mixed) else mixed
         return leaf(root, plan), work + NODE_HEURISTIC.passes * root.site.size
 
     @cached_property
     def _by_site(self) -> tuple[Ints, Ints, Floats]:
         return transpose(*self.problem[:3], self.problem.sites.size)
+
+    @cached_property
+    def _columns(self) -> Columns | None:
+        return columns_of(self.problem.rows, self.problem.sites.size)

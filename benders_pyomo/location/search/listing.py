@@ -1,7 +1,5 @@
 """The first lists and the first plan, and drawing lists again as the search needs them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
@@ -12,27 +10,18 @@ from ..problem import MinisumProblem
 from .heuristics import Heuristics
 from .lists import GrowingLists, draw_below
 from .reduced import ReducedProblem
-from .tuning import LISTS, ROOT, SIFTING
-
-
-class PricedRow(NamedTuple):
-    """Every plan pays ``price * (spent @ z - budget)`` on top."""
-
-    spent: Floats
-    budget: float
-    price: float
+from .tuning import LISTS, SIFTING
 
 
 class Listing:
     """Holds the lists drawn and the sites decided so far.
 
-    It dualises the row that the first plan violates most, and drops the other rows, which only
-    relaxes the problem. It bounds a user's other objective terms by a constant, if they have one.
+    It drops the rows that hold a user's own variables, which only relaxes the problem. It bounds
+    their objective terms by a constant, if they have one.
 
     Attributes:
         drawn: The problem on the latest lists, with the decisions made before they were drawn.
         core: Where lists of all sites would be too long, the sites that they hold.
-        row: The row that is dualised, with its price.
         flat: Whether a client pays one cost at any of its sites, and another without them.
         bounds: Whether the other terms have such a constant, so that bounds hold.
     """
@@ -48,7 +37,6 @@ class Listing:
         self.heuristics = Heuristics(location)
         self.limits, self.state = location.limits, location.limits.state
         self.core: Bools | None = None
-        self.row: PricedRow | None = None
         self.flat = self.instance.allowed_costs.beyond < np.inf
 
     @property
@@ -74,10 +62,7 @@ class Listing:
             score += self.instance.plan(run.options.start)
         elif run.best is not None:
             score += run.best[:sites]
-        problem, plan = self._first_plan(lengths, score)
-        if (row := self.limits.most_broken(plan.astype(float))) and row[0].any():
-            problem, plan = self._price_row(*row, problem, plan)
-        return problem, plan
+        return self._first_plan(lengths, score)
 
     def draw_past(self, costs: Floats | float) -> ReducedProblem:
         """Draw lists with room above these costs, and above those of the best plan."""
@@ -114,36 +99,6 @@ class Listing:
         self.core = core
         return (lengths / thinning).astype(int) + LISTS.spare
 
-    def _price_row(
-        self, spent: Floats, budget: float, problem: ReducedProblem, plan: Bools
-    ) -> tuple[ReducedProblem, Bools]:
-        """Charge mu (spent @ z - budget) on top, with about the least mu whose plan keeps the row.
-
-        No plan that keeps it costs more for that, so bounds stay valid, and they get closer.
-        """
-        if self.core is not None:  # it needs the sites that help to keep the row
-            helpful = np.argsort(spent, kind="stable")[: self.core.sum()]
-            self.core[helpful[spent[helpful] < np.median(spent)]] = True
-        service = (self.heuristics.target - self.run.precision.unavoidable) / max(plan.sum(), 1)
-        size = (np.abs(self.fixed).mean() or abs(service)) / np.abs(spent[spent != 0]).mean()
-        spent, budget = size * spent, size * (budget + 1e-11 * np.abs(spent).sum())
-        self.row, (price, low, high) = PricedRow(spent, budget, 0.0), (0.0, 0.0, np.inf)
-        for _ in range(ROOT.price_trials):
-            low, high = (price, high) if spent @ plan > budget else (low, price)
-            if low >= ROOT.price_accuracy * high:
-                break
-            factor, rise = ROOT.price_growth
-            price = factor * low + rise if high == np.inf else (low + high) / 2
-            self._set_price(price)
-            problem, plan = self._first_plan(self.growing.lists.lengths, plan.astype(float))
-        return problem, plan
-
-    def _set_price(self, price: float) -> None:
-        assert self.row is not None
-        self.row, (fixed, constant) = self.row._replace(price=price), self.location.site_costs()
-        self.fixed = fixed + price * self.row.spent
-        self.constant = (constant if self.bounds else 0.0) - price * self.row.budget
-
     def _draw(self, lengths: Ints) -> ReducedProblem:
         first = not self.heuristics.best.any() and lengths.sum() <= LISTS.unchecked_below
         check = no_check if first else self.run.check  # even the shortest time limit gets a plan
@@ -152,7 +107,8 @@ class Listing:
     def _use(self, drawn: Neighbours) -> ReducedProblem:
         among, self.growing = self.listed, GrowingLists(self.instance, self.fixed, drawn)
         lists, counts = self.growing.lists, (self.limits.fewest, self.limits.most)
-        unreduced = ReducedProblem.unreduced(lists, self.fixed, *counts, self.constant)
+        rows = self.limits.priced_rows
+        unreduced = ReducedProblem.unreduced(lists, self.fixed, *counts, self.constant, rows)
         self.heuristics.use(unreduced, self.growing)
         state = np.where(among, self.state, CLOSED).astype(np.int8)
         if not state.any() and lists.lengths.all():

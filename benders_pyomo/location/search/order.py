@@ -39,7 +39,6 @@ def search_location(location: MinisumProblem, run: Run) -> None:
 def _search_from(root: Root) -> bool:
     try:
         root.dual_ascent()
-        root.reprice()
         root.polish()
         if not root.run.proven and not _search_lagrangian(root):
             _search_lp(root)
@@ -75,8 +74,6 @@ def _search_lagrangian(root: Root) -> bool:
         return True
     if root.limits.further or run.best is None or "lagrangian-tree" in run.options.without:
         return False
-    if not root.limits.plain:
-        return _search_under_rows(root)
     work = TREE_CHOICE.work_before_lp * root.ascent.problem.lists.site.size
     for spent in chain(search_regions(root), search_tree(root)):
         work -= spent
@@ -90,22 +87,6 @@ def _search_lagrangian(root: Root) -> bool:
     return True
 
 
-def _search_under_rows(root: Root) -> bool:
-    """The search is exact under rows too, but its bounds know at most one of them.
-
-    So it ends after a brief trial if some plan that breaks them looks better than the best.
-    """
-    work, allowed = 0.0, np.inf if _wide_gap(root) else TREE_CHOICE.long_trial
-    least = TREE_CHOICE.rows_trial_passes * root.ascent.problem.lists.site.size
-    for spent in chain(search_regions(root), search_tree(root)):
-        work += spent
-        misled = root.heuristics.target <= root.run.cutoff
-        if work > max(least, TREE_CHOICE.rows_trial if misled else allowed):
-            return False
-    root.run.log(root.run.phase)
-    return True
-
-
 def _wide_gap(root: Root) -> bool:
     """With many sites to open, a gap is a sum of local ones, and must be wider to count."""
     run, opening = root.run, root.ascent.plan.sum()
@@ -114,13 +95,16 @@ def _wide_gap(root: Root) -> bool:
 
 
 def _suits_gomory_cuts(root: Root) -> bool:
-    """On a lattice, the LP has so many optima that no branch moves its bound. Cuts do."""
+    """On a lattice, the LP has so many optima that no branch moves its bound. Cuts do.
+
+    The same can be true of side constraints, which the Lagrangian tree does not round.
+    """
     lists, dual = root.ascent.problem.lists, root.ascent.dual
     used = lists.cost <= np.repeat(dual, lists.lengths)
     tied = np.count_nonzero(used[1:] & (np.diff(lists.cost) == 0))
     lattice = TREE_CHOICE.tied_share * used.sum() < tied
     cheap = used.sum() <= TREE_CHOICE.short_lists * dual.size and _has_time_for_lp(root)
-    return bool(lattice and cheap and not _wide_gap(root))
+    return bool((lattice or root.ascent.rows) and cheap and not _wide_gap(root))
 
 
 def _has_time_for_lp(root: Root) -> bool:

@@ -11,6 +11,7 @@ from ...core.kernels import CLOSED, FREE, OPEN, evaluate, shrink, transpose
 from ...core.neighbours import Neighbours
 from ...cuts.kernels import dual_box
 from ..kernels.multipliers import LEAST_PROXIMAL, centre, proximal_ascent
+from ..kernels.rows import Columns, Rows, charged, columns_of, remaining, violation
 from .tuning import ROOT
 
 
@@ -27,6 +28,7 @@ class ReducedProblem:
         opened: The instance's sites that are decided open.
         paid: For each of the instance's clients, the most that it pays.
         constant: The fixed costs of `opened`, and what the clients outside it pay.
+        rows: The side constraints. They keep their numbers, and may be empty.
     """
 
     lists: Neighbours
@@ -38,15 +40,22 @@ class ReducedProblem:
     opened: Ints
     paid: Floats
     constant: float
+    rows: Rows | None = None
 
     @classmethod
     def unreduced(
-        cls, lists: Neighbours, fixed: Floats, fewest: int, most: int, constant: float
+        cls,
+        lists: Neighbours,
+        fixed: Floats,
+        fewest: int,
+        most: int,
+        constant: float,
+        rows: Rows | None = None,
     ) -> "ReducedProblem":
         """The problem with nothing decided. If some list is empty, restrict it before use."""
         sites, clients = np.arange(fixed.size), np.arange(lists.cost_bound.size)
         return cls(
-            lists, fixed, fewest, most, sites, clients, sites[:0], lists.cost_bound, constant
+            lists, fixed, fewest, most, sites, clients, sites[:0], lists.cost_bound, constant, rows
         )
 
     @cached_property
@@ -55,6 +64,10 @@ class ReducedProblem:
         start, site, cost, cost_bound = self.lists
         by_site = transpose(start, site, cost, self.fixed.size)
         return (start, site, cost, cost_bound, *by_site, self.fixed, self.fewest, self.most)
+
+    @cached_property
+    def columns(self) -> Columns | None:
+        return columns_of(self.rows, self.fixed.size)
 
     def restrict(
         self, state: Ints, dual: Floats, opening: Floats, gap: float
@@ -80,12 +93,16 @@ class ReducedProblem:
             np.concatenate((self.opened, self.sites[opened])),
             paid,
             self.constant + cost_bounds.sum() + self.fixed[opened].sum(),
+            self.rows and remaining(self.rows, state, True),
         )
         return problem, clients, sites
 
     def cost(self, plan: Bools) -> float:
         paid = dual_box(*self.lists, plan.astype(float))[2]
         return self.constant + self.fixed[plan].sum() + paid.sum()
+
+    def violation(self, plan: Bools) -> float:
+        return 0.0 if self.rows is None else violation(self.rows, plan)
 
     def top(self, score: Floats, count: int | None = None) -> Bools:
         """The plan of the highest-scoring sites: by default those above a half, counts allowing."""
@@ -115,15 +132,22 @@ class Ascent:
     Attributes:
         price: What the count charges for an open site.
         bound, reduced: L(u), and the sites' reduced costs without that price.
+        row_dual: The prices of the side constraints, which `rows` shares.
     """
 
     problem: ReducedProblem
     dual: Floats
     plan: Floats
     price: float
+    row_dual: Floats | float = 0.0
 
     def __post_init__(self) -> None:
-        lists = self.problem.lists
+        lists, rows = self.problem.lists, self.problem.rows
+        if rows is not None:
+            self.row_dual = np.where(
+                (np.diff(rows.start) > 0) | (rows.limit < 0), self.row_dual, 0.0
+            )
+        self.rows = rows and rows._replace(dual=np.asarray(self.row_dual))
         self.dual = np.clip(self.dual, lists.cheapest, lists.cost_bound)
         self.reduced, self._reach = np.empty(self.plan.size), lists.start.copy()
         self._evaluate()
@@ -131,7 +155,7 @@ class Ascent:
     @property
     def worth(self) -> float:
         """What an open site saves its clients on average, which is the scale of all prices."""
-        return float(self.plan @ (self.problem.fixed - self.reduced) / max(self.plan.sum(), 1))
+        return float(self.plan @ (self.fixed - self.reduced) / max(self.plan.sum(), 1))
 
     def estimate_price(self) -> None:
         """Where the count binds, start its price where the plan's mean reduced cost is 0."""
@@ -155,8 +179,8 @@ class Ascent:
         batch = max(ROOT.least_batch, ROOT.batch_work // (1 + problem.lists.site.size))
         for part in np.split(schedule, range(batch, sweeps, batch)):
             self.price, _ = proximal_ascent(
-                *problem.lists, problem.fewest, problem.most, self.dual, self._reach, self.reduced,
-                self.price, self.plan, part[0], part[-1], part.size, ROOT.skip_within,
+                *problem.lists, problem.fewest, problem.most, self.rows, self.dual, self._reach,
+                self.reduced, self.price, self.plan, part[0], part[-1], part.size, ROOT.skip_within,
             )  # fmt: skip
             self._evaluate()
             check()
@@ -187,15 +211,16 @@ class Ascent:
         problem, clients, sites = self.problem.restrict(
             state, self.dual, opening, upper - self.bound
         )
-        return Ascent(problem, self.dual[clients], self.plan[sites], self.price)
+        return Ascent(problem, self.dual[clients], self.plan[sites], self.price, self.row_dual)
 
     def _evaluate(self) -> None:
         problem = self.problem
+        self.fixed, offset = charged(self.rows, problem.fixed) if self.rows else (problem.fixed, 0)
         if problem.fewest > problem.most:
             self.bound, self.reduced = np.inf, problem.fixed.copy()
             return
         value, _ = evaluate(
-            *problem.lists[:3], problem.fixed, problem.fewest, problem.most,
+            *problem.lists[:3], self.fixed, problem.fewest, problem.most,
             self.dual, self._reach, self.reduced,
         )  # fmt: skip
-        self.bound = float(value + problem.constant)
+        self.bound = float(value + (problem.constant + offset))

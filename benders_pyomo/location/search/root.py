@@ -5,8 +5,6 @@ ascent runs on the core. All sites are then priced straight from the costs, whic
 bound, closes most of them permanently, and shows which should join the core.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...benders.precision import RELATIVE_TOLERANCE
@@ -16,6 +14,7 @@ from ...core.kernels import CLOSED, OPEN, decisions, least_sum
 from ...cuts.kernels import dual_box
 from ...cuts.protocol import FEASIBILITY
 from ...solvers.program import Program
+from ..kernels.rows import charged
 from ..problem import MinisumProblem
 from .listing import Listing
 from .lists import site_savings
@@ -69,7 +68,7 @@ class Root(Listing):
         dual[step.cuts.block[served]] = step.cuts.constant[served]
         cheapest = np.minimum(lists.cheapest, high)
         high = np.minimum(high, dual + ROOT.widest_reach * np.median(high - cheapest))
-        self._ascend_on(problem, (dual + high) / 2, point, 0.0)
+        self.ascent = Ascent(problem, (dual + high)[problem.clients] / 2, point[problem.sites], 0.0)
         self.ascent.estimate_price()
 
     def dual_ascent(self) -> None:
@@ -82,7 +81,7 @@ class Root(Listing):
             rounds += 1
             if run.proven:
                 break
-            heuristics.round(ascent.problem, ascent.plan, HEURISTICS.rounding_noise)
+            self.round(HEURISTICS.rounding_noise)
             reached = self.growing.paid(ROOT.nearly_served * self.plan)
             reached = np.maximum(np.minimum(reached, self.dual), self.growing.paid(heuristics.best))
             if self.growing.short(reached).any():
@@ -109,38 +108,9 @@ class Root(Listing):
         if self.bounds and self.core is None:
             run.raise_reduced_bound(ascent.bound)
 
-    def reprice(self) -> None:
-        """Move the row's price to where the fractional plan just keeps the row, by bisection."""
-        run, row, best = self.run, self.row, self.ascent
-        if (
-            row is None
-            or run.proven
-            or "ascent" in run.options.without
-            or not best.problem.sites.size
-        ):
-            return
-        low, high, price, chosen, step = 0.0, np.inf, row.price, row.price, ROOT.reprice_step
-        for _ in range(ROOT.price_trials):
-            old, excess = price, row.spent @ self.plan - row.budget
-            low, high = (price, high) if excess > 0 else (low, price)
-            if low >= ROOT.reprice_accuracy * high or not price:
-                break
-            price = np.clip((low + high) / 2, price / (1 + step), price * (1 + step))
-            ascent, step = self.ascent, 2 * step
-            problem, rise = ascent.problem, price - old
-            charged = replace(
-                problem,
-                fixed=problem.fixed + rise * row.spent[problem.sites],
-                constant=problem.constant + rise * (row.spent[problem.opened].sum() - row.budget),
-            )
-            self.ascent = Ascent(charged, ascent.dual, ascent.plan.copy(), ascent.price)
-            self.ascend(ROOT.sweeps[2])
-            if self.ascent.bound > best.bound:
-                best, chosen = self.ascent, price
-        self.ascent = best
-        if chosen != row.price:
-            self._set_price(chosen)
-            self._use(self.growing.drawn)
+    def round(self, noise: float) -> None:
+        """Look for a plan near the fractional one."""
+        self.heuristics.round(self.ascent.problem, self.ascent.plan, noise, self.ascent.row_dual)
 
     def polish(self) -> None:
         """Round the fractional plan a few times with more noise. The trees search on from there."""
@@ -153,7 +123,7 @@ class Root(Listing):
         for _ in range(HEURISTICS.polish_rounds):
             if not self.run.proven:
                 self.run.check()
-                self.heuristics.round(ascent.problem, ascent.plan, HEURISTICS.polish_noise)
+                self.round(HEURISTICS.polish_noise)
         self.reduce()
 
     def reduce(self) -> None:
@@ -168,7 +138,7 @@ class Root(Listing):
 
     def lengthen(self, costs: Floats) -> None:
         """Draw lists that reach past these costs, and carry the ascent over to them."""
-        self._carry_over(self._draw(self.growing.longer(costs, self.listed)))
+        self.ascent = self.carried_over(self._draw(self.growing.longer(costs, self.listed)))
 
     def lengthen_for(self, plan: Bools | Floats) -> None:
         """Draw lists again for a plan that looked better on them than it is.
@@ -180,13 +150,12 @@ class Root(Listing):
 
     def redraw(self) -> None:
         """Draw lists over other sites than before, and carry the ascent over to them."""
-        self._carry_over(self.draw_past(self.dual))
+        self.ascent = self.carried_over(self.draw_past(self.dual))
 
-    def _carry_over(self, problem: ReducedProblem) -> None:
-        self._ascend_on(problem, self.dual, self.plan, self.ascent.price)
-
-    def _ascend_on(self, problem: ReducedProblem, dual: Floats, plan: Floats, price: float) -> None:
-        self.ascent = Ascent(problem, dual[problem.clients], plan[problem.sites], price)
+    def carried_over(self, problem: ReducedProblem) -> Ascent:
+        """The ascent's multipliers, plan and prices on another problem."""
+        prices = self.ascent.price, self.ascent.row_dual
+        return Ascent(problem, self.dual[problem.clients], self.plan[problem.sites], *prices)
 
 
 def sift(root: Root) -> None:
@@ -197,7 +166,7 @@ def sift(root: Root) -> None:
     for _ in range(0 if "ascent" in run.options.without else SIFTING.rounds):
         root.ascend(SIFTING.sweeps)
         ascent = root.ascent
-        heuristics.round(ascent.problem, ascent.plan, HEURISTICS.rounding_noise)
+        root.round(HEURISTICS.rounding_noise)
         bound, reduced = _price_all(root)
         run.log("ascent", sites=int(root.in_play.sum()))
         outside = np.flatnonzero(root.in_play & ~root.core)
@@ -219,12 +188,16 @@ def _price_all(root: Root) -> tuple[float, Floats]:
     run, limits = root.run, root.limits
     dual = np.where(root.instance.demand > 0, root.dual, 0.0)
     free, opened = np.flatnonzero(root.state == 0), root.state == OPEN
-    reduced = root.fixed - site_savings(root.instance, dual, root.state != CLOSED, run)
+    fixed, constant = root.fixed, root.constant
+    if (rows := limits.priced_rows) is not None:
+        fixed, offset = charged(rows._replace(dual=np.asarray(root.ascent.row_dual)), fixed)
+        constant += offset
+    reduced = fixed - site_savings(root.instance, dual, root.state != CLOSED, run)
     counts = (
         max(limits.fewest - int(opened.sum()), 0),
         min(limits.most - int(opened.sum()), free.size),
     )
-    bound = root.constant + reduced[opened].sum() + least_sum(dual, reduced[free], *counts)[0]
+    bound = constant + reduced[opened].sum() + least_sum(dual, reduced[free], *counts)[0]
     if root.bounds:
         run.raise_reduced_bound(bound)
     if root.may_fix:

@@ -1,8 +1,7 @@
 """Lagrangian branch-and-bound on a reduced problem, in rounds of work that threads share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from ...core.arrays import Floats
 from ...core.neighbours import Neighbours
 from ..kernels.branching import Branching
 from ..kernels.dive import dive
-from ..kernels.nodes import Node, bounded, restricted
+from ..kernels.nodes import Node, bounded
+from ..kernels.rows import remaining
 from .heuristics import Heuristics, NodeHeuristic, plan_of
 from .reduced import Ascent, ReducedProblem
 from .root import Root
@@ -24,7 +24,7 @@ def new_node(lists: Neighbours, fixed: Floats, dual: Floats, plan: Floats) -> No
     sites, dual = np.arange(fixed.size), np.minimum(dual, lists.cost_bound)
     return Node(
         *lists, fixed, 0, fixed.size, 0.0, sites, sites[:0],
-        dual, fixed, plan, 0.0, -np.inf, -np.inf, 0,
+        dual, fixed, plan, 0.0, -np.inf, -np.inf, 0, None,
     )  # fmt: skip
 
 
@@ -57,7 +57,6 @@ class Tree:
     Attributes:
         root: Its `bound` must be true. It is bounded again in the first round.
         upper: The incumbent value, which is at least the cutoff.
-        narrow: Gives what is left of a node under further rows, or None if nothing is.
         found: Plans as leaves, which the owner removes after each round. Some may pass the cutoff.
         work, heuristic_work: The work since the last plan within the cutoff, and the
             node heuristic's part of it.
@@ -67,7 +66,6 @@ class Tree:
     history: BranchingHistory
     upper: float = np.inf
     cutoff: float = np.inf
-    narrow: Callable[[Node], Node | None] | None = None
     open: list[Node] = field(default_factory=list)
     found: list[Node] = field(default_factory=list)
     rounds: int = 0
@@ -171,18 +169,14 @@ class Task:
         tree, stack, scale = self.tree, self.stack, self.tree.scale(TUNING.least_gap)
         quota = min(TUNING.first_quota * 2.0 ** min(tree.rounds, 30), TUNING.quota)
         while stack and (self.nodes == 0 or self.work < quota):
-            node: Node | None = stack.pop()
-            allowed = max(quota - self.work, 1.0)
-            if node and tree.narrow:  # the rows are checked at every node
-                node, allowed, self.work = tree.narrow(node), 1.0, self.work + TUNING.rows_work
-            if node is None or node.bound > tree.cutoff:
+            if (node := stack.pop()).bound > tree.cutoff:
                 continue
-            left, nodes, work = tree.below(node, allowed, scale, self.gains)
+            left, nodes, work = tree.below(node, max(quota - self.work, 1.0), scale, self.gains)
             self.nodes, self.work = self.nodes + nodes, self.work + work + TUNING.call_work
             stack += [node for node in left if node.sites.size]
             leaves = [node for node in left if not node.sites.size]
             self.found += leaves
-            if leaves and not tree.narrow:
+            if leaves:
                 return
 
 
@@ -217,7 +211,6 @@ def search_tree(root: Root) -> Iterator[float]:
     for target in _targets(root):
         trees = [Tree(top._replace(fewest=low, most=high), history) for low, high in ranges]
         for tree in trees:
-            tree.narrow = None if root.limits.plain else partial(_under_rows, root, tree)
             tree.lower_cutoff(target, target)
         yield from grow(trees, problem, root.heuristics)
         if target >= root.run.cutoff:
@@ -246,6 +239,7 @@ def top_node(ascent: Ascent) -> Node:
         constant=float(problem.constant),
         price=ascent.price,
         bound=ascent.bound,
+        rows=ascent.rows and remaining(ascent.rows, np.zeros(ascent.plan.size, np.int8), False),
     )
 
 
@@ -281,15 +275,3 @@ def covering_counts(root: Root) -> range:
         return range(0)
     room = run.cutoff - problem.constant - problem.lists.cheapest.sum()
     return range(problem.fewest, int(min(problem.most, room / problem.fixed.min() + 1)) + 1)
-
-
-def _under_rows(root: Root, tree: Tree, node: Node) -> Node | None:
-    """The node with the sites that the rows force; None if they cannot be kept."""
-    problem, gap = root.ascent.problem, tree.upper - node.bound
-    opened = np.append(problem.opened, problem.sites[node.opened])
-    free = np.zeros(node.sites.size, np.int8)
-    state = root.limits.implied(opened, problem.sites[node.sites], free)
-    if state is None or not state.any():
-        return None if state is None else node
-    node = restricted(node, state, np.zeros(state.size), gap, node.site[:0])
-    return bounded(node, tree.cutoff, tree.scale(1.0), tree.history.effort)[0]

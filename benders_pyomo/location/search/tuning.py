@@ -93,16 +93,6 @@ class RootTuning:
     """Rounds that need no gain, as they are short and take large steps."""
     widest_reach: float = 2.0
     """A multiplier starts at most half this many medians above its cost, even an outlier's."""
-    price_trials: int = 10
-    """Local searches to find the price of a budget or row. More gives a closer bound."""
-    price_accuracy: float = 0.9
-    """That search ends when its lower end is this part of its upper end."""
-    reprice_step: float = 0.1
-    """The part by which the ascent first changes that price. It doubles at each trial."""
-    reprice_accuracy: float = 0.99
-    """The ascent's trials end when their lower end is this part of their upper end."""
-    price_growth: tuple[float, float] = (3.0, 0.25)
-    """A price that is too low is multiplied by the first, and raised by the second."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +101,10 @@ class HeuristicsTuning:
 
     search_work: int = 100_000_000
     """Work per call of the local search. More has less overhead, and notices a limit later."""
+    penalties: tuple[float, ...] = (1, 4, 16, 100, 1e4)
+    """Its penalties on side constraints, tried until they hold, in multiples of their prices."""
+    least_penalty: float = 0.02
+    """What is added to the highest of those prices, as a part of a plan's cost per open site."""
     crossover_from: int = 15
     """Open sites from which two plans tend to differ in several separate places."""
     rounding_noise: float = 0.3
@@ -159,18 +153,12 @@ class TreeChoiceTuning:
     """The relative gap from which it is not tried."""
     many_sites: int = 50
     """Open sites from which that gap grows in proportion, being a sum of local gaps."""
-    long_trial: float = 2e9
-    """Work for the Lagrangian tree under rows, with a narrow gap. What is unfinished is lost."""
-    rows_trial: float = 3e7
-    """The same once the rows are seen to bind. More delays the LP."""
-    rows_trial_passes: int = 1000
-    """Either is at least this for each list entry, since long lists make the LP slow too."""
     tied_share: float = 0.2
     """Costs are a lattice if this part of the entries in use tie with the one before."""
     short_lists: int = 12
     """The LP is cheap enough to try if clients use no more entries than this on average."""
     work_before_lp: float = 3000
-    """On a lattice, the work for each entry after which the LP gets one trial."""
+    """On a lattice or under rows, the work for each entry after which the LP gets one trial."""
     lp_nodes: int = 20
     """Nodes of that trial. Gomory cuts close most of the gap at the root, or else little."""
     lp_seconds_per_site: float = 1e-4
@@ -215,8 +203,6 @@ class LagrangianTreeTuning:
     """Tasks for each thread in a round. More evens out their times, and takes worse nodes."""
     call_work: int = 20_000
     """What a call of the kernel costs."""
-    rows_work: int = 200_000
-    """What a budget or a user's rows add to a node."""
     memory: int = 40_000_000
     """List entries that the open nodes may hold before the search goes depth first."""
     node_entries: int = 40_000

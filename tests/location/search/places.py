@@ -6,8 +6,8 @@ from scipy import optimize, sparse
 import benders_pyomo as bp
 
 
-def milp_optimum(instance):
-    """The textbook model, through SciPy. None if it is infeasible."""
+def milp_optimum(instance, site_rows=()):
+    """The textbook model, through SciPy, with further rows over the sites. None if infeasible."""
     costs = instance.matrix()
     client, site = np.nonzero(np.isfinite(costs))
     (clients, sites), pairs = costs.shape, np.arange(client.size)
@@ -20,6 +20,7 @@ def milp_optimum(instance):
         (opened, -np.inf, 0),
         (is_site, instance.fewest_sites, instance.most_sites),
     ]
+    rows += [(np.r_[weights, 0 * ones], *limits) for weights, *limits in site_rows]
     cost = np.r_[instance.fixed_costs, costs[client, site]]
     if instance.budget is not None:
         rows.append((cost * is_site, -np.inf, instance.budget))

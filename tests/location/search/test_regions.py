@@ -118,7 +118,7 @@ def test_the_knapsack_and_the_price_against_enumeration(seed):
 
 
 @pytest.mark.parametrize("most", [1, 6])
-def test_regions_stay_exact_under_a_users_row_or_step_aside(most, monkeypatch):
+def test_regions_stay_exact_under_a_users_row(most, monkeypatch):
     def limit(model, instance):
         model.few = pyo.Constraint(expr=sum(model.z[i] for i in instance.sites[:7]) <= most)
 
@@ -126,7 +126,7 @@ def test_regions_stay_exact_under_a_users_row_or_step_aside(most, monkeypatch):
     instance = copies(3, fixed_costs=200)
     result = bp.solve(instance, model=limit)
     assert_solves_to(result, bp.solve(instance, model=limit, method="direct").objective)
-    assert ("regions" in phases(result)) == (most == 6)
+    assert "regions" in phases(result)
 
 
 def test_threads_repeat_exactly_in_regions():

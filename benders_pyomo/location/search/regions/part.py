@@ -67,8 +67,8 @@ class Part:
 
     def same_as(self, other: Node) -> bool:
         """Whether that is this problem, with sites and clients in the same order."""
-        pairs = zip(_contents(self.root), _contents(other), strict=True)
-        return all(np.array_equal(*pair) for pair in pairs)
+        ours, theirs = _contents(self.root), _contents(other)
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def try_plan(self, plan: Bools) -> None:
         cost, count = leaf(self.root, plan).bound, int(plan.sum())
@@ -113,7 +113,9 @@ class Part:
             while tree.found:
                 self.try_plan(plan_of(tree.found.pop(), self.root))
             if tree.rounds == 1:  # its root's multipliers bound every count
-                self.root = self.root._replace(dual=tree.root.dual, plan=tree.root.plan)
+                self.root = self.root._replace(
+                    dual=tree.root.dual, plan=tree.root.plan, rows=tree.root.rows
+                )
                 self._bound_every_count(tree.root, search.price)
             self._raise(own, tree.bound - charge[own], search)
             if tree.done:
@@ -165,7 +167,8 @@ def _ranges(marked: Bools, alone: Bools) -> list[slice]:
 def _contents(node: Node) -> tuple[Floats | Ints, ...]:
     """What makes a problem. Equal costs may come in any order in a list."""
     order = np.lexsort((node.site, node.cost, Neighbours(*node[:4]).client))
-    return node.start, node.site[order], node.cost, node.cost_bound, node.fixed
+    rows = node.rows[:4] if node.rows else ()
+    return node.start, node.site[order], node.cost, node.cost_bound, node.fixed, *rows
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,13 @@ import numpy as np
 
 from ....benders.run import Run
 from ....core.arrays import Bools, Floats, Ints
-from ...kernels.regions import cells
 from ..heuristics import Heuristics
 from ..reduced import Ascent
 from ..root import Root
 from ..tree import Tree, advance
 from ..tuning import REGIONS
 from .part import Accuracy, Options
-from .splitting import Borders, Region, Splitting, gap_lies_apart
+from .splitting import Borders, Region, Splitting, gap_lies_apart, smallest_groups
 
 _ROUNDING = 1e-13  # more than the error of the regions' bound, as a part of its terms
 
@@ -21,8 +20,7 @@ _ROUNDING = 1e-13  # more than the error of the regions' bound, as a part of its
 def search_regions(root: Root) -> Iterator[float]:
     """Yields the work of each round, and ends with a proof or gives up.
 
-    It gives up where the gap lies in one place, or where rounding could spoil its sums. It
-    ignores a user's rows, which only relaxes the problem, so it is not tried once one has a price.
+    It gives up where the gap lies in one place, or where rounding could spoil its sums.
     """
     if not suits_regions(root):
         return
@@ -35,11 +33,11 @@ def search_regions(root: Root) -> Iterator[float]:
 
 def suits_regions(root: Root) -> bool:
     run, ascent = root.run, root.ascent
-    if "regions" in run.options.without or root.row is not None:
+    if "regions" in run.options.without or root.heuristics.violation:
         return False
     if run.proven or root.plan.sum() < REGIONS.fewest_open:
         return False
-    group = cells(*ascent.problem.lists[:3], ascent.dual, ascent.plan)[0]
+    group = smallest_groups(ascent)[0]
     return root.drawn.clients.size > 0 and gap_lies_apart(group, ascent.plan)
 
 
@@ -53,7 +51,7 @@ def central_relaxation(root: Root) -> Ascent:
     and would make identical parts differ. Its multipliers are central, for firm borders.
     """
     problem, run = root.drawn, root.run
-    lp = Ascent(problem, root.dual[problem.clients], root.plan[problem.sites], root.ascent.price)
+    lp = root.carried_over(problem)
     worth = root.ascent.worth or lp.worth
     lp.ascend(REGIONS.initial * worth, REGIONS.final * worth, REGIONS.sweeps, run.check)
     lp.centre(REGIONS.centring)
@@ -138,7 +136,7 @@ class RegionSearch:
         for region, count in zip(self.regions, counts.tolist(), strict=False):
             plan[region.sites] = region.part.plans[count]
         self.heuristics.verify_plan(self.problem, plan)
-        self.heuristics.improve(self.problem, plan.copy())
+        self.heuristics.improve(self.problem, plan.copy(), self.lp.row_dual)
         best = self._best()
         for region in self.regions:
             if (best[region.sites] != before[region.sites]).any():

@@ -15,12 +15,21 @@ from ..reduced import Ascent
 from ..tree import BranchingHistory, new_node
 from ..tuning import REGIONS
 from .part import Accuracy, Part
+from .rows import SharedRows
 
 
 def gap_lies_apart(group: Ints, plan: Floats) -> bool:
     """Whether the fractional part of the LP's plan lies in several of these groups of sites."""
     doubt = np.bincount(group, np.minimum(plan, 1 - plan))
     return bool(doubt.max(initial=0) <= REGIONS.largest_share * doubt.sum())
+
+
+def smallest_groups(lp: Ascent) -> tuple[Ints, Ints]:
+    """The groups of sites that share a client or a row with a price, and each client's home."""
+    group, home = cells(*lp.problem.lists[:3], lp.dual, lp.plan)
+    if lp.rows is not None:
+        group = SharedRows(lp.rows, group.size).joined(group, lp.rows.dual > 0, lp.plan)
+    return group, home
 
 
 class Borders:
@@ -35,7 +44,7 @@ class Borders:
 
     def __init__(self, lp: Ascent, cost_bound: Floats) -> None:
         self.lp, self.problem = lp, lp.problem
-        self.group, self.home = cells(*lp.problem.lists[:3], lp.dual, lp.plan)
+        self.group, self.home = smallest_groups(lp)
         self.seeded = np.minimum(lp.plan, 1 - lp.plan) > REGIONS.least_doubt
         self._links = self._softest_first(cost_bound)
         self.region = self._flooded()
@@ -55,13 +64,26 @@ class Borders:
         lists, group = self.problem.lists, self.group
         one, other = disputes(*lists, dual, self.home, self.region, plan)
         if not one.size:
-            return False
+            return self._join_rows(plan)
         part = differences(*lists, self.problem.fixed, best, plan)[0]
         changed = np.flatnonzero(plan != best)
         touched = changed[np.isin(group[changed], group[np.append(one, other)])]
         moved = changed[np.isin(part[changed], part[touched])]
         links = np.append(one, moved), np.append(other, part[moved])
         self.group, self.seeded[one] = flood(group, np.zeros(plan.size, bool), *links), True
+        self.region = self._flooded()
+        return True
+
+    def _join_rows(self, plan: Bools) -> bool:
+        """Merge the sites with which a plan breaks a row. False if no border runs between them."""
+        if self.lp.rows is None:
+            return False
+        rows = SharedRows(self.lp.rows, plan.size)
+        broken = rows.broken(plan)
+        if np.unique(rows.joined(self.region, broken, plan)).size == np.unique(self.region).size:
+            return False
+        self.group, before = rows.joined(self.group, broken, plan), self.group
+        self.seeded |= self.group != before
         self.region = self._flooded()
         return True
 
@@ -117,7 +139,7 @@ class Splitting:
         self.flat = flat
         self.lp, self.accuracy, self.without, self.worth = lp, accuracy, without, lp.worth
         lists, step = lp.problem.lists, accuracy.step
-        charge = np.maximum(lp.problem.fixed + lp.price + REGIONS.generosity * abs(lp.price), 0.0)
+        charge = np.maximum(lp.fixed + lp.price + REGIONS.generosity * abs(lp.price), 0.0)
         alone = np.minimum.reduceat(lists.cost + charge[lists.site], lists.start[:-1])
         self.cost_bound, self.dual = np.minimum(lists.cost_bound, alone), lp.dual
         if step:
@@ -126,6 +148,7 @@ class Splitting:
         self.dual = np.minimum(self.dual, self.cost_bound)
         self._regions: dict[bytes, Region] = {}
         self._parts: dict[tuple[float, ...], list[Part]] = {}
+        self._rows = None if lp.rows is None else SharedRows(lp.rows, lp.plan.size)
         self._number = np.full(lp.plan.size, -1)
 
     def regions(self, sites: list[Ints], plans: list[Bools]) -> list[Region]:
@@ -151,6 +174,8 @@ class Splitting:
         self._number[sites] = -1
         lists = Neighbours(start, site, cost, cost_bound)
         root = new_node(lists, problem.fixed[sites], lp.dual[clients], lp.plan[sites])
+        if self._rows is not None:
+            root = root._replace(rows=self._rows.within(sites))
         alike = self._parts.setdefault((sites.size, cost.sum(), cost_bound.sum()), [])
         part = next((part for part in alike if part.same_as(root)), None)
         if part is None:
