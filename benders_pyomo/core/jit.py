@@ -71,6 +71,22 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 prefetch: Any = (lambda *_: None) if numba.config.DISABLE_JIT else _prefetch  # type: ignore[attr-defined]
 
 
+@intrinsic
+def _lowest_bit(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return numba.int64(numba.int64), generate
+
+
+# In a kernel, this gives the place of the lowest bit that is set in a number other than 0.
+lowest_bit: Any = (
+    (lambda value: (int(value) & -int(value)).bit_length() - 1)
+    if numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+    else _lowest_bit
+)
+
+
 class KernelClock:
     """The time that goes into compiling kernels, and into that and loading kernels or libraries."""
 

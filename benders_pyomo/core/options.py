@@ -37,8 +37,8 @@ CUT_KINDS = ("single", "multi", "no-good")
 FALLBACK, TIE_BREAK, IMPLIED_LINKS = "fallback", "tie-break", "implied-links"
 TRUST_REGION = "trust-region"
 TREE_COMPONENTS = (
-    *("local-search", "crossover", "ascent", "fixing", "lagrangian-tree", "regions"),
-    *("relaxation", "stabilisation", "rounding", "gomory", "ageing"),
+    *("local-search", "crossover", "annealing", "ascent", "fixing", "lagrangian-tree", "regions"),
+    *("relaxation", "stabilisation", "rounding", "gomory", "zero-half", "ageing"),
     *(TRUST_REGION, "partition", FALLBACK),
 )
 COMPONENTS_OF = {

@@ -141,6 +141,10 @@ class ProvingTree(Tree):
         self._step = self._step or self.spool.note(self.root.dual, self.root.cost_bound)
         return self._step
 
+    def _stalls(self) -> bool:
+        """No other search joins it, since a certificate has no steps for cuts."""
+        return False
+
     def bounded_root(self, scale: float) -> tuple[Node, int]:
         root, work = super().bounded_root(scale)
         root = exactly(root, min(self.cutoff, root.bound + scale), TUNING.root_loss)

@@ -10,16 +10,17 @@ from ...benders.auxiliary import nearby_plan
 from ...core.arrays import Bools, Floats, Ints
 from ...core.checkpoint import if_large
 from ...core.errors import Imprecise
-from ...core.kernels import transpose
+from ...core.kernels import CLOSED, FREE, transpose
 from ...cuts.kernels import dual_box
 from ..kernels.covering import seek_cover
 from ..kernels.dive import plunge
 from ..kernels.heuristics import crossover, local_search
-from ..kernels.nodes import Node, leaf
+from ..kernels.nodes import Node, leaf, restricted
+from ..kernels.regions import TRACE
 from ..kernels.rows import Columns, columns_of, violation
 from ..problem import MinisumProblem
 from .lists import GrowingLists
-from .reduced import ReducedProblem
+from .reduced import ReducedProblem, SearchArrays
 from .tuning import HEURISTICS, NODE_HEURISTIC
 
 
@@ -188,26 +189,55 @@ class NodeHeuristic:
     def __init__(self, problem: Node, best: Bools, without: tuple[str, ...]) -> None:
         self.problem, self.best, self.without = problem, best, without
 
-    def find_plan(self, root: Node, node: Node, gap: float, seed: int) -> tuple[Node, int]:
+    def find_plan(
+        self,
+        root: Node,
+        node: Node,
+        gap: float,
+        rng: np.random.Generator,
+        weight: Floats | float = 1,
+    ) -> tuple[Node, int]:
         """Plunge from a node and improve the plan. Returns it as a leaf of `root`, and the work.
 
-        `root` is the problem at some price and range of counts.
+        `root` is the problem at some price and range of counts. Its sites of more `weight` open
+        sooner.
         """
-        rng, size = np.random.default_rng(seed), root.sites.size
-        noise = 1 + NODE_HEURISTIC.noise * rng.random(size)
+        noise = weight * (1 + NODE_HEURISTIC.noise * rng.random(root.sites.size))
         bottom, work = plunge(node, noise, gap, NODE_HEURISTIC.opening, NODE_HEURISTIC.effort)
-        plan, terms = plan_of(bottom, root), (root.fixed, root.fewest, root.most)
+        found = self.improved(root, plan_of(bottom, root), rng)
+        return found, work + NODE_HEURISTIC.passes * root.site.size
+
+    def find_plan_near(
+        self, root: Node, node: Node, point: Floats, gap: float, rng: np.random.Generator
+    ) -> tuple[Node, int]:
+        """The same among the sites that a fractional plan of the node or the best plan uses."""
+        state = np.where((point > TRACE) | self.best[node.sites], FREE, CLOSED).astype(np.int8)
+        small = restricted(
+            node._replace(plan=point.copy()), state, 0 * point, np.inf, node.site[:0]
+        )
+        if small.fewest > small.most:
+            small = node
+        weight = np.ones(root.sites.size)
+        weight[node.sites] = point + NODE_HEURISTIC.least_weight
+        return self.find_plan(root, small._replace(reduced=0 * small.plan), gap, rng, weight)
+
+    def improved(
+        self, root: Node, plan: Bools, rng: np.random.Generator, *, mixing: bool = True
+    ) -> Node:
+        """The plan after local search, which changes it in place, and crossover."""
         if "local-search" not in self.without:
             epsilon = 1e-12 * (np.abs(root.cost_bound).sum() + np.abs(root.fixed).sum())
-            order, most = rng.permutation(size), HEURISTICS.search_work
-            arrays = (root.start, root.site, root.cost, root.cost_bound, *self._by_site, *terms)
+            order, most = rng.permutation(plan.size), HEURISTICS.search_work
             for penalty in _penalties(root, plan, root.rows.dual if root.rows else 0.0):
                 effort = epsilon + 1e-12 * penalty, most, self._columns, penalty
-                local_search(*arrays, plan, order, *effort)
-        if "crossover" not in self.without:
-            mixed = crossover(root[:4], *terms, plan, self.best)
+                local_search(*self.arrays(root), plan, order, *effort)
+        if mixing and "crossover" not in self.without:
+            mixed = crossover(root[:4], root.fixed, root.fewest, root.most, plan, self.best)
             plan = plan if root.rows and violation(root.rows, mixed) else mixed
-        return leaf(root, plan), work + NODE_HEURISTIC.passes * root.site.size
+        return leaf(root, plan)
+
+    def arrays(self, root: Node) -> SearchArrays:
+        return (*root[:4], *self._by_site, root.fixed, root.fewest, root.most)
 
     @cached_property
     def _by_site(self) -> tuple[Ints, Ints, Floats]:

@@ -1,9 +1,7 @@
-"""The order of the location search: the root, then regions or the tree that suits its gap."""
+"""The order of the location search: the root, then regions and a tree, or else the LP tree."""
 
 from collections import deque
 from itertools import chain
-
-import numpy as np
 
 from ...benders.branch_and_cut.tree import LP_COMPONENTS, search_lp
 from ...benders.run import Run
@@ -16,9 +14,18 @@ from .lp import LocationCutting
 from .regions import search_regions
 from .root import Root, sift
 from .tree import search_tree
-from .tuning import TREE_CHOICE
+from .tuning import ROOT
 
-COMPONENTS = ("local-search", "crossover", "ascent", "lagrangian-tree", "regions", *LP_COMPONENTS)
+COMPONENTS = (
+    "local-search",
+    "crossover",
+    "annealing",
+    "ascent",
+    "lagrangian-tree",
+    "regions",
+    "zero-half",
+    *LP_COMPONENTS,
+)
 
 
 def search_location(location: MinisumProblem, run: Run) -> None:
@@ -74,39 +81,11 @@ def _search_lagrangian(root: Root) -> bool:
         return True
     if root.limits.further or run.best is None or "lagrangian-tree" in run.options.without:
         return False
-    work = TREE_CHOICE.work_before_lp * root.ascent.problem.lists.site.size
-    for spent in chain(search_regions(root), search_tree(root)):
-        work -= spent
-        if work < 0 and not run.proven:
-            work = np.inf
-            if _suits_gomory_cuts(root) and search_lp(
-                LocationCutting(root), nodes=TREE_CHOICE.lp_nodes
-            ):
-                break
+    deque(chain(search_regions(root), search_tree(root)), maxlen=0)
     run.log(run.phase)
     return True
 
 
-def _wide_gap(root: Root) -> bool:
-    """With many sites to open, a gap is a sum of local ones, and must be wider to count."""
-    run, opening = root.run, root.ascent.plan.sum()
-    gap = (run.upper - root.ascent.bound) / (run.upper - run.precision.unavoidable or 1)
-    return bool(abs(gap) > TREE_CHOICE.wide_gap * max(1, opening / TREE_CHOICE.many_sites))
-
-
-def _suits_gomory_cuts(root: Root) -> bool:
-    """On a lattice, the LP has so many optima that no branch moves its bound. Cuts do.
-
-    The same can be true of side constraints, which the Lagrangian tree does not round.
-    """
-    lists, dual = root.ascent.problem.lists, root.ascent.dual
-    used = lists.cost <= np.repeat(dual, lists.lengths)
-    tied = np.count_nonzero(used[1:] & (np.diff(lists.cost) == 0))
-    lattice = TREE_CHOICE.tied_share * used.sum() < tied
-    cheap = used.sum() <= TREE_CHOICE.short_lists * dual.size and _has_time_for_lp(root)
-    return bool((lattice or root.ascent.rows) and cheap and not _wide_gap(root))
-
-
 def _has_time_for_lp(root: Root) -> bool:
     """A large LP is slow to build and to stop."""
-    return root.run.seconds_left >= TREE_CHOICE.lp_seconds_per_site * root.instance.n_sites
+    return root.run.seconds_left >= ROOT.lp_seconds_per_site * root.instance.n_sites

@@ -14,6 +14,9 @@ from ..kernels.multipliers import LEAST_PROXIMAL, centre, proximal_ascent
 from ..kernels.rows import Columns, Rows, charged, columns_of, remaining, violation
 from .tuning import ROOT
 
+# The leading arguments of the heuristics' kernels: lists by client and by site, f, and the counts.
+SearchArrays = tuple[Ints, Ints, Floats, Floats, Ints, Ints, Floats, Floats, int, int]
+
 
 @dataclass(eq=False)
 class ReducedProblem:
@@ -59,8 +62,7 @@ class ReducedProblem:
         )
 
     @cached_property
-    def arrays(self) -> tuple[Ints, Ints, Floats, Floats, Ints, Ints, Floats, Floats, int, int]:
-        """The leading arguments of the search kernels: lists by client and by site, f, counts."""
+    def arrays(self) -> SearchArrays:
         start, site, cost, cost_bound = self.lists
         by_site = transpose(start, site, cost, self.fixed.size)
         return (start, site, cost, cost_bound, *by_site, self.fixed, self.fewest, self.most)

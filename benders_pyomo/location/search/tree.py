@@ -7,12 +7,16 @@ import numpy as np
 
 from ...benders.run import Run
 from ...core.arrays import Floats
+from ...core.kernels import decisions
 from ...core.neighbours import Neighbours
 from ..kernels.branching import Branching
 from ..kernels.dive import dive
-from ..kernels.nodes import Node, bounded
+from ..kernels.nodes import Node, bounded, restricted
 from ..kernels.rows import remaining
+from .annealing import Annealing
+from .cuts.search import CutSearch
 from .heuristics import Heuristics, NodeHeuristic, plan_of
+from .portfolio import Portfolio, Round
 from .reduced import Ascent, ReducedProblem
 from .root import Root
 from .tuning import LAGRANGIAN_TREE as TUNING
@@ -38,7 +42,7 @@ class BranchingHistory:
     """
 
     def __init__(self, node_heuristic: NodeHeuristic, worth: float, flat: bool = False) -> None:
-        self.node_heuristic, self.worth = node_heuristic, worth
+        self.node_heuristic, self.worth, self.flat = node_heuristic, worth, flat
         self.rule = TUNING.flat_branching if flat else TUNING.branching
         self.effort = TUNING.flat_effort if flat else TUNING.effort
         self.gains = np.zeros((node_heuristic.best.size + 1, 3))
@@ -60,6 +64,8 @@ class Tree:
         found: Plans as leaves, which the owner removes after each round. Some may pass the cutoff.
         work, heuristic_work: The work since the last plan within the cutoff, and the
             node heuristic's part of it.
+        total: The work of all its own tasks.
+        portfolio: The searches that share its time once it has stalled.
     """
 
     root: Node
@@ -71,16 +77,23 @@ class Tree:
     rounds: int = 0
     work: float = 0
     heuristic_work: float = 0
+    total: float = 0
+    portfolio: Portfolio | None = None
 
     @property
     def done(self) -> bool:
-        return self.rounds > 0 and not self.open
+        proven = self.portfolio is not None and self.portfolio.bound > self.cutoff
+        return self.rounds > 0 and (proven or not self.open)
 
     @property
     def bound(self) -> float:
         """No plan costs less, except those already found."""
-        left = min((node.bound for node in self.open), default=np.inf) if self.rounds else -np.inf
+        left = max(self._own_bound, self.portfolio.bound if self.portfolio else -np.inf)
         return max(self.root.bound, min(left, self.cutoff))
+
+    @property
+    def _own_bound(self) -> float:
+        return min((node.bound for node in self.open), default=np.inf) if self.rounds else -np.inf
 
     def lower_cutoff(self, upper: float, cutoff: float) -> None:
         if cutoff < self.cutoff:
@@ -92,7 +105,44 @@ class Tree:
         gap = self.upper - self.root.bound
         return max(min(share, 1.0) * gap, TUNING.least_scale * self.history.worth)
 
-    def distribute(self, workers: int, memory: float, rng: np.random.Generator) -> "list[Task]":
+    @property
+    def root_scale(self) -> float:
+        return self.scale(TUNING.root_scale / (1 + self.root.plan.sum()))
+
+    def tasks(self, workers: int, memory: float, run: Run) -> "list[AnyTask]":
+        """The work of the next round."""
+        if self.portfolio is None and self._stalls():
+            root, history = self.root, self.history
+            state, opening = decisions(
+                root.reduced, root.fewest, root.most, self.cutoff - root.bound
+            )
+            left = restricted(root, state, opening, self.upper - root.bound, root.site[:0])
+            self.portfolio = Portfolio(
+                root,
+                left,
+                history.node_heuristic,
+                history.worth,
+                history.flat,
+                self.root_scale,
+                run,
+            )
+        searches, workers, quota = Round([], workers, TUNING.quota)
+        if self.portfolio:
+            own = self.total, self._own_bound, self.cutoff, workers
+            searches, workers, quota = self.portfolio.next_round(*own)
+        return [*searches, *(self.distribute(workers, memory, run.rng, quota) if workers else ())]
+
+    def _stalls(self) -> bool:
+        """Whether it has worked for long: the longer, the more of the root's gap it has closed."""
+        least = TUNING.stall_passes * (self.root.site.size + TUNING.node_entries)
+        if self.total < least or not max(self.root.bound, self._own_bound) < self.cutoff:
+            return False
+        left = (self.cutoff - self._own_bound) / (self.cutoff - self.root.bound)
+        return self.total * left**2 > least
+
+    def distribute(
+        self, workers: int, memory: float, rng: np.random.Generator, quota: float
+    ) -> "list[Task]":
         """Split the open nodes among the workers. Each gets a stack, with its next node on top.
 
         That node has the lowest bound, which raises the tree's bound and leads to good plans. Once
@@ -102,7 +152,9 @@ class Tree:
         full = sum(node.site.size + TUNING.node_entries for node in nodes) > memory
         nodes.sort(key=lambda node: -node.sites.size if full else -node.bound)
         workers = max(1, min(workers, len(nodes)))
-        return [Task(self, nodes[k::workers], int(rng.integers(2**32))) for k in range(workers)]
+        return [
+            Task(self, nodes[k::workers], int(rng.integers(2**32)), quota) for k in range(workers)
+        ]
 
     def bounded_root(self, scale: float) -> tuple[Node, int]:
         """The root after its ascent, and the work."""
@@ -115,17 +167,16 @@ class Tree:
         effort, rule = self.history.effort, self.history.rule_at(node)
         return dive(node, self.upper, self.cutoff, quota, least_scale, gains, effort, rule)
 
-    def gather(self, tasks: "list[Task]") -> None:
+    def gather(self, tasks: "list[AnyTask]") -> None:
         """End a round."""
         for task in tasks:
-            self.root = task.root
-            self.history.gains += task.gains
-            self.open += task.stack
-            self.found += task.found
-            self.work, self.heuristic_work = (
-                self.work + task.work,
-                self.heuristic_work + task.heuristic_work,
-            )
+            self.found, task.found = self.found + task.found, []
+            if isinstance(task, Task):
+                self.root = task.root
+                self.history.gains += task.gains
+                self.open += task.stack
+                self.work, self.total = self.work + task.work, self.total + task.work
+                self.heuristic_work += task.heuristic_work
         if any(leaf.bound <= self.cutoff for leaf in self.found):
             self.work = self.heuristic_work = 0
         self.rounds += 1
@@ -137,15 +188,14 @@ class Task:
     Afterwards `stack` has the nodes still open, and `gains` what it adds to the history.
     """
 
-    def __init__(self, tree: Tree, stack: list[Node], seed: int) -> None:
-        self.tree, self.stack, self.seed = tree, stack, seed
+    def __init__(self, tree: Tree, stack: list[Node], seed: int, quota: float) -> None:
+        self.tree, self.stack, self.seed, self.quota = tree, stack, seed, quota
         self.root, self.gains = tree.root, tree.history.gains.copy()
         self.found: list[Node] = []
         self.nodes = self.work = self.heuristic_work = 0
 
-    def run(self) -> "Task":
-        tree = self.tree
-        scale = tree.scale(TUNING.root_scale / (1 + tree.root.plan.sum()))
+    def run(self) -> None:
+        tree, scale = self.tree, self.tree.root_scale
         if tree.rounds == 0:
             self.root, self.work = tree.bounded_root(scale)
             self.stack = [self.root] if self.root.bound <= tree.cutoff else []
@@ -157,17 +207,16 @@ class Task:
             ):
                 node_heuristic = tree.history.node_heuristic
                 leaf, self.heuristic_work = node_heuristic.find_plan(
-                    tree.root, self.stack[-1], scale, self.seed
+                    tree.root, self.stack[-1], scale, np.random.default_rng(self.seed)
                 )
                 self.found, self.work = [leaf], self.heuristic_work
             self._dive()
         self.gains -= tree.history.gains
-        return self
 
     def _dive(self) -> None:
         """Early rounds are short, and a better plan ends a round, since it changes all the rest."""
         tree, stack, scale = self.tree, self.stack, self.tree.scale(TUNING.least_gap)
-        quota = min(TUNING.first_quota * 2.0 ** min(tree.rounds, 30), TUNING.quota)
+        quota = min(TUNING.first_quota * 2.0 ** min(tree.rounds, 30), self.quota)
         while stack and (self.nodes == 0 or self.work < quota):
             if (node := stack.pop()).bound > tree.cutoff:
                 continue
@@ -180,6 +229,9 @@ class Task:
                 return
 
 
+AnyTask = Task | CutSearch | Annealing
+
+
 def advance(trees: Sequence[Tree], run: Run) -> float:
     """Do one round on all these trees, and return the work that it took.
 
@@ -188,9 +240,9 @@ def advance(trees: Sequence[Tree], run: Run) -> float:
     """
     threads = run.options.threads
     workers = -(-TUNING.tasks_per_thread * threads // len(trees)) if threads > 1 else 1
-    by_tree = [tree.distribute(workers, TUNING.memory / len(trees), run.rng) for tree in trees]
-    work = 0
-    for task in run.side_by_side(Task.run, [task for tasks in by_tree for task in tasks]):
+    by_tree = [tree.tasks(workers, TUNING.memory / len(trees), run) for tree in trees]
+    every, work = [task for tasks in by_tree for task in tasks], 0.0
+    for task, _ in zip(every, run.side_by_side(lambda task: task.run(), every), strict=True):
         run.nodes, work = run.nodes + task.nodes, work + task.work
     for tree, tasks in zip(trees, by_tree, strict=True):
         tree.gather(tasks)

@@ -91,6 +91,8 @@ class RootTuning:
     """The part of the gap that a round must close. Lower ascends longer before branching."""
     free_rounds: int = 2
     """Rounds that need no gain, as they are short and take large steps."""
+    lp_seconds_per_site: float = 1e-4
+    """With less time left than this, no LP is built, since it could not be stopped in time."""
     widest_reach: float = 2.0
     """A multiplier starts at most half this many medians above its cost, even an outlier's."""
 
@@ -137,32 +139,14 @@ class NodeHeuristicTuning:
         sweeps=10, turns=1, initial=2.0, final=0.5, decay=1.0, hope=0.0, skip_within=0.005
     )
     """The ascent after each step, which only has to move the plan."""
+    least_weight: float = 0.1
+    """What is added to a fractional plan that guides a plunge, for the sites that it neglects."""
     passes: int = 10
     """What local search and crossover cost, in passes over the lists."""
     free_passes: int = 150
     """Passes that this heuristic may take at first, and after each better plan."""
     share: float = 0.1
     """Its part of the work from then on."""
-
-
-@dataclass(frozen=True)
-class TreeChoiceTuning:
-    """When the LP tree runs. Its nodes are far slower, but it has all rows, and Gomory cuts."""
-
-    wide_gap: float = 4e-3
-    """The relative gap from which it is not tried."""
-    many_sites: int = 50
-    """Open sites from which that gap grows in proportion, being a sum of local gaps."""
-    tied_share: float = 0.2
-    """Costs are a lattice if this part of the entries in use tie with the one before."""
-    short_lists: int = 12
-    """The LP is cheap enough to try if clients use no more entries than this on average."""
-    work_before_lp: float = 3000
-    """On a lattice or under rows, the work for each entry after which the LP gets one trial."""
-    lp_nodes: int = 20
-    """Nodes of that trial. Gomory cuts close most of the gap at the root, or else little."""
-    lp_seconds_per_site: float = 1e-4
-    """With less time left than this, no LP is built, since it could not be stopped in time."""
 
 
 @dataclass(frozen=True)
@@ -195,6 +179,8 @@ class LagrangianTreeTuning:
     """The branching there."""
     probed_entries: int = 3_000_000
     """Its probes visit no more entries than this, unless one does."""
+    stall_passes: float = 1500
+    """After so many passes over its lists, over the squared part of the gap left, a tree stalls."""
     first_quota: float = 5e5
     """Work for a task in a tree's first round. It doubles in each."""
     quota: float = 2e7
@@ -249,11 +235,98 @@ class RegionsTuning:
     """Rounds between two rows of the trace."""
 
 
+@dataclass(frozen=True)
+class CutsTuning:
+    """Branch-and-cut with {0, 1/2}-cuts, beside a tree that has stalled."""
+
+    most_levels: float = 12
+    """It is tried if a client has so few steps of cost below its multiplier, on average."""
+    most_entries: int = 2_000_000
+    """And if all have so few entries there. The LP holds several times as many."""
+    shares: tuple[float, float] = (1.0, 8.0)
+    """Its work for each unit of the tree's, while its bound is behind and once it is ahead."""
+    first_gain: float = 0.025
+    """The part of the root's gap that each of the first rounds must close, on average."""
+    early_share: float = 0.2
+    """That demand ends once they have closed this part."""
+    patience: int = 12
+    """The rounds of cuts at the root over which their gain is taken."""
+    least_gain: float = 0.03
+    """The part of the gap that those must close. Branching gains more slowly still."""
+    closed_share: float = 0.6
+    """The part of the root's gap that cuts must have closed, for this search to branch."""
+    node_rounds: int = 8
+    """The most rounds of cuts at another node."""
+    node_gain: float = 0.05
+    """The part of the node's gap that each must close."""
+    branching: Branching = Branching(alike=0.7, heaviest=0.7, probes=4)
+    """The areas to branch on, and how many are compared."""
+    probe_pivots: int = 50
+    """Pivots for each LP of strong branching."""
+    heuristic_share: float = 0.1
+    """The work of the plunges from the LP's solutions, as a part of the LP's."""
+    levels_at_once: int = 3
+    """The most violated levels of a client that join the LP before it is solved again."""
+    compact_share: float = 0.2
+    """The part of the entries that closed sites may hold, before the LP is built without them."""
+    per_fractional: float = 0.1
+    """Cuts in a round, for each fractional site. More slows the LP by more than it gains."""
+    spare: int = 20
+    """Cuts on top of those."""
+    choice: int = 5
+    """So many times as many are worked out, of which the deepest are taken."""
+    eliminations: int = 32
+    """Eliminations in a round, in different orders. More finds deeper cuts."""
+    enough: int = 200
+    """They end sooner with so many times as many sums as cuts are wanted."""
+    order_noise: float = 0.6
+    """How far the columns' weights are perturbed for each order."""
+    most_rows: int = 12_000
+    """The rows that take part. The memory grows with their square."""
+    max_age: int = 8
+    """Solves for which a cut without a price is kept, so that later cuts can build on it."""
+    loose: float = 0.1
+    """A cut with more slack is dropped at once."""
+    separation_work: int = 200
+    """What a round's eliminations cost, for each entry of the LP."""
+    lp_work: int = 70
+    """What a unit of an LP's own measure of work costs."""
+    entry_work: float = 5
+    """What each entry in an average row or column adds to that."""
+
+
+@dataclass(frozen=True)
+class AnnealingTuning:
+    """Simulated annealing beside a stalled tree. The second of a pair is for flat lists."""
+
+    shares: tuple[float, float] = (0.05, 2.0)
+    """Its work for each unit of the tree's."""
+    temperatures: tuple[float, float] = (0.15, 0.05)
+    """The first temperature, as a part of what an open site is worth."""
+    least_worth: float = 1e-3
+    """On flat lists, the least worth of a site, as a part of what it covers."""
+    jitter: float = 2.0
+    """The most by which a cooling's first temperature differs from the best so far, as a factor."""
+    cooling: float = 0.12
+    """The last temperature, as a part of the first."""
+    first_passes: float = 1000
+    """Passes over the lists in the first cooling."""
+    growth: float = 1.15
+    """The factor on those from one to the next."""
+    most_passes: float = 30_000
+    """Their limit. Several coolings, once merged, are as good as one that is longer still."""
+    merged: int = 8
+    """The latest results among whose sites a plunge looks for a better plan."""
+    speed: float = 4
+    """Entries that it visits in the time in which the tree visits one."""
+
+
+ANNEALING = AnnealingTuning()
+CUTS = CutsTuning()
 LISTS = ListsTuning()
 SIFTING = SiftingTuning()
 ROOT = RootTuning()
 HEURISTICS = HeuristicsTuning()
 NODE_HEURISTIC = NodeHeuristicTuning()
-TREE_CHOICE = TreeChoiceTuning()
 LAGRANGIAN_TREE = LagrangianTreeTuning()
 REGIONS = RegionsTuning()

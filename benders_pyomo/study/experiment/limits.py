@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...location.search.tuning import TREE_CHOICE
+from ...location.search.tuning import ROOT
 from .job import SOLVED, Job
 
 # A run with another status reached its limit, or was ended from outside.
@@ -43,5 +43,5 @@ def unaffected(columns: Mapping[str, Any], limit: float) -> bool:
     also go by the clock, are not part of an experiment.
     """
     seconds, building, sites = (columns.get(n) or 0 for n in ("seconds", "build_seconds", "sites"))
-    spare = _LAST_SECONDS + _FREEING_SHARE * building + TREE_CHOICE.lp_seconds_per_site * sites
+    spare = _LAST_SECONDS + _FREEING_SHARE * building + ROOT.lp_seconds_per_site * sites
     return columns["status"] in _OWN_ENDINGS and (1 + _UNTIMED_SHARE) * seconds + spare < limit

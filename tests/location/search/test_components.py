@@ -11,7 +11,7 @@ from benders_pyomo.benders.branch_and_cut import search
 from benders_pyomo.benders.branch_and_cut import tree as lp_search
 from benders_pyomo.benders.branch_and_cut.cutting import Cutting
 from benders_pyomo.core.options import TREE_COMPONENTS
-from benders_pyomo.location.search import heuristics, reduced, tuning
+from benders_pyomo.location.search import heuristics, reduced
 from benders_pyomo.location.search import tree as trees
 from benders_pyomo.location.search.regions.part import Part
 from benders_pyomo.solvers.highs.lp import Lp
@@ -24,7 +24,7 @@ WORK = {
     "crossover": (heuristics, "crossover", lambda mixed, *terms: (mixed != terms[-2]).sum()),
     "ascent": (reduced, "proximal_ascent", lambda done, *_: done[1]),
     "fixing": (reduced.Ascent, "decisions", lambda decided, *_: np.count_nonzero(decided[0])),
-    "lagrangian-tree": (trees.Task, "run", lambda task, _: task.work),
+    "lagrangian-tree": (trees.Task, "run", lambda _, task: task.work),
     "gomory": (lp_search, "add_gomory_cuts", lambda count, *_: count),
     "ageing": (Lp, "delete_rows", lambda _, lp, rows: rows.size),
 }
@@ -40,7 +40,7 @@ def grid(seed):
 
 def test_no_component_lacks_a_test():
     general = {"relaxation", "rounding", "stabilisation", "trust-region", "partition", "fallback"}
-    assert {*WORK, "regions", *general} == set(TREE_COMPONENTS)
+    assert {*WORK, "regions", "zero-half", "annealing", *general} == set(TREE_COMPONENTS)
 
 
 @pytest.mark.parametrize(("name", "seed"), [*product(WORK, [10]), ("gomory", 0), ("ageing", 20)])
@@ -62,15 +62,6 @@ def test_regions_run_unless_they_are_left_out(spy):
     assert not work
     assert_solves_to(bp.solve(instance), optimum)
     assert work
-
-
-def test_a_lattice_gives_gomory_cuts_one_trial(monkeypatch):
-    instance, optimum = grid(10)
-    for name, value in {"work_before_lp": 0, "wide_gap": 1.0}.items():
-        monkeypatch.setitem(vars(tuning.TREE_CHOICE), name, value)
-    result = bp.solve(instance)
-    assert_solves_to(result, optimum)
-    assert "lp" in set(result.trace.phase)
 
 
 def test_stabilisation_separates_away_from_the_lps_solution_unless_it_is_left_out(spy):

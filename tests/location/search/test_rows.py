@@ -54,27 +54,32 @@ def adding(rows, scale=1.0):
     return extend
 
 
+def random_case(seed):
+    """An instance at some scale, rows for it, and its optimum by brute force, if it has one."""
+    rng = np.random.default_rng(seed)
+    count, fields = int(rng.integers(3, 7)), {}
+    costs = rng.integers(0, 100, (25, SITES)) * rng.choice([1, 1, 1e-6, 0.37, 1e9])
+    if seed % 3:
+        fields["p" if seed % 2 else "max_sites"] = count
+    if seed % 3 != 1:
+        fields["fixed_costs"] = costs[0] + costs[1]
+    instance, rows = bp.Instance.from_matrix(costs, **fields), random_rows(rng, SITES, count)
+    sizes = PLANS.sum(axis=1)
+    kept = (instance.fewest_sites <= sizes) & (sizes <= instance.most_sites)
+    for weights, low, high in rows:
+        kept &= (low <= PLANS @ weights) & (PLANS @ weights <= high)
+    values = np.where(PLANS[kept, None], costs, np.inf).min(axis=2).sum(axis=1)
+    values += PLANS[kept] @ instance.fixed_costs
+    return instance, rows, values.min() if kept.any() else None
+
+
 @pytest.mark.parametrize("without", [(), BLIND, ("ascent",)], ids=["default", "blind", "no ascent"])
 def test_random_rows_agree_with_brute_force(without):
     branched = 0
     for seed in range(120):
-        rng = np.random.default_rng(seed)
-        count, fields = int(rng.integers(3, 7)), {}
-        costs = rng.integers(0, 100, (25, SITES)) * rng.choice([1, 1, 1e-6, 0.37, 1e9])
-        if seed % 3:
-            fields["p" if seed % 2 else "max_sites"] = count
-        if seed % 3 != 1:
-            fields["fixed_costs"] = costs[0] + costs[1]
-        instance, rows = bp.Instance.from_matrix(costs, **fields), random_rows(rng, SITES, count)
-        sizes = PLANS.sum(axis=1)
-        kept = (instance.fewest_sites <= sizes) & (sizes <= instance.most_sites)
-        for weights, low, high in rows:
-            kept &= (low <= PLANS @ weights) & (PLANS @ weights <= high)
-        values = np.where(PLANS[kept, None], costs, np.inf).min(axis=2).sum(axis=1)
-        values += PLANS[kept] @ instance.fixed_costs
-        model = adding(rows, rng.choice([1, 2.0**-30, 1e9]))
-        result = bp.solve(instance, model=model, without=without)
-        assert_solves_to(result, values.min() if kept.any() else None)
+        instance, rows, optimum = random_case(seed)
+        model = adding(rows, (1, 2.0**-30, 1e9, 1)[seed % 4])
+        assert_solves_to(result := bp.solve(instance, model=model, without=without), optimum)
         branched += "lagrangian-tree" in set(result.trace.phase)
     assert branched >= 20
 

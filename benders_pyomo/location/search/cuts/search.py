@@ -1,0 +1,183 @@
+"""Branch-and-cut on the radius LP of one problem, in steps that its Lagrangian tree can ask for."""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ....benders.run import Run
+from ....benders.tree import DOWN, UP, Pseudocosts
+from ....core.arrays import Bools, Floats, Ints
+from ....core.errors import Imprecise
+from ....core.kernels import CLOSED, FREE
+from ...kernels.branching import area_around
+from ...kernels.nodes import Node, leaf
+from ..heuristics import NodeHeuristic
+from ..tuning import CUTS, LAGRANGIAN_TREE
+from .radius import RadiusLp, Solution
+
+_INTEGRALITY = 1e-6
+
+
+class _Branch(NamedTuple):
+    """An open node: the columns that it holds at 0 and at 1, and what to record as a pseudocost."""
+
+    bound: float
+    serial: int
+    closed: Ints
+    opened: Ints
+    last: tuple[int, int, float] | None
+
+
+def suits_cuts(root: Node) -> bool:
+    """Cuts gain little where a client's cost rises in many small steps, and the LP is then slow."""
+    used = root.cost <= np.repeat(root.dual, np.diff(root.start))
+    levels = np.count_nonzero(used[1:] & (np.diff(root.cost) > 0))
+    small = levels <= CUTS.most_levels * root.dual.size and used.sum() <= CUTS.most_entries
+    return bool(small and root.dual.size and root.fewest <= root.most)
+
+
+class CutSearch:
+    """Cuts at the root until its bound stalls, and then branches, best bound first.
+
+    Attributes:
+        cutoff: It may only fall.
+        bound: No plan costs less, except those in `found` and those past the cutoff.
+        found: Plans as leaves, which the owner removes.
+        work, total: The work of the last round, and of all.
+        nodes: Those of the last round.
+    """
+
+    def __init__(
+        self, root: Node, node: Node, heuristic: NodeHeuristic, worth: float, scale: float, run: Run
+    ) -> None:
+        """`node` is what is left of a tree's `root`. The `scale` is that of the plunges' ascent."""
+        self.root, self.node, self.heuristic, self.scale = root, node, heuristic, scale
+        self.cutoff, self.bound, self.found = np.inf, node.bound, list[Node]()
+        self.work = self.total = self._heuristic_work = 0.0
+        self.nodes, self._stalled, self._failed = 0, False, False
+        self._rng = np.random.default_rng(run.rng.integers(2**32))
+        self._lp, self._pseudocosts = RadiusLp(node, worth, run), Pseudocosts(node.sites.size)
+        self._steps, self._bounds = self._search(), list[float]()
+
+    @property
+    def promising(self) -> bool:
+        """Whether the cuts close the gap fast enough, or have closed enough for a tree of LPs."""
+        share = min(CUTS.first_gain * (len(self._bounds) - 1), CUTS.early_share)
+        enough = (CUTS.closed_share if self._stalled else share) * (self.cutoff - self.node.bound)
+        return not self._failed and self.bound - self.node.bound >= enough
+
+    def run(self) -> None:
+        """Do a round. If HiGHS fails on an LP, this search ends, and its bound still holds."""
+        before, self.nodes = self.total, 0
+        while (
+            self.total < before + LAGRANGIAN_TREE.quota
+            and self.bound <= self.cutoff
+            and self.promising
+        ):
+            try:
+                next(self._steps, None)
+            except Imprecise:
+                self._failed = True
+            self.total = self._lp.work + self._heuristic_work
+            if any(plan.bound <= self.cutoff for plan in self.found):
+                break
+        self.work = self.total - before
+
+    def _search(self) -> Iterator[None]:
+        lp, bounds = self._lp, self._bounds
+        while (solution := lp.solve(self.cutoff)).bound <= self.cutoff:
+            bounds.append(solution.bound)
+            self.bound = max(self.bound, solution.bound)
+            self._seek_plan(solution)
+            yield
+            lp.fix_for_good(solution, self.cutoff)
+            gain = bounds[-1] - bounds[-CUTS.patience] if len(bounds) >= CUTS.patience else np.inf
+            if gain < CUTS.least_gain * (self.cutoff - self.bound) or not lp.cut(
+                solution, self._rng
+            ):
+                self._stalled = True
+                yield
+                yield from self._branch()
+                break
+        self.bound = np.inf
+
+    def _branch(self) -> Iterator[None]:
+        lp, serials, none = self._lp, count(0, -1), np.zeros(0, np.int32)
+        heap = [_Branch(self.bound, 0, none, none, None)]
+        while heap and heap[0].bound <= self.cutoff:
+            branch = heapq.heappop(heap)
+            self.bound, self.nodes = max(self.bound, branch.bound), self.nodes + 1
+            lp.fix(branch.closed, branch.opened)
+            if (solution := self._bounded(branch)).bound <= self.cutoff:
+                self._seek_plan(solution)
+            yield
+            if solution.bound > self.cutoff:
+                continue
+            closed, opened = (
+                np.append(*pair).astype(np.int32)
+                for pair in zip(branch[2:4], lp.decided(solution, self.cutoff), strict=True)
+            )
+            lp.fix(closed, opened)
+            if not (free := (lp.lower < lp.upper)[: lp.sites]).any():
+                self.found += self._leaves(lp.lower[: lp.sites] > 0)
+                continue
+            node = _Branch(max(solution.bound, branch.bound), 0, closed, opened, None)
+            for child in self._children(node, solution, free):
+                heapq.heappush(heap, child._replace(serial=next(serials)))
+
+    def _bounded(self, branch: _Branch) -> Solution:
+        lp, solution = self._lp, self._lp.solve(self.cutoff)
+        if branch.last is not None:
+            self._pseudocosts.record(*branch.last, min(solution.bound, self.cutoff) - branch.bound)
+        for _ in range(CUTS.node_rounds):
+            before = solution.bound
+            if before > self.cutoff or not lp.cut(solution, self._rng):
+                break
+            solution = lp.solve(self.cutoff)
+            if solution.bound - before < CUTS.node_gain * (self.cutoff - before):
+                break
+        return solution
+
+    def _children(self, node: _Branch, solution: Solution, free: Bools) -> list[_Branch]:
+        """Reliability branching. If tolerances keep an integer solution open, any site will do."""
+        lp, z, history = self._lp, solution.x[: self._lp.sites], self._pseudocosts
+        if not (sites := np.flatnonzero(free & (np.abs(z - np.rint(z)) > _INTEGRALITY))).size:
+            return self._split(node, np.flatnonzero(free)[[z[free].argmax()]], z)
+        state = np.where(free, FREE, CLOSED).astype(np.int8)
+        splits: list[tuple[int, list[_Branch]]] = []
+        for site in sites[np.argsort(-history.scores(sites, z[sites]), kind="stable")]:
+            if state[site] == FREE and len(splits) < CUTS.branching.probes:
+                area = area_around(self.node._replace(plan=z.copy()), site, state, CUTS.branching)
+                state[area] = CLOSED
+                splits.append((site, self._split(node, area, z)))
+        for site, children in splits:
+            for child in children if not history.count[:, site].all() else ():
+                lp.fix(child.closed, child.opened)
+                assert child.last is not None
+                history.record(*child.last, min(lp.estimate(self.cutoff), self.cutoff) - node.bound)
+        sites = np.array([site for site, _ in splits])
+        return splits[history.scores(sites, z[sites]).argmax()][1]
+
+    def _split(self, node: _Branch, area: Ints, z: Floats) -> list[_Branch]:
+        """One child closes the area, and the other opens a site of it."""
+        site, column = int(area[0]), self._lp.column_for(area)
+        return [
+            node._replace(closed=np.append(node.closed, area), last=(site, DOWN, z[site])),
+            node._replace(opened=np.append(node.opened, column), last=(site, UP, 1 - z[site])),
+        ]
+
+    def _seek_plan(self, solution: Solution) -> None:
+        z = solution.x[: self._lp.sites]
+        if np.abs(z - np.rint(z)).max() <= _INTEGRALITY:
+            self.found += self._leaves(z > 0.5)
+        elif self._heuristic_work <= CUTS.heuristic_share * self._lp.work:
+            plan, work = self.heuristic.find_plan_near(
+                self.root, self.node, z, self.scale, self._rng
+            )
+            self.found, self._heuristic_work = [*self.found, plan], self._heuristic_work + work
+
+    def _leaves(self, plan: Bools) -> list[Node]:
+        return [leaf(self.node, plan)] * bool(self.node.fewest <= plan.sum() <= self.node.most)
