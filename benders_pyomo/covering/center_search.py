@@ -3,8 +3,12 @@
 The tests see only a subset of the clients, which grows by those that a passing plan leaves
 uncovered (Contardo, Iori and Kramer). Near the optimum, proving a radius infeasible is expensive.
 So local search first lowers the radius as far as it can, and only the next lower one needs a proof.
+
+Among very many sites, the local search sees only a core: a random sample, and the sites around the
+latest plans. A proof lists all sites, for its one radius.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,7 +16,7 @@ import numpy as np
 
 from ..benders.auxiliary import solve_exactly
 from ..benders.step import improving_level
-from ..core.arrays import Bools, Ints
+from ..core.arrays import Bools, Floats, Ints
 from ..core.costs import batches
 from ..core.errors import Imprecise
 from ..core.objectives import ANY_COST
@@ -27,10 +31,16 @@ _Found = Bools | Literal[False] | None  # a cover; False if there is none; None 
 class RadiusTuning:
     """The search over radii."""
 
-    others: float = 0.1
+    others: float = 0.01
     """Clients added to the tests at random in a round, as a fraction of those already in them."""
-    least_others: int = 10
+    least_others: int = 2
     """The least number of such clients. More takes fewer rounds, on larger sets."""
+    sample: int = 300
+    """Sites in the core's random sample, for each that may open."""
+    least_thinning: int = 2
+    """A core is used if that sample is so many times smaller than all sites."""
+    around: float = 2.0
+    """The sites around an open one that join the core, for each that the sample leaves to one."""
     all_entries: int = 2_000_000
     """The most entries with which a tree is given every client."""
     all_clients: int = 20_000
@@ -53,7 +63,8 @@ class RadiusSearch:
 
     Attributes:
         tested: The clients that the tests see.
-        row, site, cost: Their pairs with a cost up to the incumbent's radius.
+        core: The sites that the local search sees.
+        row, site, cost: The pairs of those two with a cost up to the incumbent's radius.
         plan: The latest plan that covered them, from which the next test starts.
     """
 
@@ -65,7 +76,15 @@ class RadiusSearch:
         self.tested = np.zeros(instance.n_clients, bool)
         self.row, self.site, self.cost = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
         self.plain = self.limits.plain and self.run.options.model is None
-        self.plan = self.kept
+        self.plan, self.sample = self.kept, self.usable
+        size = TUNING.sample * self.limits.most
+        if self.plain and TUNING.least_thinning * size <= self.usable.size:
+            self.sample = self.run.rng.choice(self.usable, size, replace=False)
+        self.core = np.union1d(self.sample, np.flatnonzero(self.kept))
+
+    @property
+    def thinned(self) -> bool:
+        return self.core.size < self.usable.size
 
     @property
     def rows(self) -> int:
@@ -130,9 +149,13 @@ class RadiusSearch:
         run = self.run
         while True:
             run.check()
-            if nodes is not None:
+            if nodes is not None and not self.thinned:
                 self._add_all_if_few(radius)
-            found = self._cover(radius, nodes)
+            found = self._cover(radius, None) if self.thinned else None
+            if found is None and not (self.thinned and nodes is None):
+                found = self._cover(radius, nodes)
+                if self.thinned and isinstance(found, np.ndarray):
+                    self._widen_core(found)
             if found is None or found is False:
                 return found
             before, self.plan = run.upper, found
@@ -140,13 +163,14 @@ class RadiusSearch:
             if run.upper < before:
                 run.log("covering", radius=min(radius, run.upper), clients=self.rows)
             if run.upper <= radius:
+                self._widen_core(found, afresh=True)
                 return True
             self._add_uncovered(found, radius)
 
     def _cover(self, radius: float, nodes: float | None) -> _Found:
         """Look for a cover of the tested clients. A proof that there is none raises the bound."""
-        run, inside, shape = self.run, self.cost <= radius, (self.rows, self.kept.size)
-        sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
+        run, on_core = self.run, self.thinned and nodes is None
+        sets, above = self._all_sets(radius) if self.thinned and not on_core else self._sets(radius)
         found: _Found
         if not np.diff(sets.start).all():
             found = False
@@ -154,10 +178,44 @@ class RadiusSearch:
             found = self._cover_by_count(sets, nodes)
         else:
             found = self._cover_under_rows(sets)
+        if found is False and on_core:
+            return None
         if found is False:
-            run.raise_bound(self.cost[~inside].min(initial=run.upper))
+            run.raise_bound(above)
             run.log("covering", radius=min(radius, run.upper), clients=self.rows)
         return found
+
+    def _sets(self, radius: float) -> tuple[CoverSets, float]:
+        """The core's sites within the radius of each tested client, and the next larger cost."""
+        inside, shape = self.cost <= radius, (self.rows, self.kept.size)
+        sets = CoverSets.of_pairs(self.row[inside], self.site[inside], shape)
+        return sets, self.cost[~inside].min(initial=self.run.upper)
+
+    def _all_sets(self, radius: float) -> tuple[CoverSets, float]:
+        """The same for all sites, whose costs are too many to keep."""
+        above, lengths, sites = self.run.upper, [np.zeros(1, int)], []
+        for _, block in self._blocks(np.flatnonzero(self.tested), self.usable):
+            inside = block <= radius
+            above = block.min(initial=above, where=~inside)
+            lengths.append(inside.sum(axis=1))
+            sites.append(np.broadcast_to(self.usable.astype(np.int32), inside.shape)[inside])
+        return CoverSets(
+            np.concatenate(lengths).cumsum(), np.concatenate(sites), self.kept.size
+        ), above
+
+    def _widen_core(self, plan: Bools, *, afresh: bool = False) -> None:
+        """Add a plan's sites, and the cheapest ones for each site's nearest client."""
+        if not self.thinned:
+            return
+        opened, everyone = np.flatnonzero(plan), np.arange(self.tested.size)
+        nearest = np.unique(self.costs.block(everyone, opened).argmin(axis=0))
+        count = min(int(TUNING.around * self.usable.size / self.sample.size), self.usable.size - 1)
+        around = self.costs.block(nearest, self.usable).argpartition(count, axis=1)[:, :count]
+        kept = self.sample if afresh else self.core
+        self.core = np.unique(np.concatenate([kept, opened, self.usable[around.ravel()]]))
+        clients, self.tested = np.flatnonzero(self.tested), np.zeros_like(self.tested)
+        self.row, self.site, self.cost = self.row[:0], self.site[:0], self.cost[:0]
+        self._add(clients)
 
     def _cover_by_count(self, sets: CoverSets, nodes: float | None) -> _Found:
         run, most, last = self.run, self.limits.most, self.run.nodes + (nodes or 0)
@@ -211,12 +269,16 @@ class RadiusSearch:
     def _add(self, clients: Ints) -> None:
         reach = min(self.run.upper, ANY_COST)
         parts = [[values[self.cost <= reach]] for values in (self.row, self.site, self.cost)]
-        for batch in batches(clients, self.usable.size):
-            self.run.check()
-            block = self.costs.block_within(batch, self.usable, reach)
+        for batch, block in self._blocks(clients, self.core):
             row, column = np.nonzero(block <= reach)
-            new = self.rows + row, self.usable[column], block[row, column]
+            new = self.rows + row, self.core[column], block[row, column]
             for part, values in zip(parts, new, strict=True):
                 part.append(values)
             self.tested[batch] = True
         self.row, self.site, self.cost = map(np.concatenate, parts)
+
+    def _blocks(self, clients: Ints, sites: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Batches of these clients, with their costs up to the incumbent's radius."""
+        for batch in batches(clients, sites.size):
+            self.run.check()
+            yield batch, self.costs.block_within(batch, sites, min(self.run.upper, ANY_COST))

@@ -29,6 +29,7 @@ class Portfolio:
     ) -> None:  # fmt: skip
         """`left` is the tree's `root` after fixing. The `scale` is that of the root's ascent."""
         self.annealing, self.cuts, self.flat = None, None, flat
+        self._long_run = CUTS.even_passes * (root.site.size + LAGRANGIAN_TREE.node_entries)
         if "annealing" not in heuristic.without and root.rows is None and root.dual.size:
             self.annealing = Annealing(root, heuristic, worth, flat, scale, run.rng)
         if "zero-half" not in heuristic.without and suits_cuts(left):
@@ -46,11 +47,14 @@ class Portfolio:
         cuts, annealing, quota = self.cuts, self.annealing, LAGRANGIAN_TREE.quota
         used: dict[CutSearch | Annealing | None, float] = {None: work}
         if annealing:
-            used[annealing] = annealing.total / ANNEALING.shares[self.flat]
+            share = ANNEALING.shares[self.flat] * (1 + (cuts.total if cuts else 0) / max(work, 1))
+            used[annealing] = annealing.total / share
         if cuts:
             cuts.cutoff = cutoff
             if cuts.promising:
-                used[cuts] = cuts.total / CUTS.shares[int(cuts.bound >= bound)]
+                # Neither can foretell its end. But the longer a tree has run, the longer it will.
+                share = np.clip((cuts.bound >= bound) * work / self._long_run, *CUTS.shares)
+                used[cuts] = cuts.total / float(share)
         due = sorted(used, key=used.__getitem__)
         fills_threads = due[0] is None and not (cuts and cuts in used)
         due = due[: 1 if workers == 1 or fills_threads else 2]

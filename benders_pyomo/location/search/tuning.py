@@ -243,8 +243,10 @@ class CutsTuning:
     """It is tried if a client has so few steps of cost below its multiplier, on average."""
     most_entries: int = 2_000_000
     """And if all have so few entries there. The LP holds several times as many."""
-    shares: tuple[float, float] = (1.0, 8.0)
-    """Its work for each unit of the tree's, while its bound is behind and once it is ahead."""
+    shares: tuple[float, float] = (0.25, 10.0)
+    """Its least and most work for each unit of the tree's."""
+    even_passes: float = 15_000
+    """While its bound is ahead, that work grows with the tree's, and is 1 after so many passes."""
     first_gain: float = 0.025
     """The part of the root's gap that each of the first rounds must close, on average."""
     early_share: float = 0.2
@@ -299,8 +301,8 @@ class CutsTuning:
 class AnnealingTuning:
     """Simulated annealing beside a stalled tree. The second of a pair is for flat lists."""
 
-    shares: tuple[float, float] = (0.05, 2.0)
-    """Its work for each unit of the tree's."""
+    shares: tuple[float, float] = (0.05, 0.3)
+    """Its work for each unit of the other searches'."""
     temperatures: tuple[float, float] = (0.15, 0.05)
     """The first temperature, as a part of what an open site is worth."""
     least_worth: float = 1e-3
