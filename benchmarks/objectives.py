@@ -30,11 +30,8 @@ PARTS: dict[str, list[tuple[str, list[str], float]]] = {
     "center": [(r"pmed\d+", [], 10)],
     "center-tsplib": [(r"u1060.*|u1817.*", [], 120)],
     "sjc": [(r"SJC.*", ["direct"], 120)],
-    "maximo": [
-        (r"NewYork p=[5-8]0|Kings p=100", ["direct"], 120),
-        (r"NewYork p=90", [], 120),
-        (r"NewYork p=100|Bronx.*|Kings p=\d0", [], 10),
-    ],
+    "center-large": [],
+    "maximo": [(r"(NewYork|Bronx|Kings).*", [], 300)],
     "million": [],
     "holmberg": [(r"holmberg.*", ["direct"], 60)],
     "pmedcap": [(r"pmedcap1-(0\d|10)", ["direct"], 60)],
@@ -44,6 +41,11 @@ PARTS: dict[str, list[tuple[str, list[str], float]]] = {
     "spopt-fewest": [(r"San Francisco lscp.*", ["spopt"], 20)],
     "spopt-single": [(r"pmedcap1-0[1-7]", ["spopt"], 20)],
 }
+TSPLIB = (
+    *("burma14", "ulysses22", "gr24", "bayg29", "bays29", "att48", "berlin52", "si175", "dsj1000"),
+    *("u1060", "rl1304", "fl1400", "u1432", "u1817", "d2103", "pcb3038", "rl5934", "usa13509"),
+    *("sw24978", "ch71009", "pla85900"),
+)
 CROWDS: dict[str, dict[str, Any]] = {
     "coverage": {"objective": "coverage", "within": 5, "p": 10},
     "center": {"objective": "center", "p": 10},
@@ -61,6 +63,18 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     if part == "million":
         crowd = {"build": f"{HERE}/builders.py:crowd", "clients": 1_000_000, "sites": 100}
         return [spec([crowd | asked | {"name": name} for name, asked in CROWDS.items()], [], 120)]
+    if part == "center-large":  # with TSPLIB's own rounding
+        entries = [
+            {
+                "files": data / f"tsplib/{name}.tsp",
+                "objective": "center",
+                "p": p,
+                "name": f"{name} p={p}",
+            }
+            for name in TSPLIB
+            for p in (2, 3, 5, 10)
+        ]
+        return [spec(entries, [], 60)]
     with PUBLISHED.open(newline="") as file:
         rows = list(csv.DictReader(file))
     return [

@@ -13,12 +13,14 @@ from .cost_step import CostStep
 from .costs import Costs, SparseCosts, batches
 from .errors import unknown
 from .lazy import spatial
+from .threads import thread_count
 
 METRICS = ("euclidean", "great-circle", "att", "geo")
 ROUNDINGS = ("none", "floor", "nearest", "ceil")
 
 EARTH_RADIUS_KM = {"great-circle": 6371.0088, "geo": 6378.388}
 _NEAR_BATCH = 48  # clients per search for sites; smaller means fewer distances but more searches
+_FEW_PAIRS = 10_000  # a search for so few is not worth starting threads
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,9 @@ class PointCosts(Costs):
             members = np.flatnonzero(size_class == size)
             count = int(counts[members].max())
             for clients in batches(members, count):
-                position = tree.query(self.clients[clients], count)[1].reshape(clients.size, count)
+                workers = thread_count() if clients.size * count > _FEW_PAIRS else 1
+                found = tree.query(self.clients[clients], count, workers=workers)[1]
+                position = found.reshape(clients.size, count)
                 # The tree and the metric may order two near-equal distances differently.
                 cost = self._distances(clients, sites[position])
                 if (cost[:, 1:] < cost[:, :-1]).any():

@@ -25,11 +25,15 @@ def using_threads(count: int) -> Iterator[None]:
         _threads.reset(token)
 
 
+def thread_count() -> int:
+    return _threads.get()
+
+
 def side_by_side(
     work: Callable[[Item], Done], items: list[Item], check: Check, threads: int | None = None
 ) -> Generator[Done, None, None]:
     """Apply `work` to each item, and yield the results in order. `check` is called meanwhile."""
-    threads = min(threads or _threads.get(), len(items))
+    threads = min(threads or thread_count(), len(items))
     if threads <= 1:
         for item in items:
             yield work(item)

@@ -7,6 +7,7 @@ import pytest
 
 import benders_pyomo as bp
 from benders_pyomo.core.options import BENDERS_METHODS, METHODS
+from benders_pyomo.covering import center_search
 from benders_pyomo.rules.registry import RULES
 from tests.covering.questions import KINDS, Rows, optimum, question, trips, value, values
 
@@ -64,6 +65,16 @@ def test_each_rule(kind, rule):
 def test_the_proof_needs_no_component(kind, without):
     for seed in range(3000, 3000 + MORE * 8):
         check(seed, question(seed, kind, 11, 30), without=[without, "tie-break"])
+
+
+@pytest.mark.parametrize("without", [(), ("local-search",)])
+def test_the_center_is_exact_when_its_local_search_sees_only_a_core(without, monkeypatch, spy):
+    monkeypatch.setitem(vars(center_search.TUNING), "sample", 1)
+    monkeypatch.setitem(vars(center_search.TUNING), "around", 0.4)
+    listed = spy(center_search.RadiusSearch, "_all_sets")
+    for seed in range(5000, 5000 + MORE * 120):
+        check(seed, question(seed, "center", 12, 30), without=[*without, "tie-break"])
+    assert len(listed) >= 40
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -19,18 +19,21 @@ from .rows import Columns, shifted, violation_change
 
 NONE, STALE = -1, -2
 _BLOCK = 256  # sites per cached minimum: larger blocks are fewer to scan, and slower to refresh
+_MANY_OPEN = 100  # from so many sites, those far from all moves are skipped (don't-look bits)
 
 
 @kernel
 def _reassign(
     client: int, start: Ints, site: Ints, cost: Floats, cost_bound: Floats,
     plan: Bools, server: Ints, first: Floats, second: Floats, loss: Floats, block_best: Ints,
+    known: Floats,
 ) -> None:  # fmt: skip
     """Find a client's two cheapest open sites afresh, and move its part of the losses."""
     loss[server[client]] -= second[client] - first[client]
     block_best[server[client] // _BLOCK] = STALE
     server[client], first[client], second[client] = NONE, cost_bound[client], cost_bound[client]
     for entry in range(start[client], start[client + 1]):
+        known[site[entry]] = -np.inf
         if plan[site[entry]]:
             if server[client] != NONE:
                 second[client] = cost[entry]
@@ -75,16 +78,18 @@ def local_search(
     server, first, second = np.empty(clients, np.int64), np.empty(clients), np.empty(clients)
     loss, recovered, touched = np.empty(slots), np.empty(slots), np.empty(clients + 1, np.int64)
     block_best = np.empty(plan.size // _BLOCK + 1, np.int64)
-    tables, count = (server, first, second, loss, block_best), 0
+    known = np.empty(plan.size)  # what opening a site cost, unless its clients have moved since
+    tables, count = (server, first, second, loss, block_best, known), 0
     loss[NONE], recovered[NONE], block_best[-1] = 0.0, 0.0, STALE
     for i in range(plan.size):
         loss[i], recovered[i], block_best[i // _BLOCK] = -fixed[i], 0.0, STALE
-        count += plan[i]
+        count, known[i] = count + plan[i], -np.inf
     for client in range(clients):
         server[client], first[client], second[client] = NONE, 0.0, 0.0
         _reassign(client, start, site, cost, cost_bound, plan, *tables)
     spare = _cheapest_to_close(plan, loss, block_best)
     turn = idle = 0
+    skipping = columns is None and count >= _MANY_OPEN
     if columns is not None:
         excess, opened = -columns.limit, [i for i in range(plan.size) if plan[i]]
         broken = np.maximum(excess, 0.0).sum()
@@ -99,7 +104,7 @@ def local_search(
                 closing += penalty * violation_change(columns, excess, i, -1.0)
             if count > fewest and closing < -epsilon:
                 leaving = i
-        else:
+        elif not skipping or known[i] + min(loss[spare], 0.0 if count < most else np.inf) < 0:
             opening, n_touched = fixed[i], 0
             for entry in range(group[i], group[i + 1]):
                 client, price = client_of[entry], cost_of[entry]
@@ -108,7 +113,7 @@ def local_search(
                     touched[n_touched] = server[client]
                     n_touched += recovered[server[client]] == 0
                     recovered[server[client]] += second[client] - max(price, first[client])
-            effort -= group[i + 1] - group[i]
+            effort, known[i] = effort - (group[i + 1] - group[i]), opening
             closing, partner = (np.inf if spare == NONE else loss[spare]), spare
             for k in range(n_touched):
                 if touched[k] != NONE and loss[touched[k]] - recovered[touched[k]] < closing:

@@ -12,6 +12,7 @@ from ..problem import MinisumProblem
 from .heuristics import StartOver
 from .lp import LocationCutting
 from .regions import search_regions
+from .regions.search import suits_regions
 from .root import Root, sift
 from .tree import search_tree
 from .tuning import ROOT
@@ -46,7 +47,7 @@ def search_location(location: MinisumProblem, run: Run) -> None:
 def _search_from(root: Root) -> bool:
     try:
         root.dual_ascent()
-        root.polish()
+        root.polish(briefly=suits_regions(root))
         if not root.run.proven and not _search_lagrangian(root):
             _search_lp(root)
     except StartOver as reason:

@@ -112,7 +112,7 @@ class Root(Listing):
         """Look for a plan near the fractional one."""
         self.heuristics.round(self.ascent.problem, self.ascent.plan, noise, self.ascent.row_dual)
 
-    def polish(self) -> None:
+    def polish(self, *, briefly: bool = False) -> None:
         """Round the fractional plan a few times with more noise. The trees search on from there."""
         if self.run.best is None:
             self.heuristics.repair(self.heuristics.best)
@@ -120,7 +120,7 @@ class Root(Listing):
         all_covered = ascent.bound - least < HEURISTICS.full_cover * (self.run.upper - least)
         if self.flat and all_covered and not self.run.proven and not self.fixed.any():
             self.heuristics.cover(ascent.problem)
-        for _ in range(HEURISTICS.polish_rounds):
+        for _ in range(0 if briefly else HEURISTICS.polish_rounds):
             if not self.run.proven:
                 self.run.check()
                 self.round(HEURISTICS.polish_noise)

@@ -185,7 +185,7 @@ class LagrangianTreeTuning:
     """Work for a task in a tree's first round. It doubles in each."""
     quota: float = 2e7
     """Its limit. More makes threads wait less, and shares plans later."""
-    tasks_per_thread: int = 2
+    tasks_per_thread: int = 1
     """Tasks for each thread in a round. More evens out their times, and takes worse nodes."""
     call_work: int = 20_000
     """What a call of the kernel costs."""

@@ -136,7 +136,8 @@ class RegionSearch:
         for region, count in zip(self.regions, counts.tolist(), strict=False):
             plan[region.sites] = region.part.plans[count]
         self.heuristics.verify_plan(self.problem, plan)
-        self.heuristics.improve(self.problem, plan.copy(), self.lp.row_dual)
+        if (plan != self._best()).any():
+            self.heuristics.improve(self.problem, plan.copy(), self.lp.row_dual)
         best = self._best()
         for region in self.regions:
             if (best[region.sites] != before[region.sites]).any():
