@@ -39,8 +39,8 @@ def _estimate(path: Path, limit: float) -> list[str]:
         times.append(result.seconds)
         if len(times) > FITTED:
             factor = (times[-1] / times[-1 - FITTED]) ** (1 / FITTED)
-            row = f"{result.nodes:,} | {times[-1]:.2f} | {factor:.2f} | {times[-1] * factor**left:.2g} s"
-            print(f"| {wanted:.3%} | {row} |", flush=True)
+            row = f"{wanted:.3%} | {result.nodes:,} | {times[-1]:.2f} | {factor:.2f}"
+            print(f"| {row} | {times[-1] * factor**left:,.0f} s |", flush=True)
             if times[-1] * factor > limit:
                 break
     return [] if len(times) > FITTED else [f"{path.name}: the time limit is too short"]

@@ -70,6 +70,6 @@ def test_the_lagrangian_tree_runs_under_a_row(kind, spy):
     options = row if kind == "row" else {}
     instance = bp.Instance.from_matrix(costs, fixed_costs=fixed, budget=None if options else 560)
     expected = bp.solve(instance, method="direct", **options).objective
-    searches = spy(lagrangian_tree, "_under_rows")
+    searches = spy(lagrangian_tree.Task, "run", lambda _, task: task.root.rows is not None)
     assert bp.solve(instance, **options).objective == expected
-    assert searches
+    assert any(searches)

@@ -116,7 +116,7 @@ def hard_instance():
 
 
 def test_threads_give_the_same_optimum_and_repeat_exactly(spy):
-    busy = spy(trees.Task, "run", lambda task, _: task.nodes and get_ident())
+    busy = spy(trees.Task, "run", lambda _, task: task.nodes and get_ident())
     one, two, again = (bp.solve(hard_instance(), threads=threads) for threads in (1, 2, 2))
     assert two.nodes > 10 and len(set(busy) - {0}) > 1
     assert_solves_to(two, one.objective)
