@@ -39,7 +39,7 @@ class Branching(NamedTuple):
 
 
 @kernel
-def area_around(node: Node, centre: int, state: Ints, rule: Branching) -> Ints:
+def _area(node: Node, centre: int, state: Ints, rule: Branching) -> Ints:
     """This site, and the free ones that save its clients nearly as much.
 
     Among close sites, closing one only moves its z to the next. Closing them all raises the bound.
@@ -142,7 +142,7 @@ def branch(
         known = gains[node.sites[centre], 2] > 0
         if probe and not score[centre] > (best if known else 0.0):
             break
-        area = area_around(node, centre, state, rule)
+        area = _area(node, centre, state, rule)
         for i in area:
             state[i], score[i] = CLOSED, -1.0
         without, spent = bounded(

@@ -261,9 +261,9 @@ class CutsTuning:
     """The most rounds of cuts at another node."""
     node_gain: float = 0.05
     """The part of the node's gap that each must close."""
-    branching: Branching = Branching(alike=0.7, heaviest=0.7, probes=4)
-    """The areas to branch on, and how many are compared."""
-    probe_pivots: int = 50
+    probes: int = 12
+    """The sites that are compared for a branching."""
+    probe_pivots: int = 100
     """Pivots for each LP of strong branching."""
     heuristic_share: float = 0.1
     """The work of the plunges from the LP's solutions, as a part of the LP's."""
@@ -279,16 +279,18 @@ class CutsTuning:
     """So many times as many are worked out, of which the deepest are taken."""
     eliminations: int = 32
     """Eliminations in a round, in different orders. More finds deeper cuts."""
-    enough: int = 200
+    enough: int = 500
     """They end sooner with so many times as many sums as cuts are wanted."""
     order_noise: float = 0.6
     """How far the columns' weights are perturbed for each order."""
     most_rows: int = 12_000
     """The rows that take part. The memory grows with their square."""
-    max_age: int = 8
+    max_age: int = 4
     """Solves for which a cut without a price is kept, so that later cuts can build on it."""
     loose: float = 0.1
     """A cut with more slack is dropped at once."""
+    pool_entries: int = 2_000_000
+    """Entries of the dropped cuts that are kept, to be tried again."""
     separation_work: int = 200
     """What a round's eliminations cost, for each entry of the LP."""
     lp_work: int = 70

@@ -20,7 +20,7 @@ from ....solvers.numerics.duality import proves_infeasible
 from ....solvers.program import Program
 from ...kernels.nodes import Node
 from ..tuning import CUTS
-from .zero_half import zero_half_cuts
+from .zero_half import DroppedCuts, zero_half_cuts
 
 _ROUNDING = 1e-14  # the error of a bound, as a part of its terms
 _VIOLATION = 1e-6
@@ -40,6 +40,7 @@ class RadiusLp:
     """Every row is ``matrix @ x >= limits``. The first ones are the count and the side constraints.
 
     Attributes:
+        least, most: The columns' bounds at the root. `lower` and `upper` are those of a node.
         age: For how many solves each cut has had no price. The other rows never grow old.
         work: The effort so far, in the list entries that the Lagrangian tree visits in that time.
     """
@@ -62,7 +63,7 @@ class RadiusLp:
         self.cost, self.offset = node.fixed - savings, node.constant + base.sum()
         self._size = abs(node.constant) + np.abs(base).sum()
         self.lower, self.upper = np.zeros(self.sites), np.ones(self.sites)
-        self.least, self.most, self._areas = self.lower, self.upper, dict[bytes, int]()
+        self.least, self.most = self.lower, self.upper
 
         count = sparse.csr_array(np.outer([1.0, -1.0], np.ones(self.sites)))
         self.matrix, self.limits = count, np.array([node.fewest, -node.most], float)
@@ -73,28 +74,17 @@ class RadiusLp:
             self.matrix = sparse.vstack([count, own], format="csr")
             self.limits = np.append(self.limits, -rows.limit)
         self.given, self.age = self.limits.size, np.full(self.limits.size, -np.inf)
-        self.run = run
+        self.run, self._dropped = run, DroppedCuts()
         self.lp = self._new_lp()
         self._add_levels(self._nearest(self.waiting, 1))
 
     def fix(self, closed: Ints, opened: Ints) -> None:
-        """Hold these columns at 0 and at 1, and give the others their bounds at the root."""
+        """Hold these sites at 0 and at 1, and give the others their bounds at the root."""
         lower, upper = self.least.copy(), self.most.copy()
         lower[opened], upper[closed] = 1.0, 0.0
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
         self.lp.set_bounds(changed, lower[changed], upper[changed])
         self.lower, self.upper = lower, upper
-
-    def column_for(self, area: Ints) -> int:
-        """A column that can be 1 only if one of these sites is open."""
-        if area.size == 1:
-            return int(area[0])
-        if (key := np.sort(area).tobytes()) not in self._areas:
-            self._areas[key] = column = self.cost.size
-            self._add_columns(np.zeros(1), np.ones(1))
-            terms = np.append(np.ones(area.size), -1.0), np.append(area, column), [0, area.size + 1]
-            self._add_rows(sparse.csr_array(terms), np.zeros(1), -np.inf)
-        return self._areas[key]
 
     def decided(self, solution: Solution, cutoff: float) -> tuple[Ints, Ints]:
         """Reduced-cost fixing: the free sites that must close, and those that must open."""
@@ -141,23 +131,19 @@ class RadiusLp:
         own, x = slice(self.given, None), solution.x
         fractional = np.count_nonzero(np.abs(x - np.rint(x))[: self.sites] > _VIOLATION)
         wanted = int(CUTS.per_fractional * fractional) + CUTS.spare
-        cuts, limits = zero_half_cuts(
-            self.matrix[own], self.limits[own], self.most, x, wanted, rng, self.run.check
-        )
-        self.work += CUTS.separation_work * (self.matrix.nnz + cuts.nnz)
+        rows = self.matrix[own], self.limits[own], self.most
+        found = self._dropped.take(x, wanted), zero_half_cuts(*rows, x, wanted, rng, self.run.check)
+        self.work += CUTS.separation_work * self.matrix.nnz + self._dropped.matrix.nnz
+        if not any(limits.size for _, limits in found):
+            return False
         loose = self.matrix @ x - self.limits > CUTS.loose
-        if (
-            limits.size
-            and (old := (self.age > np.where(loose, 0, CUTS.max_age)) & self.lp.basic_rows()).any()
-        ):
-            self.lp.delete_rows(np.flatnonzero(old))
-            self.matrix, self.limits, self.age = (
-                self.matrix[~old],
-                self.limits[~old],
-                self.age[~old],
-            )
-        self._add_rows(cuts, limits, 0.0)
-        return limits.size > 0
+        old = (self.age > np.where(loose, 0, CUTS.max_age)) & self.lp.basic_rows()
+        self.lp.delete_rows(np.flatnonzero(old))
+        self._dropped.put(self.matrix[old], self.limits[old])
+        self.matrix, self.limits, self.age = self.matrix[~old], self.limits[~old], self.age[~old]
+        for cuts, limits in found:
+            self._add_rows(cuts, limits, 0.0)
+        return True
 
     def _solution(self) -> Solution:
         found = self.lp.solution()

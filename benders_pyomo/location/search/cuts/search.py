@@ -9,10 +9,8 @@ import numpy as np
 
 from ....benders.run import Run
 from ....benders.tree import DOWN, UP, Pseudocosts
-from ....core.arrays import Bools, Floats, Ints
+from ....core.arrays import Bools, Ints
 from ....core.errors import Imprecise
-from ....core.kernels import CLOSED, FREE
-from ...kernels.branching import area_around
 from ...kernels.nodes import Node, leaf
 from ..heuristics import NodeHeuristic
 from ..tuning import CUTS, LAGRANGIAN_TREE
@@ -22,7 +20,7 @@ _INTEGRALITY = 1e-6
 
 
 class _Branch(NamedTuple):
-    """An open node: the columns that it holds at 0 and at 1, and what to record as a pseudocost."""
+    """An open node: the sites that it closes and opens, and what to record as a pseudocost."""
 
     bound: float
     serial: int
@@ -40,7 +38,7 @@ def suits_cuts(root: Node) -> bool:
 
 
 class CutSearch:
-    """Cuts at the root until its bound stalls, and then branches, best bound first.
+    """Cuts at the root until its bound stalls, and then dives from the best open node.
 
     Attributes:
         cutoff: It may only fall.
@@ -107,9 +105,11 @@ class CutSearch:
     def _branch(self) -> Iterator[None]:
         lp, serials, none = self._lp, count(0, -1), np.zeros(0, np.int32)
         heap = [_Branch(self.bound, 0, none, none, None)]
-        while heap and heap[0].bound <= self.cutoff:
-            branch = heapq.heappop(heap)
-            self.bound, self.nodes = max(self.bound, branch.bound), self.nodes + 1
+        dive: list[_Branch] = []
+        while dive or (heap and heap[0].bound <= self.cutoff):
+            branch = dive.pop() if dive else heapq.heappop(heap)
+            least = min(branch.bound, heap[0].bound if heap else np.inf)
+            self.bound, self.nodes = max(self.bound, least), self.nodes + 1
             lp.fix(branch.closed, branch.opened)
             if (solution := self._bounded(branch)).bound <= self.cutoff:
                 self._seek_plan(solution)
@@ -124,9 +124,11 @@ class CutSearch:
             if not (free := (lp.lower < lp.upper)[: lp.sites]).any():
                 self.found += self._leaves(lp.lower[: lp.sites] > 0)
                 continue
-            node = _Branch(max(solution.bound, branch.bound), 0, closed, opened, None)
-            for child in self._children(node, solution, free):
-                heapq.heappush(heap, child._replace(serial=next(serials)))
+            site = self._choose(solution, np.flatnonzero(free), closed, opened)
+            bound, z = max(solution.bound, branch.bound), solution.x[site]
+            down = _Branch(bound, next(serials), np.append(closed, site), opened, (site, DOWN, z))
+            heapq.heappush(heap, down)
+            dive.append(_Branch(bound, 0, closed, np.append(opened, site), (site, UP, 1 - z)))
 
     def _bounded(self, branch: _Branch) -> Solution:
         lp, solution = self._lp, self._lp.solve(self.cutoff)
@@ -141,33 +143,19 @@ class CutSearch:
                 break
         return solution
 
-    def _children(self, node: _Branch, solution: Solution, free: Bools) -> list[_Branch]:
+    def _choose(self, solution: Solution, free: Ints, closed: Ints, opened: Ints) -> int:
         """Reliability branching. If tolerances keep an integer solution open, any site will do."""
-        lp, z, history = self._lp, solution.x[: self._lp.sites], self._pseudocosts
-        if not (sites := np.flatnonzero(free & (np.abs(z - np.rint(z)) > _INTEGRALITY))).size:
-            return self._split(node, np.flatnonzero(free)[[z[free].argmax()]], z)
-        state = np.where(free, FREE, CLOSED).astype(np.int8)
-        splits: list[tuple[int, list[_Branch]]] = []
-        for site in sites[np.argsort(-history.scores(sites, z[sites]), kind="stable")]:
-            if state[site] == FREE and len(splits) < CUTS.branching.probes:
-                area = area_around(self.node._replace(plan=z.copy()), site, state, CUTS.branching)
-                state[area] = CLOSED
-                splits.append((site, self._split(node, area, z)))
-        for site, children in splits:
-            for child in children if not history.count[:, site].all() else ():
-                lp.fix(child.closed, child.opened)
-                assert child.last is not None
-                history.record(*child.last, min(lp.estimate(self.cutoff), self.cutoff) - node.bound)
-        sites = np.array([site for site, _ in splits])
-        return splits[history.scores(sites, z[sites]).argmax()][1]
-
-    def _split(self, node: _Branch, area: Ints, z: Floats) -> list[_Branch]:
-        """One child closes the area, and the other opens a site of it."""
-        site, column = int(area[0]), self._lp.column_for(area)
-        return [
-            node._replace(closed=np.append(node.closed, area), last=(site, DOWN, z[site])),
-            node._replace(opened=np.append(node.opened, column), last=(site, UP, 1 - z[site])),
-        ]
+        lp, z, history = self._lp, solution.x, self._pseudocosts
+        if not (sites := free[np.abs(z - np.rint(z))[free] > _INTEGRALITY]).size:
+            return int(free[z[free].argmax()])
+        sites = sites[np.argsort(-history.scores(sites, z[sites]), kind="stable")[: CUTS.probes]]
+        for site in sites[history.count[:, sites].min(axis=0) == 0]:
+            sides = (np.append(closed, site), opened), (closed, np.append(opened, site))
+            for side in (DOWN, UP):
+                lp.fix(*sides[side])
+                gain = min(lp.estimate(self.cutoff), self.cutoff) - solution.bound
+                history.record(site, side, abs(side - z[site]), gain)
+        return int(sites[history.scores(sites, z[sites]).argmax()])
 
     def _seek_plan(self, solution: Solution) -> None:
         z = solution.x[: self._lp.sites]

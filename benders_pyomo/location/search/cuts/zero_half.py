@@ -52,7 +52,7 @@ def zero_half_cuts(
     limits -= sparse.csr_array((down, cuts.indices, cuts.indptr), cuts.shape) @ upper
     cuts.data, limits = (cuts.data + odd - 2 * down) / 2, np.ceil(limits / 2)
     cuts.eliminate_zeros()
-    depth = (limits - cuts @ x) / np.sqrt(np.maximum((cuts**2).sum(axis=1), 1))
+    depth = (limits - cuts @ x) / _norms(cuts)
     depth[abs(cuts).max(axis=1).toarray().ravel() > _LARGEST] = 0.0
     distinct = np.unique(cuts @ rng.random(x.size), return_index=True)[1]
     distinct = distinct[depth[distinct] > _LEAST_DEPTH]
@@ -85,3 +85,32 @@ def _violated_sums(
         )  # fmt: skip
         entries = np.ones(members.size), rows[members], first
         yield sparse.csr_array(entries, (first.size - 1, lower.size)), total
+
+
+def _norms(cuts: sparse.csr_array) -> Floats:
+    return np.sqrt(np.maximum((cuts**2).sum(axis=1), 1))
+
+
+class DroppedCuts:
+    """The cuts that an LP has dropped, of which it keeps the latest."""
+
+    def __init__(self) -> None:
+        self.matrix, self.limits = sparse.csr_array((0, 0)), np.zeros(0)
+
+    def put(self, cuts: sparse.csr_array, limits: Floats) -> None:
+        self.matrix.resize((self.limits.size, cuts.shape[1]))
+        first = np.searchsorted(self.matrix.indptr, self.matrix.nnz - CUTS.pool_entries)
+        self.matrix = sparse.vstack([self.matrix[first:], cuts], format="csr")
+        self.limits = np.append(self.limits[first:], limits)
+
+    def take(self, x: Floats, wanted: int) -> tuple[sparse.csr_array, Floats]:
+        """Give back the deepest cuts that x violates."""
+        self.matrix.resize((self.limits.size, x.size))
+        violated = np.flatnonzero((excess := self.limits - self.matrix @ x) > _ZERO)
+        depth = excess[violated] / _norms(self.matrix[violated])
+        best = violated[
+            np.argsort(-depth, kind="stable")[: min(wanted, (depth > _LEAST_DEPTH).sum())]
+        ]
+        found = self.matrix[best], self.limits[best]
+        self.limits[best] = -np.inf
+        return found
