@@ -12,7 +12,7 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.jit import int64, kernel
 
 _HOPELESS = 8.0  # a site that is this many temperatures behind is passed over
-_FAR_SITES = 40  # random sites that compete in each step, so that a site can leave its district
+_FAR_SITES = 40  # the fewest that compete besides the near ones, so that a site can go far
 _NONE = -1
 
 
@@ -63,8 +63,9 @@ def anneal(
         temperature = hottest * (coldest / hottest) ** (work / effort)
         turn = (turn + 1) % (count + (count < most) * (1 + count // 4))
         best, near, score, changed = _NONE, np.random.randint(paid.size), -np.inf, 0
+        closed, before = _NONE, work
         if turn < count:
-            best, count = opened[turn], count - 1
+            best, closed, count = opened[turn], opened[turn], count - 1
             plan[best], opened[turn] = False, opened[count]
             for pair in range(group[best], group[best + 1]):
                 client = int64(client_of[pair])
@@ -84,13 +85,18 @@ def anneal(
         idle = temperature * _gumbel() if count >= fewest else -np.inf
         if idle > score:
             best, score = _NONE, idle
-        far = np.random.randint(plan.size)
-        for entry in range(start[near] - _FAR_SITES, start[near + 1]):
-            i = int64(site[entry]) if entry >= start[near] else (far + 7919 * entry) % plan.size
-            if gain[i] > score - _HOPELESS * temperature and not plan[i] and i != best:
+        width = min(work - before + _FAR_SITES, plan.size)  # as many as the step has paid for
+        far = np.random.randint(plan.size - width + 1)
+        for entry in range(start[near], start[near + 1] if width < plan.size else 0):
+            i = int64(site[entry])
+            if gain[i] > score - _HOPELESS * temperature and not plan[i] and i != closed:
                 value, work = gain[i] + temperature * _gumbel(), work + 20
                 best, score = (i, value) if value > score else (best, score)
-        work += 200 + start[near + 1] - start[near]
+        for i in range(far, far + width):
+            if gain[i] > score - _HOPELESS * temperature and not plan[i] and i != closed:
+                value, work = gain[i] + temperature * _gumbel(), work + 20
+                best, score = (i, value) if value > score else (best, score)
+        work += 200 + width // 2
         if best != _NONE:
             opened[count], count = opened[min(turn, count)], count + 1
             plan[best], opened[min(turn, count - 1)] = True, best

@@ -13,7 +13,7 @@ from .tuning import ANNEALING as TUNING
 
 
 class Annealing:
-    """Cools from the best plan again and again, ever more slowly, and merges the results.
+    """Cools from one random plan after another, ever more slowly, and merges the results.
 
     Attributes:
         quota, work, total: The work allowed in the next round, done in the last, and done in all.
@@ -51,9 +51,8 @@ class Annealing:
         elite: deque[Bools] = deque(maxlen=TUNING.merged)
         while True:
             hottest = centre * TUNING.jitter ** rng.uniform(-1, 1)
-            plan, done = heuristic.best.copy(), 0.0
-            if not root.fewest <= plan.sum() <= root.most:
-                plan[:] = rng.permutation(plan.size) < np.clip(plan.sum(), root.fewest, root.most)
+            count = np.clip(heuristic.best.sum(), root.fewest, root.most)
+            plan, done = rng.permutation(root.sites.size) < count, 0.0
             while done < length:
                 work = min(self.quota * TUNING.speed, length - done)
                 first, last = (

@@ -1,7 +1,6 @@
 """The order of the location search: the root, then regions and a tree, or else the LP tree."""
 
 from collections import deque
-from itertools import chain
 
 from ...benders.branch_and_cut.tree import LP_COMPONENTS, search_lp
 from ...benders.run import Run
@@ -15,7 +14,7 @@ from .regions import search_regions
 from .regions.search import suits_regions
 from .root import Root, sift
 from .tree import search_tree
-from .tuning import ROOT
+from .tuning import LAGRANGIAN_TREE, REGIONS, ROOT
 
 COMPONENTS = (
     "local-search",
@@ -82,9 +81,25 @@ def _search_lagrangian(root: Root) -> bool:
         return True
     if root.limits.further or run.best is None or "lagrangian-tree" in run.options.without:
         return False
-    deque(chain(search_regions(root), search_tree(root)), maxlen=0)
+    _search_regions_and_tree(root)
     run.log(run.phase)
     return True
+
+
+def _search_regions_and_tree(root: Root) -> None:
+    """Regions go first. If they take very long, one tree gets half of the further work.
+
+    Where many ways to divide the open sites are nearly as good, each needs trees of its own.
+    """
+    tree = search_tree(root)
+    lead = -REGIONS.head_start * (root.drawn.lists.site.size + LAGRANGIAN_TREE.node_entries)
+    for work in search_regions(root):
+        lead += work
+        while lead > 0:
+            if (spent := next(tree, None)) is None:
+                return
+            lead -= spent
+    deque(tree, maxlen=0)
 
 
 def _has_time_for_lp(root: Root) -> bool:

@@ -209,6 +209,8 @@ class RegionsTuning:
     """With fewer open sites, one tree is shallow enough."""
     largest_share: float = 0.9
     """Regions are given up once one region has this part of all that is fractional in the LP."""
+    head_start: float = 20_000
+    """Passes over the lists that regions get, before one tree shares the work with them."""
     sweeps: int = 200
     """Sweeps of the ascent that prices the borders. Fewer leave more borders to move."""
     initial: float = 0.1
@@ -307,7 +309,7 @@ class AnnealingTuning:
     """Its work for each unit of the other searches'."""
     temperatures: tuple[float, float] = (0.15, 0.05)
     """The first temperature, as a part of what an open site is worth."""
-    least_worth: float = 1e-3
+    least_worth: float = 0.01
     """On flat lists, the least worth of a site, as a part of what it covers."""
     jitter: float = 2.0
     """The most by which a cooling's first temperature differs from the best so far, as a factor."""

@@ -136,3 +136,12 @@ def test_threads_repeat_exactly_in_regions():
     assert "regions" in phases(two)
     assert_solves_to(two, one.objective)
     assert untimed(two).equals(untimed(again))
+
+
+def test_one_tree_may_run_beside_the_regions(monkeypatch):
+    monkeypatch.setitem(vars(tuning.REGIONS), "head_start", 0)
+    both = 0
+    for seed in range(48):
+        assert_solves_to(result := bp.solve(case(seed)[0], without=BLIND), case(seed)[1])
+        both += {"regions", "lagrangian-tree"} <= phases(result)
+    assert both >= 10
