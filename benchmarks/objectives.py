@@ -69,7 +69,7 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
                 "files": data / f"tsplib/{name}.tsp",
                 "objective": "center",
                 "p": p,
-                "name": f"{name} p={p}",
+                "name": f"{name}.tsp p={p}",
             }
             for name in TSPLIB
             for p in (2, 3, 5, 10)

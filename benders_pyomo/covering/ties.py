@@ -46,12 +46,14 @@ class Tuning:
 
     Attributes:
         rounds: How often each site may move. Later rounds gain little.
+        move_pairs: About how many pairs are priced for one move.
         exact_pairs: Up to so many pairs, an exact search follows.
         exact_seconds: That search's time limit. Tight covers can make it far harder than the
             original problem.
     """
 
     rounds: int = 6
+    move_pairs: int = 10_000_000
     exact_pairs: int = 1_000_000
     exact_seconds: float = 0.5
 
@@ -136,7 +138,7 @@ def _recentred(problem: LocationProblem) -> Bools | None:
         sites = np.flatnonzero(usable & ~plan)
         sites = _covering(problem, np.flatnonzero(before & (covers == 1)), sites, radius)
         clients = np.flatnonzero((server == old) & np.isfinite(paid))
-        sites = _rivals(instance, clients, sites, old, paid)
+        sites = _rivals(instance, clients, _shortlist(problem, clients, sites), old, paid)
         totals = _totals(problem, clients, np.append(sites, old))
         better = totals[:-1] < totals[-1] - 1e-12 * abs(totals[-1])
         for new in sites[better][np.argsort(totals[:-1][better], kind="stable")]:
@@ -156,6 +158,14 @@ def _covering(problem: LocationProblem, clients: Ints, sites: Ints, radius: floa
         for batch in batches(some, sites.size):
             sites = sites[(costs.block_within(batch, sites, radius) <= radius).all(axis=0)]
     return sites
+
+
+def _shortlist(problem: LocationProblem, clients: Ints, sites: Ints) -> Ints:
+    """Where the pairs are too many, the sites that are best for a sample of the clients."""
+    if (stride := clients.size * sites.size // TUNING.move_pairs) < 2:
+        return sites
+    sample = clients[:: min(stride, clients.size // 100 + 1)]
+    return sites[np.argsort(_totals(problem, sample, sites))[: sites.size // stride + 1]]
 
 
 def _rivals(instance: Instance, clients: Ints, sites: Ints, old: int, paid: Floats) -> Ints:

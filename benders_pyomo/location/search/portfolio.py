@@ -60,6 +60,8 @@ class Portfolio:
         due = due[: 1 if workers == 1 or fills_threads else 2]
         if cuts and cuts in due:  # its rounds can be long, and the other thread keeps pace
             workers, quota = 1, max(quota, cuts.work)
+        elif len(due) > 1:
+            workers -= 1
         if annealing:
             annealing.quota = quota
         return Round([search for search in due if search], workers * (None in due), quota)
