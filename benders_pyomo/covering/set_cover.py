@@ -17,8 +17,6 @@ from ..rules.registry import NamedRule
 from .sets import CoverSets
 
 SPARE = 1e-3  # a bound must pass a count by this much to rule it out
-# The weighting search finds covers sooner, and cuts stall just short of the next whole count.
-_UNSUITED = ("annealing", "zero-half")
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ class SetCover:
         and keeps its multiplier in scale. If all prices are equal, the local search looks for a
         better cover meanwhile.
         """
-        without = (*self.run.options.without, *_UNSUITED)
+        without = (*self.run.options.without, "annealing")  # the weighting search does better
         sets, inner = self.sets, InnerRun(self.run, most - self.paid, without=without)
         if not sets.n_clients:
             enough(self.kept, self.paid)

@@ -136,9 +136,11 @@ def _recentred(problem: LocationProblem) -> Bools | None:
         problem.run.check()
         before = reaches(old)
         sites = np.flatnonzero(usable & ~plan)
-        sites = _covering(problem, np.flatnonzero(before & (covers == 1)), sites, radius)
+        alone = np.flatnonzero(before & (covers == 1))
         clients = np.flatnonzero((server == old) & np.isfinite(paid))
-        sites = _rivals(instance, clients, _shortlist(problem, clients, sites), old, paid)
+        sites = _covering(problem, alone[:: alone.size // 100 + 1], sites, radius)
+        sites = _covering(problem, alone, _shortlist(problem, clients, sites), radius)
+        sites = _rivals(instance, clients, sites, old, paid)
         totals = _totals(problem, clients, np.append(sites, old))
         better = totals[:-1] < totals[-1] - 1e-12 * abs(totals[-1])
         for new in sites[better][np.argsort(totals[:-1][better], kind="stable")]:

@@ -84,8 +84,9 @@ def test_points_never_need_a_full_matrix(kind, spy):
 
 
 @pytest.mark.parametrize("kind", ASKED)
-def test_moving_sites_lowers_the_total_cost_where_no_exact_search_runs(kind, monkeypatch):
-    monkeypatch.setattr(ties, "TUNING", ties.Tuning(exact_pairs=0))
+@pytest.mark.parametrize("pairs", [10**7, 4])
+def test_moving_sites_lowers_the_total_cost_where_no_exact_search_runs(kind, pairs, monkeypatch):
+    monkeypatch.setattr(ties, "TUNING", ties.Tuning(exact_pairs=0, move_pairs=pairs))
     instance = towns(1, 120, 120, **ASKED[kind] | {"within": 12, "p": 45})
     first, chosen = bp.solve(instance, without="tie-break"), bp.solve(instance)
     assert first.objective == chosen.objective and "perhaps not the least" in chosen.notes[-1]

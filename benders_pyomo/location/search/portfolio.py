@@ -25,14 +25,14 @@ class Portfolio:
 
     def __init__(
         self, root: Node, left: Node, heuristic: NodeHeuristic,
-        worth: float, flat: bool, scale: float, run: Run,
+        worth: float, flat: bool, gap: float, scale: float, run: Run,
     ) -> None:  # fmt: skip
         """`left` is the tree's `root` after fixing. The `scale` is that of the root's ascent."""
         self.annealing, self.cuts, self.flat = None, None, flat
         self._long_run = CUTS.even_passes * (root.site.size + LAGRANGIAN_TREE.node_entries)
         if "annealing" not in heuristic.without and root.rows is None and root.dual.size:
             self.annealing = Annealing(root, heuristic, worth, flat, scale, run.rng)
-        if "zero-half" not in heuristic.without and suits_cuts(left):
+        if "zero-half" not in heuristic.without and suits_cuts(left, gap):
             self.cuts = CutSearch(root, left, heuristic, worth, scale, run)
 
     @property

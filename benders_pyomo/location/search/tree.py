@@ -112,20 +112,11 @@ class Tree:
     def tasks(self, workers: int, memory: float, run: Run) -> "list[AnyTask]":
         """The work of the next round."""
         if self.portfolio is None and self._stalls():
-            root, history = self.root, self.history
-            state, opening = decisions(
-                root.reduced, root.fewest, root.most, self.cutoff - root.bound
-            )
+            root, history, room = self.root, self.history, self.cutoff - self.root.bound
+            state, opening = decisions(root.reduced, root.fewest, root.most, room)
             left = restricted(root, state, opening, self.upper - root.bound, root.site[:0])
-            self.portfolio = Portfolio(
-                root,
-                left,
-                history.node_heuristic,
-                history.worth,
-                history.flat,
-                self.root_scale,
-                run,
-            )
+            shared = history.node_heuristic, history.worth, history.flat
+            self.portfolio = Portfolio(root, left, *shared, room, self.root_scale, run)
         searches, workers, quota = Round([], workers, TUNING.quota)
         if self.portfolio:
             own = self.total, self._own_bound, self.cutoff, workers

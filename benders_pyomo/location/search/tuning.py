@@ -243,8 +243,10 @@ class CutsTuning:
 
     most_levels: float = 12
     """It is tried if a client has so few steps of cost below its multiplier, on average."""
+    cover_gap: float = 2
+    """In a set cover, the gap must also be worth so many sites."""
     most_entries: int = 2_000_000
-    """And if all have so few entries there. The LP holds several times as many."""
+    """The most entries below the multipliers. The LP holds several times as many."""
     shares: tuple[float, float] = (0.25, 10.0)
     """Its least and most work for each unit of the tree's."""
     even_passes: float = 15_000

@@ -100,6 +100,17 @@ def test_coverage_agrees_with_the_full_model_and_cuts_close_its_gap(settings, sp
     assert cuts and not any(nodes)
 
 
+def test_set_covers_agree_with_the_full_model(settings, spy):
+    settings(tuning.CUTS, cover_gap=0)
+    rounds = spy(CutSearch, "run")
+    for seed in range(8):
+        points = np.argwhere(np.random.default_rng(seed).random((13, 13)) < 0.9)
+        instance = bp.Instance.from_points(points, objective="fewest", within=1)
+        optimum = bp.solve(instance, method="direct", without="tie-break").objective
+        assert bp.solve(instance, without=["tie-break", "regions"]).objective == optimum
+    assert rounds
+
+
 def test_the_tree_goes_on_alone_if_highs_fails(settings, monkeypatch):
     def fail(*_):
         failures.append(1)

@@ -29,8 +29,15 @@ class _Branch(NamedTuple):
     last: tuple[int, int, float] | None
 
 
-def suits_cuts(root: Node) -> bool:
-    """Cuts gain little where a client's cost rises in many small steps, and the LP is then slow."""
+def suits_cuts(root: Node, gap: float) -> bool:
+    """Cuts gain little where a client's cost rises in many small steps, and the LP is then slow.
+
+    In a set cover, they stall just short of the next whole count, and a tree is faster if that is
+    near.
+    """
+    price = root.fixed.min(initial=np.inf)
+    if (root.cost_bound >= price).all() and not root.cost.any() and gap < CUTS.cover_gap * price:
+        return False
     used = root.cost <= np.repeat(root.dual, np.diff(root.start))
     levels = np.count_nonzero(used[1:] & (np.diff(root.cost) > 0))
     small = levels <= CUTS.most_levels * root.dual.size and used.sum() <= CUTS.most_entries
