@@ -63,18 +63,18 @@ def _specs(part: str, data: Path) -> list[dict[str, Any]]:
     if part == "million":
         crowd = {"build": f"{HERE}/builders.py:crowd", "clients": 1_000_000, "sites": 100}
         return [spec([crowd | asked | {"name": name} for name, asked in CROWDS.items()], [], 120)]
-    if part == "center-large":  # with TSPLIB's own rounding
+    if part == "center-large":  # with TSPLIB's own rounding, for which the table has no values
         entries = [
             {
                 "files": data / f"tsplib/{name}.tsp",
                 "objective": "center",
                 "p": p,
-                "name": f"{name}.tsp p={p}",
+                "name": f"{name} p={p}",
             }
             for name in TSPLIB
             for p in (2, 3, 5, 10)
         ]
-        return [spec(entries, [], 60)]
+        return [spec(entries, [], 60) | {"optima": None}]
     with PUBLISHED.open(newline="") as file:
         rows = list(csv.DictReader(file))
     return [
