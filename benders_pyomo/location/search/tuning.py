@@ -267,6 +267,8 @@ class CutsTuning:
     """The part of the node's gap that each must close."""
     probes: int = 12
     """The sites that are compared for a branching."""
+    pivots_at_once: int = 500
+    """Pivots at the root, after which the other searches may have a turn."""
     probe_pivots: int = 100
     """Pivots for each LP of strong branching."""
     heuristic_share: float = 0.1

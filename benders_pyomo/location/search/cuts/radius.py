@@ -102,6 +102,11 @@ class RadiusLp:
             basis, self.lp = self.lp.basis(), self._new_lp()
             self.lp.set_basis(*basis)
 
+    def pivot(self, cutoff: float) -> bool:
+        """Do some of the next solve's pivots, and say whether it needs more."""
+        limit = (cutoff - self.offset) / self.unit + 1e-4
+        return self.lp.solve(limit, CUTS.pivots_at_once) == "iteration_limit"
+
     def solve(self, cutoff: float) -> Solution:
         """Add levels until none is violated. Past the cutoff, only the bound is meaningful."""
         limit = (cutoff - self.offset) / self.unit + 1e-4

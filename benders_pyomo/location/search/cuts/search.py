@@ -33,8 +33,10 @@ def suits_cuts(root: Node, gap: float) -> bool:
     """Cuts gain little where a client's cost rises in many small steps, and the LP is then slow.
 
     In a set cover, they stall just short of the next whole count, and a tree is faster if that is
-    near.
+    near. An LP that serves everyone at the least cost has too many optima for any cut to matter.
     """
+    if root.bound <= root.constant + root.cost[root.start[:-1]].sum() and not root.fixed.any():
+        return False
     price = root.fixed.min(initial=np.inf)
     if (root.cost_bound >= price).all() and not root.cost.any() and gap < CUTS.cover_gap * price:
         return False
@@ -93,7 +95,11 @@ class CutSearch:
 
     def _search(self) -> Iterator[None]:
         lp, bounds = self._lp, self._bounds
-        while (solution := lp.solve(self.cutoff)).bound <= self.cutoff:
+        while True:
+            while lp.pivot(self.cutoff):  # a slow LP must not hold up the other searches
+                yield
+            if (solution := lp.solve(self.cutoff)).bound > self.cutoff:
+                break
             bounds.append(solution.bound)
             self.bound = max(self.bound, solution.bound)
             self._seek_plan(solution)
