@@ -29,6 +29,7 @@ Row = dict[str, str]
 def kept_plans(path: Path = BEST_PLANS) -> list[Row]:
     if not path.exists():
         return []
+    csv.field_size_limit(max(csv.field_size_limit(), path.stat().st_size))  # a plan is one field
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
 
