@@ -168,21 +168,17 @@ class LpTree(BestBoundTree[LpNode]):
         return LpNode(bound, changed, lower[changed], upper[changed], branch)
 
 
-def search_lp(cutting: Cutting, centre: Floats | None = None, nodes: float = np.inf) -> bool:
-    """Return True when the search is done, or False after about `nodes` nodes."""
+def search_lp(cutting: Cutting, centre: Floats | None = None) -> None:
+    """Search to the end, and start again on a smaller LP whenever enough columns are fixed."""
     run = cutting.run
-    last = run.nodes + nodes
     while (root := _strengthen(cutting, centre)) is not None:
         tree, centre = LpTree(cutting, root), None
         while not tree.worth_restarting():
             if tree.search(LP_TREE.restart_every):
-                return True
-            if run.nodes >= last:
-                return False
+                return
         cutting.relaxation.set_bounds(*fix_columns(root, tree.lower, tree.upper, cutting))
         cutting.relaxation.compact()
         run.log("restart", columns=cutting.relaxation.columns.size)
-    return True
 
 
 def _strengthen(cutting: Cutting, centre: Floats | None) -> Relaxed | None:

@@ -16,7 +16,7 @@ from ..kernels.rows import remaining
 from .annealing import Annealing
 from .cuts.search import CutSearch
 from .heuristics import Heuristics, NodeHeuristic, plan_of
-from .portfolio import Portfolio, Round
+from .portfolio import Portfolio
 from .reduced import Ascent, ReducedProblem
 from .root import Root
 from .tuning import LAGRANGIAN_TREE as TUNING
@@ -117,10 +117,10 @@ class Tree:
             left = restricted(root, state, opening, self.upper - root.bound, root.site[:0])
             shared = history.node_heuristic, history.worth, history.flat
             self.portfolio = Portfolio(root, left, *shared, room, self.root_scale, run)
-        searches, workers, quota = Round([], workers, TUNING.quota)
-        if self.portfolio:
-            own = self.total, self._own_bound, self.cutoff, workers
-            searches, workers, quota = self.portfolio.next_round(*own)
+        if self.portfolio is None:
+            return [*self.distribute(workers, memory, run.rng, TUNING.quota)]
+        own = self.total, self._own_bound, self.cutoff, workers
+        searches, workers, quota = self.portfolio.next_round(*own)
         return [*searches, *(self.distribute(workers, memory, run.rng, quota) if workers else ())]
 
     def _stalls(self) -> bool:

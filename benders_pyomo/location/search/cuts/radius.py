@@ -104,12 +104,11 @@ class RadiusLp:
 
     def pivot(self, cutoff: float) -> bool:
         """Do some of the next solve's pivots, and say whether it needs more."""
-        limit = (cutoff - self.offset) / self.unit + 1e-4
-        return self.lp.solve(limit, CUTS.pivots_at_once) == "iteration_limit"
+        return self.lp.solve(self._limit(cutoff), CUTS.pivots_at_once) == "iteration_limit"
 
     def solve(self, cutoff: float) -> Solution:
         """Add levels until none is violated. Past the cutoff, only the bound is meaningful."""
-        limit = (cutoff - self.offset) / self.unit + 1e-4
+        limit = self._limit(cutoff)
         while True:
             status = self.lp.solve(limit)
             if status == "infeasible" and proves_infeasible(self._as_program(), self.lp.dual_ray()):
@@ -149,6 +148,10 @@ class RadiusLp:
         for cuts, limits in found:
             self._add_rows(cuts, limits, 0.0)
         return True
+
+    def _limit(self, cutoff: float) -> float:
+        """The value in HiGHS's units, just past the cutoff, at which a solve may stop."""
+        return (cutoff - self.offset) / self.unit + 1e-4
 
     def _solution(self) -> Solution:
         found = self.lp.solution()

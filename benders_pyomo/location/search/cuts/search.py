@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....benders.branch_and_cut.cutting import INTEGRALITY
 from ....benders.run import Run
 from ....benders.tree import DOWN, UP, Pseudocosts
 from ....core.arrays import Bools, Ints
@@ -15,8 +16,6 @@ from ...kernels.nodes import Node, leaf
 from ..heuristics import NodeHeuristic
 from ..tuning import CUTS, LAGRANGIAN_TREE
 from .radius import RadiusLp, Solution
-
-_INTEGRALITY = 1e-6
 
 
 class _Branch(NamedTuple):
@@ -159,7 +158,7 @@ class CutSearch:
     def _choose(self, solution: Solution, free: Ints, closed: Ints, opened: Ints) -> int:
         """Reliability branching. If tolerances keep an integer solution open, any site will do."""
         lp, z, history = self._lp, solution.x, self._pseudocosts
-        if not (sites := free[np.abs(z - np.rint(z))[free] > _INTEGRALITY]).size:
+        if not (sites := free[np.abs(z - np.rint(z))[free] > INTEGRALITY]).size:
             return int(free[z[free].argmax()])
         sites = sites[np.argsort(-history.scores(sites, z[sites]), kind="stable")[: CUTS.probes]]
         for site in sites[history.count[:, sites].min(axis=0) == 0]:
@@ -172,7 +171,7 @@ class CutSearch:
 
     def _seek_plan(self, solution: Solution) -> None:
         z = solution.x[: self._lp.sites]
-        if np.abs(z - np.rint(z)).max() <= _INTEGRALITY:
+        if np.abs(z - np.rint(z)).max() <= INTEGRALITY:
             self.found += self._leaves(z > 0.5)
         elif self._heuristic_work <= CUTS.heuristic_share * self._lp.work:
             plan, work = self.heuristic.find_plan_near(
